@@ -1,0 +1,1 @@
+"""ECG heartbeat classification: a raw recording in, labelled beats out."""

@@ -1,0 +1,1 @@
+"""The databases: catalogue, download, splits and training pipelines."""

@@ -1,0 +1,1 @@
+"""SavedModel, TFLite and C exports, each checked against Keras."""

@@ -1,0 +1,1 @@
+"""Signal to labelled beats, with LiteRT."""

@@ -1,0 +1,1 @@
+"""Files in, as a Recording; Beats out, as files."""

@@ -1,0 +1,1 @@
+"""Recipes, the training run and fine-tuning."""

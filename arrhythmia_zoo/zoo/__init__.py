@@ -1,0 +1,1 @@
+"""Presets as plain data, and model folders."""
