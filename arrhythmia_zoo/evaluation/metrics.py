@@ -1,0 +1,122 @@
+"""Confusion matrices, and the figures that are read from them.
+
+A matrix is 6 x 6, with the reference in its rows and the test in its columns, both in the order of `AXIS`.
+The last row holds false beats and the last column missed beats. Add matrices to get gross figures.
+"""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from arrhythmia_zoo.evaluation.matching import match_beats
+from arrhythmia_zoo.labels import AAMI
+
+CLASSES = AAMI.names
+AXIS = (*CLASSES, "none")
+MATCH_WINDOW_S = 0.15
+_NONE = AXIS.index("none")
+_RESAMPLES = 2000
+
+
+@dataclass(frozen=True)
+class Counts:
+    """True positives, false negatives and false positives. Figures are in percent, or None if undefined."""
+
+    tp: int
+    fn: int
+    fp: int
+
+    @property
+    def se(self) -> float | None:
+        """Sensitivity."""
+        return _percent(self.tp, self.tp + self.fn)
+
+    @property
+    def ppv(self) -> float | None:
+        """Positive predictivity, +P."""
+        return _percent(self.tp, self.tp + self.fp)
+
+    @property
+    def f1(self) -> float | None:
+        return _percent(2 * self.tp, 2 * self.tp + self.fn + self.fp)
+
+    def to_dict(self) -> dict[str, float | None]:
+        return asdict(self) | {"se": self.se, "ppv": self.ppv, "f1": self.f1}
+
+
+def confusion(
+    reference_sample: ArrayLike,
+    reference_aami: ArrayLike,
+    test_sample: ArrayLike,
+    test_aami: ArrayLike,
+    fs_hz: float,
+) -> np.ndarray:
+    """The confusion matrix of one record. Beats match if they are at most 150 ms apart."""
+    rows, columns = _encode(reference_aami, reference_sample), _encode(test_aami, test_sample)
+    i, j = match_beats(reference_sample, test_sample, MATCH_WINDOW_S * fs_hz)
+    matrix = np.zeros((len(AXIS), len(AXIS)), dtype=np.int64)
+    np.add.at(matrix, (rows[i], columns[j]), 1)
+    np.add.at(matrix, (np.delete(rows, i), _NONE), 1)
+    np.add.at(matrix, (_NONE, np.delete(columns, j)), 1)
+    return matrix
+
+
+def class_counts(matrix: np.ndarray) -> dict[str, Counts]:
+    """Counts for QRS detection and for each class. Missed and false beats count against their class."""
+    found, missed, false = matrix[:_NONE, :_NONE], matrix[:_NONE, _NONE], matrix[_NONE, :_NONE]
+    counts = {"QRS": Counts(int(found.sum()), int(missed.sum()), int(false.sum()))}
+    for k, name in enumerate(CLASSES):
+        # AAMI EC57 neither rewards nor punishes calling a fusion or unclassifiable beat ventricular.
+        excused = matrix[[AXIS.index("F"), AXIS.index("Q")], k].sum() if name == "V" else 0
+        tp = matrix[k, k]
+        counts[name] = Counts(int(tp), int(matrix[k].sum() - tp), int(matrix[:, k].sum() - tp - excused))
+    return counts
+
+
+def accuracy(matrix: np.ndarray) -> float | None:
+    """Percentage of beats with the right label, or None without beats. Missed and false beats are errors."""
+    return _percent(int(np.trace(matrix)), int(matrix.sum()))
+
+
+def bootstrap_f1(
+    matrices: Sequence[np.ndarray] | np.ndarray, label: str, seed: int = 0
+) -> tuple[float, float] | tuple[None, None]:
+    """95% interval of a class's gross F1 in percent, from one matrix per record.
+
+    Whole records are resampled, because the beats of one patient are far from independent.
+    Both ends are None if the class occurs in neither the reference nor the test.
+    """
+    counts = [class_counts(matrix)[label] for matrix in matrices]
+    hits, errors = np.array([2 * c.tp for c in counts]), np.array([c.fn + c.fp for c in counts])
+    if not (hits + errors).any():
+        return None, None
+    draws = np.random.default_rng(seed).integers(len(counts), size=(_RESAMPLES, len(counts)))
+    part, whole = hits[draws].sum(axis=1), (hits + errors)[draws].sum(axis=1)
+    low, high = np.percentile(100 * part[whole > 0] / whole[whole > 0], [2.5, 97.5])
+    return float(low), float(high)
+
+
+def calibration_error(confidence: ArrayLike, correct: ArrayLike, bins: int = 15) -> float:
+    """Expected calibration error, as a fraction: the mean gap between confidence and accuracy.
+
+    The bins have equal width and are weighted by their number of beats. No beats give 0.
+    """
+    confidence = np.asarray(confidence, dtype=float)
+    which = np.digitize(confidence, np.linspace(0, 1, bins + 1)[1:-1], right=True)
+    gaps = np.bincount(which, weights=confidence - np.asarray(correct, dtype=float))
+    return float(np.abs(gaps).sum() / max(len(confidence), 1))
+
+
+def _percent(part: int, whole: int) -> float | None:
+    return 100 * part / whole if whole else None
+
+
+def _encode(aami: ArrayLike, sample: ArrayLike) -> np.ndarray:
+    if np.shape(aami) != np.shape(sample):
+        raise ValueError(f"Expected one label per beat. Received {np.size(aami)} for {np.size(sample)}.")
+    names, inverse = np.unique(np.asarray(aami, dtype=str), return_inverse=True)
+    if unknown := sorted(set(names.tolist()) - set(CLASSES)):
+        raise ValueError(f"Expected the AAMI classes {', '.join(CLASSES)}. Received {', '.join(unknown)}.")
+    return np.array([CLASSES.index(name) for name in names], dtype=np.int64)[inverse]
