@@ -1,0 +1,86 @@
+"""Named sets of records, and patient-wise splits of them."""
+
+import re
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from arrhythmia_zoo.datasets.catalogue import DATABASES, database_folder
+from arrhythmia_zoo.errors import InputError, InputWarning
+
+# De Chazal et al. (2004). Records 201 (DS1) and 202 (DS2) are one person.
+DS1 = (101, 106, 108, 109, 112, 114, 115, 116, 118, 119, 122,
+       124, 201, 203, 205, 207, 208, 209, 215, 220, 223, 230)  # fmt: skip
+DS2 = (100, 103, 105, 111, 113, 117, 121, 123, 200, 202, 210,
+       212, 213, 214, 219, 221, 222, 228, 231, 232, 233, 234)  # fmt: skip
+PACED_TRAIN, PACED_TEST = (102, 104), (107, 217)
+_WITHOUT_MLII_AND_V1 = {100, 102, 103, 104, 114, 117, 123, 124}
+
+MITDB_SETS = {
+    "ds1": DS1,
+    "ds2": DS2,
+    "paced-train": PACED_TRAIN,
+    "paced-test": PACED_TEST,
+    "mlii-v1": tuple(sorted({*DS1, *DS2, *PACED_TEST} - _WITHOUT_MLII_AND_V1)),
+}
+# QTDB records that are excerpts of mitdb or svdb would leak those databases' test records into training.
+_QTDB_EXCERPT = re.compile(r"sel[128]\d\d")
+
+
+def find_records(selection: str) -> list[Path]:
+    """The records of ``"svdb"``, ``"mitdb:ds2"``, ``"mitdb:100,232"`` or a folder, without extensions."""
+    name, _, subset = selection.partition(":")
+    if name not in DATABASES:
+        if not Path(selection).is_dir():
+            raise InputError(
+                f"'{selection}' is neither a folder nor a database. Give a folder of WFDB records, "
+                f"mitdb:ds1, mitdb:ds2, or one of {', '.join(DATABASES)}."
+            )
+        return _records_in(Path(selection))
+    present = _records_in(database_folder(name))
+    if not subset:
+        return [record for record in present if not _QTDB_EXCERPT.fullmatch(record.name)]
+    named = MITDB_SETS.get(subset.lower()) if name == "mitdb" else None
+    wanted = [str(number) for number in named] if named else subset.split(",")
+    found = [record for record in present if record.name in wanted]
+    missing = sorted(set(wanted) - {record.name for record in found})
+    problem = f"{name} has no record {', '.join(missing)} here; `arrhythmia-zoo download {name}` gets them all."
+    if not found:
+        raise InputError(f"{problem} The named sets of mitdb are {', '.join(MITDB_SETS)}.")
+    if missing:
+        warnings.warn(f"{problem} Going on with the other {len(found)}.", InputWarning, stacklevel=2)
+    return found
+
+
+def _records_in(folder: Path) -> list[Path]:
+    records = sorted(header.with_suffix("") for header in folder.glob("*.hea"))
+    if not records:
+        raise InputError(f"{folder} holds no WFDB records (no .hea file). Give the folder that holds them.")
+    return records
+
+
+def record_id(record: Path) -> str:
+    """A name that is the same on every machine, such as ``mitdb/100``."""
+    return f"{record.absolute().parent.name}/{record.name}"
+
+
+def patient_fold(records: Sequence[Path], fold: int, folds: int) -> list[Path]:
+    """Every ``folds``-th record of each database, so that each fold has its share of every source."""
+    by_database: dict[Path, list[Path]] = {}
+    for record in sorted(records):
+        by_database.setdefault(record.parent, []).append(record)
+    return [record for group in by_database.values() for record in group[fold::folds]]
+
+
+def split_beats(n_beats: int, fold: int, folds: int, validation_share: float) -> tuple[np.ndarray, ...]:
+    """Training, validation and test rows of a random split by beat: the intra-patient protocol.
+
+    The order does not depend on the training seed, so that the folds of separate runs never overlap.
+    """
+    parts = np.array_split(np.random.default_rng(0).permutation(n_beats), folds)
+    test = parts.pop(fold)
+    rest = np.concatenate(parts)
+    n_validation = round(validation_share * len(rest))
+    return rest[n_validation:], rest[:n_validation], test
