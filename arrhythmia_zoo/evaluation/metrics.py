@@ -58,8 +58,8 @@ def confusion(
     i, j = match_beats(reference_sample, test_sample, MATCH_WINDOW_S * fs_hz)
     matrix = np.zeros((len(AXIS), len(AXIS)), dtype=np.int64)
     np.add.at(matrix, (rows[i], columns[j]), 1)
-    np.add.at(matrix, (np.delete(rows, i), _NONE), 1)
-    np.add.at(matrix, (_NONE, np.delete(columns, j)), 1)
+    np.add.at(matrix[:, _NONE], np.delete(rows, i), 1)
+    np.add.at(matrix[_NONE], np.delete(columns, j), 1)
     return matrix
 
 
