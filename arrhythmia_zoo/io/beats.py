@@ -2,15 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from arrhythmia_zoo.io.picture import draw_beats
 from arrhythmia_zoo.io.recording import Recording
+from arrhythmia_zoo.io.summary import summarise
 from arrhythmia_zoo.labels import LabelScheme
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 
 class Beat(NamedTuple):
@@ -80,10 +84,11 @@ class Beats:
         """Probability of each beat's label."""
         return self.probabilities.max(axis=1)
 
-    @property
+    @cached_property
     def aami(self) -> np.ndarray:
         """Each beat's label as one of N, S, V, F and Q, whatever the model's own classes are."""
-        return self.scheme.to_aami(self.label)
+        names, which = np.unique(self.label, return_inverse=True)
+        return self.scheme.to_aami(names)[which]
 
     def to_dataframe(self) -> "pd.DataFrame":
         """One row per beat: sample, time_s, label, confidence, rr_s, then p_<label> for each class."""
@@ -92,3 +97,11 @@ class Beats:
         columns = {name: getattr(self, name) for name in Beat._fields}
         columns |= {f"p_{name}": self.probabilities[:, i] for i, name in enumerate(self.scheme.names)}
         return pd.DataFrame(columns)
+
+    def summary(self) -> dict[str, Any]:
+        """Counts, heart rate, S and V burden and unusable time, as plain data. Undefined figures are None."""
+        return summarise(self)
+
+    def plot(self, start_s: float = 0, duration_s: float = 10) -> "Figure":
+        """A stretch of the recording on ECG paper, with each beat's label. Needs no display."""
+        return draw_beats(self, start_s, duration_s)

@@ -1,0 +1,37 @@
+"""Figures and names as people read them, the same in the summary, the picture and the report."""
+
+
+def format_duration(seconds: float) -> str:
+    """The two largest units: 8.5 s, 30 min 6 s, 24 h, 13 d 22 h."""
+    if round(seconds, 1) < 60:
+        return f"{round(seconds, 1):g} s"
+    for large, large_s, small, small_s, limit in (
+        ("min", 60, "s", 1, 60),
+        ("h", 3600, "min", 60, 48),
+        ("d", 86400, "h", 3600, float("inf")),
+    ):
+        whole, rest = divmod(round(seconds / small_s), large_s // small_s)
+        text = f"{whole} {large} {rest} {small}" if rest else f"{whole} {large}"
+        if whole < limit:
+            break
+    return text
+
+
+def format_time(seconds: float) -> str:
+    """Time since the start of the recording: 0:04:31, or 2 d 03:04:31."""
+    minutes, second = divmod(int(seconds), 60)
+    hours, minute = divmod(minutes, 60)
+    days, hour = divmod(hours, 24)
+    return f"{days} d {hour:02}:{minute:02}:{second:02}" if days else f"{hour}:{minute:02}:{second:02}"
+
+
+def format_percent(percent: float | None) -> str:
+    """One decimal, but a few beats in a long recording never read as none."""
+    if percent is None:
+        return "-"
+    return "<0.1%" if 0 < percent < 0.05 else f"{percent:.1f}%"
+
+
+def printable(text: str) -> str:
+    """A name from a file, without control characters or stray bytes, which break terminals and encoders."""
+    return "".join(character if character.isprintable() else "\ufffd" for character in text)
