@@ -23,6 +23,18 @@ _SMALLEST_TRACE_MM = 5
 _MV_PER_UNIT = {"v": 1e3, "mv": 1.0, "uv": 1e-3, "μv": 1e-3, "nv": 1e-6}
 
 
+@dataclass(frozen=True)
+class Paper:
+    """Where a signal's values fall on the paper. ``scale`` says what one large square stands for."""
+
+    centre: float
+    mm_per_unit: float
+    scale: str
+
+    def height_mm(self, signal: np.ndarray) -> np.ndarray:
+        return np.clip(HEIGHT_MM / 2 + (signal - self.centre) * self.mm_per_unit, 0, HEIGHT_MM)
+
+
 @dataclass(frozen=True, eq=False)
 class Strip:
     """One lead from ``start_s`` to ``stop_s``.
@@ -53,7 +65,7 @@ def read_strip(beats: "Beats", start_s: float, duration_s: float) -> Strip:
     recording, stop_s = require_recording(beats), start_s + duration_s
     start, stop = math.ceil(start_s * beats.fs_hz), math.ceil(stop_s * beats.fs_hz)
     signal = read_signal(beats, start, min(stop, recording.n_samples))
-    height_mm, scale = fit_to_paper(signal, recording.units[beats.channel])
+    paper = fit_to_paper(signal, recording.units[beats.channel])
     shaded = [
         (max(first_s, start_s), min(last_s, stop_s), name)
         for name, spans_s in (("unreadable", beats.unreadable_s), ("missing or flat", beats.gaps_s))
@@ -61,7 +73,7 @@ def read_strip(beats: "Beats", start_s: float, duration_s: float) -> Strip:
     ]
     time_s = (start + np.arange(len(signal))) / beats.fs_hz
     on_strip = np.arange(*np.searchsorted(beats.sample, [start, stop]))
-    return Strip(start_s, stop_s, time_s, height_mm, scale, on_strip, shaded)
+    return Strip(start_s, stop_s, time_s, paper.height_mm(signal), paper.scale, on_strip, shaded)
 
 
 def require_recording(beats: "Beats") -> "Recording":
@@ -81,14 +93,12 @@ def read_signal(beats: "Beats", start: int, stop: int) -> np.ndarray:
     return signal
 
 
-def fit_to_paper(signal: np.ndarray, unit: str) -> tuple[np.ndarray, str]:
-    """Heights in mm for a signal of any unit and offset, and what a large square then stands for.
+def fit_to_paper(signal: np.ndarray, unit: str) -> Paper:
+    """Centre and gain for a signal of any unit and offset.
 
     Like an electrocardiograph, it keeps to 10 mm/mV if it can, and otherwise halves or doubles the gain.
     """
-    present = signal[np.isfinite(signal)]
-    # A lone spike is cut off at the paper's edge rather than allowed to flatten everything else.
-    low, high = np.percentile(present, [0.1, 99.9]) if len(present) else (0.0, 0.0)
+    low, high = _extent(signal[np.isfinite(signal)])
     scale = f"large square: {SQUARE_MM / SPEED_MM_PER_S:g} s"
     if mv_per_unit := _MV_PER_UNIT.get(unit.strip().casefold()):
         gain = _STANDARD_MM_PER_MV
@@ -100,4 +110,13 @@ def fit_to_paper(signal: np.ndarray, unit: str) -> tuple[np.ndarray, str]:
         mm_per_unit, scale = gain * mv_per_unit, f"{scale} × {SQUARE_MM / gain:.3g} mV"
     else:
         mm_per_unit, scale = 0.75 * HEIGHT_MM / ((high - low) or 1), f"{scale}; amplitude not calibrated"
-    return np.clip(HEIGHT_MM / 2 + (signal - (low + high) / 2) * mm_per_unit, 0, HEIGHT_MM), scale
+    return Paper((low + high) / 2, mm_per_unit, scale)
+
+
+def _extent(values: np.ndarray) -> tuple[float, float]:
+    """Lowest and highest value, except that a lone spike is cut off rather than left to flatten the rest."""
+    if not len(values):
+        return 0, 0
+    lowest, low, high, highest = np.percentile(values, [0, 0.2, 99.8, 100])
+    margin = (high - low) / 2
+    return max(lowest, low - margin), min(highest, high + margin)

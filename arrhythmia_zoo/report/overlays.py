@@ -1,0 +1,51 @@
+"""Each class's beats drawn on top of each other, to show at a glance whether they look alike."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from arrhythmia_zoo.io.beats import Beats
+from arrhythmia_zoo.io.rhythm import Rhythm
+from arrhythmia_zoo.io.strip import HEIGHT_MM, SPEED_MM_PER_S, fit_to_paper, read_signal, require_recording
+from arrhythmia_zoo.report import svg
+
+BEFORE_S, AFTER_S = 0.4, 0.6
+MAX_BEATS = 40
+
+
+@dataclass(frozen=True)
+class Overlay:
+    """Paths of some beats of one label, and of their median."""
+
+    label: str
+    aami: str
+    n_beats: int
+    paths: list[str]
+    median: str
+
+
+def build_overlays(beats: Beats, rhythm: Rhythm) -> tuple[list[Overlay], str]:
+    """One overlay for each label that has readable beats, and the scale that they all share."""
+    before, after = round(BEFORE_S * beats.fs_hz), round(AFTER_S * beats.fs_hz)
+    members = {name: np.flatnonzero(rhythm.readable & (beats.label == name)) for name in beats.scheme.names}
+    windows = {}
+    for name, member in members.items():
+        spread = member[np.linspace(0, len(member) - 1, min(len(member), MAX_BEATS)).astype(int)]
+        signals = [read_signal(beats, at - before, at + after) for at in beats.sample[spread].tolist()]
+        if levelled := [signal - np.nanmedian(signal) for signal in signals if np.isfinite(signal).any()]:
+            windows[name] = np.array(levelled)
+    if not windows:
+        return [], ""
+
+    medians = [np.ma.median(np.ma.masked_invalid(group), axis=0).filled(np.nan) for group in windows.values()]
+    # The medians set the gain, so that one noisy beat cannot shrink all the others.
+    paper = fit_to_paper(np.array(medians), require_recording(beats).units[beats.channel])
+    x_mm = np.arange(before + after) / beats.fs_hz * SPEED_MM_PER_S
+
+    def path(signal: np.ndarray) -> str:
+        return svg.trace(x_mm, HEIGHT_MM - paper.height_mm(signal))
+
+    return [
+        Overlay(name, beats.aami[members[name][0]], len(members[name]), list(map(path, group)), path(median))
+        for (name, group), median in zip(windows.items(), medians, strict=True)
+    ], paper.scale
