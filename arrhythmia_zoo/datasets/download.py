@@ -1,0 +1,179 @@
+"""Fetching databases from PhysioNet, each into one flat folder."""
+
+import logging
+import os
+import re
+import tempfile
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath, PureWindowsPath
+from typing import NamedTuple
+
+import pooch
+import requests
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+
+from arrhythmia_zoo.datasets.catalogue import DATABASES, Database, data_home
+from arrhythmia_zoo.errors import InputError
+from arrhythmia_zoo.io.atomic import atomic_file
+
+CHECKSUMS = "SHA256SUMS.txt"
+RETRIES = 3
+_CONNECTIONS = 4
+_NOTICES = ("LICENSE.txt", "RECORDS")
+
+
+class _File(NamedTuple):
+    """A file on the server. ``path`` is relative to the database's address."""
+
+    path: PurePosixPath
+    sha256: str | None
+
+
+def find_database(name: str) -> Database:
+    if name not in DATABASES:
+        raise InputError(f"There is no database named {name!r}. Choose from: {', '.join(DATABASES)}.")
+    return DATABASES[name]
+
+
+def download(name: str, records: Iterable[str | int] | str | None = None, progress: bool = True) -> Path:
+    """Make sure that a database is on disk and intact, and return its folder.
+
+    Only missing and damaged files are fetched, so a call that finds everything in place needs no network.
+
+    Parameters
+    ----------
+    name
+        A key of ``catalogue.DATABASES``, such as "mitdb".
+    records
+        Record names, such as ``["100", "208"]``. By default, all of them.
+    progress
+        Whether to show a progress bar on stderr.
+    """
+    database = find_database(name)
+    folder = data_home() / name
+    with _quiet_pooch():
+        files = _choose(database, _list_files(database, folder), records)
+        missing = [file for file in files if not _is_intact(folder / file.path.name, file.sha256)]
+        if missing:
+            _fetch_all(database, missing, folder, progress)
+    return folder
+
+
+def _list_files(database: Database, folder: Path) -> list[_File]:
+    """What the checksum file lists. A published version never changes, so our copy of it stays valid."""
+    kept = folder / CHECKSUMS
+    if os.access(kept, os.R_OK) and (files := _parse_checksums(kept.read_bytes(), str(kept))):
+        return files
+    # Not straight into the folder: after a failure, an empty folder would pass for a database.
+    with tempfile.TemporaryDirectory() as scratch:
+        content = _fetch(database, _File(PurePosixPath(CHECKSUMS), None), Path(scratch)).read_bytes()
+    if not (files := _parse_checksums(content, database.url + CHECKSUMS)):
+        raise InputError(
+            f"{database.url}{CHECKSUMS} is not a list of checksums. "
+            "Check that no proxy or sign-in page stands in the way."
+        )
+    with atomic_file(kept) as draft:
+        draft.write_bytes(content)
+    return files
+
+
+def _parse_checksums(content: bytes, source: str) -> list[_File]:
+    """The files listed, or none if any line is something else."""
+    lines = content.decode(errors="replace").strip().splitlines()
+    files = []
+    for line in lines:
+        if not (match := re.fullmatch(r"([0-9a-f]{64}) [ *]?(.+)", line)):
+            return []
+        # Windows' rules see both kinds of slash, and drive letters too.
+        path = PureWindowsPath(match[2])
+        if path.anchor or ".." in path.parts:
+            raise InputError(
+                f"{source} lists {match[2]!r}, which leads out of the database's folder. "
+                "Nothing was fetched. Do not trust this copy of the list."
+            )
+        files.append(_File(PurePosixPath(match[2]), match[1]))
+    return files
+
+
+def _choose(
+    database: Database, listed: list[_File], records: Iterable[str | int] | str | None
+) -> list[_File]:
+    files = [file for file in listed if re.fullmatch(database.files, str(file.path))]
+    if not files or len({file.path.name for file in files}) < len(files):
+        raise InputError(
+            f"The files of {database.name} are not laid out as expected. Get them from {database.page} "
+            f"and put them, without subfolders, in {data_home() / database.name}."
+        )
+    if records is None:
+        return files + [file for file in listed if str(file.path) in _NOTICES]
+    wanted = {records} if isinstance(records, str) else {str(record) for record in records}
+    known = sorted({file.path.stem for file in files})
+    if unknown := sorted(wanted.difference(known)):
+        raise InputError(
+            f"{database.name} has no record {', '.join(unknown)}. "
+            f"Its {len(known):,} records have names such as {', '.join(known[:3])}."
+        )
+    return [file for file in files if file.path.stem in wanted]
+
+
+def _is_intact(path: Path, sha256: str | None) -> bool:
+    return path.is_file() and os.access(path, os.R_OK) and pooch.file_hash(str(path)) == sha256
+
+
+def _fetch_all(database: Database, files: list[_File], folder: Path, progress: bool) -> None:
+    console = Console(stderr=True, force_jupyter=False)
+    bar = Progress(
+        *Progress.get_default_columns(), MofNCompleteColumn(), console=console, disable=not progress
+    )
+    with bar, ThreadPoolExecutor(_CONNECTIONS) as pool:
+        task = bar.add_task(database.name, total=len(files))
+        try:
+            for _ in pool.map(lambda file: _fetch(database, file, folder), files):
+                bar.advance(task)
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def _fetch(database: Database, file: _File, folder: Path) -> Path:
+    """pooch gives the file its name only once it is whole and has the right checksum."""
+    name, url = file.path.name, f"{database.url}{file.path}"
+    fetcher = pooch.Pooch(folder, "", {name: file.sha256}, {name: url}, retry_if_failed=RETRIES)
+    again = "Run the download again: files that arrived are kept."
+    try:
+        return Path(fetcher.fetch(name, downloader=_http_get))
+    except requests.HTTPError as error:
+        status = f"{error.response.status_code} {error.response.reason}"
+        raise InputError(f"Cannot download {url}: the server answered {status}. {again}") from error
+    except requests.RequestException as error:
+        raise InputError(
+            f"Cannot download {url}: the connection failed. Check the network. {again}"
+        ) from error
+    except ValueError as error:
+        raise InputError(
+            f"{url} arrived {RETRIES + 1} times with the wrong checksum. Delete {folder / CHECKSUMS}. {again}"
+        ) from error
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {folder / name}: {error.strerror or error}. "
+            "Make room, or point ARRHYTHMIA_ZOO_DATA at another folder."
+        ) from error
+
+
+def _http_get(url: str, draft: str, fetcher: pooch.Pooch) -> None:
+    # pooch makes the draft readable by its owner alone. A fresh file follows the umask, for shared folders.
+    os.unlink(draft)
+    pooch.HTTPDownloader(chunk_size=1 << 16, timeout=60)(url, draft, fetcher)
+
+
+@contextmanager
+def _quiet_pooch() -> Iterator[None]:
+    """pooch would log a line for each of thousands of files."""
+    logger = pooch.get_logger()
+    logger.addFilter(keep := lambda record: record.levelno >= logging.WARNING)
+    try:
+        yield
+    finally:
+        logger.removeFilter(keep)

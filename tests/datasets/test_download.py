@@ -1,0 +1,172 @@
+import hashlib
+import re
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
+
+import pooch
+import pytest
+from click.testing import CliRunner
+
+from arrhythmia_zoo.cli.main import main
+from arrhythmia_zoo.datasets.catalogue import DATABASES, Database
+from arrhythmia_zoo.datasets.download import download
+from arrhythmia_zoo.errors import InputError
+
+SUMS = "SHA256SUMS.txt"
+MITDB = ["100.hea", "100.dat", "100.atr", "101.hea", "101.dat", "101.atr", "RECORDS"]
+
+
+class Handler(BaseHTTPRequestHandler):
+    """Serves ``server.files``. Each request for a path first uses up one of its ``server.faults``."""
+
+    def do_GET(self):
+        path = self.path.lstrip("/")
+        self.server.requests.append(path)
+        fault = self.server.faults[path].pop() if self.server.faults.get(path) else None
+        if fault == "busy" or path not in self.server.files:
+            self.send_error(503 if fault else 404)
+            return
+        body = self.server.files[path]
+        self.send_response(200)
+        self.send_header("Content-Length", str(len(body)))
+        self.end_headers()
+        self.wfile.write({"cut": body[: len(body) // 2], "garbled": body[::-1], None: body}[fault])
+
+    def log_message(self, *args):
+        pass
+
+
+@pytest.fixture
+def server(tmp_path, monkeypatch):
+    """A stand-in for PhysioNet on loopback. Every database's address leads to it."""
+
+    def publish(*paths):
+        server.files = {path: f"content of {path}\n".encode() * 100 for path in paths}
+        lines = [f"{hashlib.sha256(body).hexdigest()} {path}\n" for path, body in server.files.items()]
+        server.files[SUMS] = "".join(lines).encode()
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.publish, server.requests, server.faults, server.home = publish, [], {}, tmp_path / "data"
+        publish(*MITDB, "100.xws", "x_mitdb/x_108.dat", "mitdbdir/samples/100.hea")
+        monkeypatch.setattr(Database, "url", f"http://127.0.0.1:{server.server_port}/")
+        monkeypatch.setattr(pooch.core, "time", SimpleNamespace(sleep=lambda seconds: None))
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        monkeypatch.setenv("ARRHYTHMIA_ZOO_DATA", str(server.home))
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_the_command_fetches_the_records_and_prints_the_folder(server):
+    result = CliRunner().invoke(main, ["download", "mitdb"])
+    folder = server.home / "mitdb"
+    assert (result.exit_code, result.stdout) == (0, f"{folder}\n")
+    assert "7/7" in result.stderr
+    assert "Moody" in result.stderr
+    assert contents(folder) == {name: server.files[name] for name in [*MITDB, SUMS]}
+    (folder / "mine").touch()
+    assert (folder / "100.dat").stat().st_mode == (folder / "mine").stat().st_mode
+
+
+def test_only_missing_and_damaged_files_are_fetched(server):
+    folder = download("mitdb")
+    whole = contents(folder)
+    server.requests.clear()
+    download("mitdb")
+    assert server.requests == []
+
+    (folder / "100.dat").write_bytes(b"cut short")
+    (folder / "101.hea").unlink()
+    (folder / SUMS).write_text("damaged")
+    assert contents(download("mitdb")) == whole
+    assert sorted(server.requests) == ["100.dat", "101.hea", SUMS]
+
+
+@pytest.mark.parametrize("records", [["101"], [101], "101"])
+def test_some_records(server, records):
+    assert set(contents(download("mitdb", records))) == {"101.hea", "101.dat", "101.atr", SUMS}
+
+
+@pytest.mark.parametrize(
+    ("name", "wanted", "unwanted"),
+    [
+        ("ludb", ["data/1.hea", "data/1.avf", "data/1.v6", "ludb.csv", "LICENSE.txt"], ["ANNOTATORS"]),
+        (
+            "cpsc2018",
+            ["training/cpsc_2018/g1/A0001.mat", "training/cpsc_2018/g7/A6877.hea"],
+            ["training/cpsc_2018/g1/RECORDS", "training/cpsc_2018_extra/g1/Q0001.hea"],
+        ),
+        ("nstdb", ["bw.dat", "em.hea", "ma.dat"], ["118e00.dat", "old/bw.dat", "bw.hea-"]),
+        ("qtdb", ["sel30.q1c", "sel301.atr", "sel14046.dat", "sele0104.hea"], ["sel100.dat", "sel803.hea"]),
+        ("incartdb", ["I01.dat", "I75.atr"], ["record-descriptions.txt"]),
+    ],
+)
+def test_each_database_arrives_flat(server, name, wanted, unwanted):
+    server.publish(*wanted, *unwanted)
+    assert contents(download(name)) == {path.split("/")[-1]: server.files[path] for path in [*wanted, SUMS]}
+
+
+@pytest.mark.parametrize(("name", "n_records"), [("mitdb", 48), ("svdb", 78), ("ludb", 200)])
+def test_the_catalogue_picks_every_record_from_physionets_own_list(database, name, n_records):
+    paths = [line[65:] for line in (database(name) / SUMS).read_text().splitlines()]
+    assert sum(p.endswith(".dat") for p in paths if re.fullmatch(DATABASES[name].files, p)) == n_records
+
+
+def test_passing_faults_are_retried(server):
+    server.faults = {SUMS: ["cut", "busy"], "100.dat": ["busy", "cut", "garbled"]}
+    assert contents(download("mitdb")) == {name: server.files[name] for name in [*MITDB, SUMS]}
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"), [("busy", "503"), ("cut", "connection failed"), ("garbled", "wrong checksum")]
+)
+def test_a_lasting_fault_leaves_only_whole_files_and_the_next_run_completes(server, fault, message):
+    server.faults = {"100.dat": [fault] * 4}
+    with pytest.raises(InputError, match=rf"100\.dat.*{message}"):
+        download("mitdb")
+    arrived = contents(server.home / "mitdb")
+    assert "100.dat" not in arrived
+    assert arrived.items() <= server.files.items()
+    assert set(contents(download("mitdb"))) == {*MITDB, SUMS}
+
+
+@pytest.mark.parametrize(
+    "path", ["../100.dat", "data/../../100.dat", "..\\100.dat", "C:100.dat", "{}/100.dat"]
+)
+def test_paths_that_leave_the_folder_are_refused(server, tmp_path, path):
+    server.publish("101.dat", path.format(tmp_path))
+    with pytest.raises(InputError, match="leads out of"):
+        download("mitdb")
+    assert (server.requests, list(tmp_path.iterdir())) == ([SUMS], [])
+
+
+@pytest.mark.parametrize(("files", "message"), [({}, "404"), ({SUMS: b"<html>Sign in"}, "not a list")])
+def test_no_folder_is_left_without_a_checksum_list(server, files, message):
+    server.files = files
+    with pytest.raises(InputError, match=message):
+        download("mitdb")
+    assert not server.home.exists()
+
+
+def test_flattening_never_overwrites(server):
+    server.publish("training/cpsc_2018/g1/A0001.hea", "training/cpsc_2018/g2/A0001.hea")
+    with pytest.raises(InputError, match="not laid out as expected"):
+        download("cpsc2018")
+
+
+def test_bad_input(server):
+    result = CliRunner().invoke(main, ["download", "mitdb", "mitbd"])
+    assert (result.exit_code, server.requests) == (2, [])
+    assert "Choose from: mitdb" in result.stderr
+
+    server.home.touch()
+    with pytest.raises(InputError, match="Cannot write"):
+        download("mitdb")
+    server.home.unlink()
+    with pytest.raises(InputError, match=r"no record 999.*such as 100, 101"):
+        download("mitdb", ["100", "999"])
