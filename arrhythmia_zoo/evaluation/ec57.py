@@ -8,7 +8,7 @@ import math
 import os
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -81,8 +81,8 @@ def score(
             f"{test_file} is not the name of an annotation file. Give the whole path, "
             f"such as {record.name}.{test_file.name or 'tst'}."
         )
-    truth = read_annotations(record, reference)
-    test = read_annotations(test_file.with_suffix(""), test_file.suffix[1:])
+    truth = _read_at_rate(record, reference, fs_hz)
+    test = _read_at_rate(test_file.with_suffix(""), test_file.suffix[1:], fs_hz)
     duration_s = (n_samples or truth.sample.max(initial=0)) / fs_hz
     if from_s >= duration_s:
         raise InputError(
@@ -201,6 +201,13 @@ def _inside(edges: list[int], sample: int) -> bool:
 
 def _is_unreadable(noise_subtype: int) -> bool:
     return noise_subtype & _BOTH_LEADS_UNREADABLE == _BOTH_LEADS_UNREADABLE
+
+
+def _read_at_rate(record: Path, annotator: str, fs_hz: float) -> Annotations:
+    """An annotation file may declare a time resolution of its own, as one from a resampled signal does."""
+    annotations = read_annotations(record, annotator)
+    own_hz = wfdb.rdann(str(record.absolute()), annotator).fs or fs_hz
+    return replace(annotations, sample=np.floor(annotations.sample * (fs_hz / own_hz) + 0.5).astype(np.int64))
 
 
 def _rate_and_length(record: Path) -> tuple[float, int | None]:

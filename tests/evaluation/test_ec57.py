@@ -106,6 +106,11 @@ def test_a_short_record_needs_from(short):
     assert re.search(r"^SVEB +0 +1 +0 +0.00 +- ", printed, re.MULTILINE)
 
 
+def test_a_test_file_with_its_own_time_resolution(short):
+    wfdb.wrann("slow", "az", np.array([200, 400, 600]), list("NVS"), fs=180, write_dir="out")
+    assert np.trace(score("rec", "out/slow.az", from_s=0).matrix) == 3
+
+
 @pytest.mark.parametrize(
     ("record", "test", "from_s", "message"),
     [
