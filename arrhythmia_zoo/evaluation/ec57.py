@@ -29,6 +29,7 @@ _CLASS_OF["!"] = "O"
 _FLUTTER_ON, _FLUTTER_OFF, _NOISE = "[", "]", "~"
 _BOTH_LEADS_UNREADABLE = 0x30
 _NEVER = 1 << 62
+_END_OF_FILE = b"\0\0"
 
 
 @dataclass(frozen=True, eq=False)
@@ -205,6 +206,12 @@ def _is_unreadable(noise_subtype: int) -> bool:
 
 def _read_at_rate(record: Path, annotator: str, fs_hz: float) -> Annotations:
     """An annotation file may declare a time resolution of its own, as one from a resampled signal does."""
+    path = Path(f"{record}.{annotator}")
+    # wfdb would read a CSV or a cut-off file without complaint, and the score would be nonsense.
+    if path.is_file() and (path.stat().st_size % 2 or not path.read_bytes().endswith(_END_OF_FILE)):
+        raise InputError(
+            f"{path} is not a whole WFDB annotation file. `arrhythmia-zoo classify --wfdb` writes one."
+        )
     annotations = read_annotations(record, annotator)
     own_hz = wfdb.rdann(str(record.absolute()), annotator).fs or fs_hz
     return replace(annotations, sample=np.floor(annotations.sample * (fs_hz / own_hz) + 0.5).astype(np.int64))

@@ -126,3 +126,11 @@ def test_bad_input(short, record, test, from_s, message):
     (short / "empty.hea").touch()
     with pytest.raises(InputError, match=message):
         score(record, test, from_s=from_s)
+
+
+def test_a_file_that_is_cut_off_or_of_another_kind_is_refused(short):
+    whole = (short / "out" / "mine.az").read_bytes()
+    for content in (b"", b"sample,label\n400,N\n", whole[:-1], whole[:-2]):
+        (short / "bad.az").write_bytes(content)
+        with pytest.raises(InputError, match=r"bad\.az"):
+            score("rec", "bad.az", from_s=0)
