@@ -144,13 +144,11 @@ def _fetch(database: Database, file: _File, folder: Path) -> Path:
     again = "Run the download again: files that arrived are kept."
     try:
         return Path(fetcher.fetch(name, downloader=_http_get))
-    except requests.HTTPError as error:
-        status = f"{error.response.status_code} {error.response.reason}"
-        raise InputError(f"Cannot download {url}: the server answered {status}. {again}") from error
     except requests.RequestException as error:
-        raise InputError(
-            f"Cannot download {url}: the connection failed. Check the network. {again}"
-        ) from error
+        cause = "the connection failed. Check the network"
+        if error.response is not None:
+            cause = f"the server answered {error.response.status_code} {error.response.reason}"
+        raise InputError(f"Cannot download {url}: {cause}. {again}") from error
     except ValueError as error:
         raise InputError(
             f"{url} arrived {RETRIES + 1} times with the wrong checksum. Delete {folder / CHECKSUMS}. {again}"
