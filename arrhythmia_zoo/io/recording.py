@@ -8,6 +8,8 @@ import numpy as np
 
 CHUNK_SAMPLES = 1 << 19
 
+Loader = Callable[[int, int, Sequence[int]], np.ndarray]
+
 
 @dataclass(frozen=True)
 class Recording:
@@ -23,6 +25,10 @@ class Recording:
         ``loader(start, stop, channels)`` gives samples ``start:stop`` with shape (samples, channels).
     path
         The file, or a WFDB record's path without extension. None for an array.
+    files
+        Every file that the samples or their description come from.
+    auxiliary
+        Channels whose values rule out an ECG, such as flags and constants.
     """
 
     name: str
@@ -30,8 +36,10 @@ class Recording:
     n_samples: int
     leads: tuple[str, ...]
     units: tuple[str, ...]
-    loader: Callable[[int, int, Sequence[int]], np.ndarray] = field(repr=False, compare=False)
+    loader: Loader = field(repr=False, compare=False)
     path: Path | None = None
+    files: tuple[Path, ...] = ()
+    auxiliary: frozenset[int] = frozenset()
 
     @property
     def duration_s(self) -> float:

@@ -1,0 +1,45 @@
+"""Stored samples with gaps between them, laid on a regular time grid."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from arrhythmia_zoo.io.recording import Loader
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Unbroken runs of stored rows: run ``k`` starts at row ``rows[k]`` and at sample ``positions[k]``."""
+
+    rows: np.ndarray
+    positions: np.ndarray
+    n_rows: int
+
+    @classmethod
+    def unbroken(cls, n_rows: int) -> "Grid":
+        return cls(np.zeros(1, np.int64), np.zeros(1, np.int64), n_rows)
+
+    @property
+    def ends(self) -> np.ndarray:
+        return self.positions + np.diff(self.rows, append=self.n_rows)
+
+    @property
+    def n_samples(self) -> int:
+        return int(self.ends.max())
+
+    def spread(self, load_rows: Loader) -> Loader:
+        """A loader of samples, with NaN between the runs. Where runs overlap, the later one counts."""
+        if len(self.rows) == 1:
+            return load_rows
+        ends, shifts = self.ends, self.rows - self.positions
+
+        def load(start: int, stop: int, channels: Sequence[int]) -> np.ndarray:
+            signals = np.full((stop - start, len(channels)), np.nan)
+            for run in np.flatnonzero((self.positions < stop) & (ends > start)):
+                low, high = max(start, int(self.positions[run])), min(stop, int(ends[run]))
+                shift = int(shifts[run])
+                signals[low - start : high - start] = load_rows(low + shift, high + shift, channels)
+            return signals
+
+        return load

@@ -1,0 +1,146 @@
+"""Which channels of a recording a model gets."""
+
+import re
+import unicodedata
+import warnings
+from collections.abc import Sequence
+from numbers import Integral
+
+from arrhythmia_zoo.errors import InputError, InputWarning
+from arrhythmia_zoo.io.recording import Recording
+
+_ECG = r"ecg|ekg|экг|екг|ηκγ|心电图?|心電[図圖]?|심전도|ele[ck]trocardiogram\w*|elektrokardiogramm?"
+_LEAD = r"lead|ableitung|derivation|derivacion|derivazione|derivacao|afleiding|отведение"
+_UNIT = r"[mμun]v|(?:milli|micro)?volts?"
+_LEAD_NAME = re.compile(r"i{1,3}|av[rlf]|(?:mod)?v\d?r?(?:v\d)?|(?:mcl|ml|mv|cm|cc|cs)\d|mcl|d[34]")
+_SPELLINGS = {"mli": "i", "mlii": "ii", "mliii": "iii", "ml2": "ii", "di": "i", "dii": "ii", "diii": "iii"}
+# Words that make a channel something else, even beside "ECG": "ECG status", "HR (ECG)".
+_DERIVED = re.compile(
+    r"\b(?:time\w*|zeit\w*|index|status|quality|flags?|markers?|events?|labels?|annot\w*|peaks?|valid|"
+    r"off|hr|bpm|rate|rr|ibi|hrv|resp\w*|imp\w*|battery)\b"
+)
+_OTHER_SENSOR = re.compile(
+    r"\b(?:e[eom]g|eda|gsr|ppg|pleth\w*|s[pa]o|abp|art|bp|cvp|pap|acc\w*|gyr\w*|mag\w*|temp\w*|"
+    r"pulse?|\w*flow|thor\w*|abd\w*|snor\w*|pos\w*|press\w*|atmung|breath\w*|trigger|steps|id|seq\w*)\b"
+)
+
+
+def _words(name: str) -> list[str]:
+    """Runs of letters and of digits, in lower case and without accents."""
+    plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name))
+    return re.findall(r"[^\W\d_]+|\d+", unicodedata.normalize("NFC", plain).casefold())
+
+
+def _lead_key(name: str) -> str:
+    """One spelling for each lead: MLII, "ECG II" and "Lead 2 (mV)" are all "ii"."""
+    text = " ".join(_words(re.sub(r"[(\[]\s*V\s*[)\]]", "", name)))
+    text = re.sub(rf"(?:{_LEAD}) ([123])\b", lambda match: "i" * int(match[1]), text)
+    key = re.sub(rf"{_ECG}|{_LEAD}|(?<= )(?:{_UNIT})$| ", "", text)
+    return _SPELLINGS.get(key, key)
+
+
+def is_ecg(name: str) -> bool:
+    """Whether a channel's name says that it is an ECG lead."""
+    text = " ".join(_words(name))
+    if _DERIVED.search(text):
+        return False
+    return bool(re.search(rf"{_ECG}|\b(?:{_LEAD})\b", text) or _LEAD_NAME.fullmatch(_lead_key(name)))
+
+
+def _is_something_else(name: str) -> bool:
+    text = " ".join(_words(name))
+    return bool(_DERIVED.search(text) or _OTHER_SENSOR.search(text))
+
+
+def _choices(recording: Recording) -> str:
+    return ", ".join(f"{i} ({name})" for i, name in enumerate(recording.leads))
+
+
+def _named(recording: Recording, name: str) -> list[int]:
+    """Channels of that name; failing that, those that spell the same lead another way."""
+    for spell in (str.strip, _words, _lead_key):
+        found = [i for i, lead in enumerate(recording.leads) if spell(name) and spell(lead) == spell(name)]
+        if found:
+            return found
+    return []
+
+
+def _find(recording: Recording, choice: str | int) -> int:
+    text = str(choice).strip()
+    if text.isdecimal() and len(text) < 9 and int(text) < len(recording.leads):
+        return int(text)
+    part = f" {' '.join(_words(text))} "
+    found = _named(recording, text)
+    if not found and any(character.isalpha() for character in text):
+        found = [i for i, name in enumerate(recording.leads) if part in f" {' '.join(_words(name))} "]
+    if len(found) != 1:
+        raise InputError(
+            f"{recording.name} has {'more than one' if found else 'no'} lead {text!r}. "
+            f"Give --lead one of these, by number or name: {_choices(recording)}."
+        )
+    return found[0]
+
+
+def _chosen(recording: Recording, lead: str | int | Sequence[str | int]) -> list[int]:
+    if isinstance(lead, str):
+        parts: Sequence[str | int] = [lead] if lead in recording.leads else lead.split(",")
+    else:
+        parts = [lead] if isinstance(lead, int | Integral) else lead
+    return [_find(recording, part) for part in parts]
+
+
+def _candidates(recording: Recording, n_wanted: int) -> list[int]:
+    """Channels that are evidently ECG; failing that, the ones left over, if there is nothing to choose."""
+    channels = range(len(recording.leads))
+    evident = [i for i in channels if is_ecg(recording.leads[i])]
+    if evident:
+        return [i for i in evident if i not in recording.auxiliary] or evident
+    possible = [i for i in channels if not _is_something_else(recording.leads[i])]
+    possible = [i for i in possible if i not in recording.auxiliary] or possible
+    return possible if len(possible) <= n_wanted else []
+
+
+def choose_leads(
+    recording: Recording, lead: str | int | Sequence[str | int] | None, wanted: Sequence[str]
+) -> tuple[int, ...]:
+    """The channel to use for each of a model's leads.
+
+    Parameters
+    ----------
+    lead
+        The user's choice: a name or an index from 0; several as a sequence or with commas between them.
+    wanted
+        The leads that the model was trained on.
+    """
+    chosen = [] if lead is None else _chosen(recording, lead)
+    needs = f"The model takes {len(wanted)} lead{'s' * (len(wanted) > 1)} ({', '.join(wanted)})"
+    if len(recording.leads) < len(wanted):
+        raise InputError(
+            f"{needs}, but {recording.name} has only {', '.join(recording.leads)}. Choose a one-lead model."
+        )
+    if lead is not None:
+        if not len(chosen) == len(set(chosen)) == len(wanted):
+            raise InputError(
+                f"{needs}, but --lead names {len(set(chosen))}. "
+                f"Give {len(wanted)} of these, with commas between them: {_choices(recording)}."
+            )
+        return tuple(chosen)
+
+    candidates = _candidates(recording, len(wanted))
+    by_name = [next((i for i in _named(recording, name) if i in candidates), None) for name in wanted]
+    spare = [i for i in candidates if i not in by_name]
+    if by_name.count(None) > len(spare):
+        problem = f"{needs}, but only one channel of {recording.name} is evidently an ECG"
+        raise InputError(
+            f"{problem if candidates else f'Cannot tell which channel of {recording.name} is the ECG'}. "
+            f"Choose with --lead, by number or name: {_choices(recording)}."
+        )
+    chosen = [spare.pop(0) if i is None else i for i in by_name]
+    for name, found, channel in list(zip(wanted, by_name, chosen, strict=True))[1:]:
+        if found is None:
+            warnings.warn(
+                f"{recording.name} has no lead {name}; using {recording.leads[channel]} in its place.",
+                InputWarning,
+                stacklevel=2,
+            )
+    return tuple(chosen)

@@ -1,0 +1,73 @@
+"""What a recording may be at most. Each limit is well above what people really bring."""
+
+import math
+import warnings
+
+from arrhythmia_zoo.errors import InputError, InputWarning
+
+MIN_FS_HZ, MAX_FS_HZ = 50.0, 20_000.0
+MAX_DAYS = 60
+MAX_CHANNELS = 1024
+MAX_LINE_CHARS = 1 << 20
+MAX_ROW_WISE_CHARS = 1 << 24  # a text file with a whole channel on each line is read in one piece
+MAX_HEADER_BYTES = 1 << 24
+MAX_ANNOTATION_BYTES = 1 << 27
+
+RATE_TOLERANCE = 0.005  # real clocks are this close to their nominal rate
+
+
+def is_plausible_rate(fs_hz: float) -> bool:
+    return MIN_FS_HZ <= fs_hz <= MAX_FS_HZ
+
+
+def check_rate(fs: float) -> float:
+    """The user's sampling rate as a float, if an ECG can have it."""
+    try:
+        fs_hz = float(fs)
+    except (TypeError, ValueError):
+        fs_hz = math.nan
+    if not is_plausible_rate(fs_hz):
+        raise InputError(
+            f"The sampling rate (--fs) must be from {MIN_FS_HZ:g} to {MAX_FS_HZ:g} Hz, but is {fs}. "
+            "Give the number of samples per second."
+        )
+    return fs_hz
+
+
+def settle_rate(name: str, stated_hz: float | None, given_hz: float | None) -> float:
+    """The rate to use: the user's if there is one, else the file's, and never a default."""
+    if given_hz is not None:
+        if stated_hz is not None and not math.isclose(stated_hz, given_hz, rel_tol=RATE_TOLERANCE):
+            warnings.warn(
+                f"{name} has a sampling rate of {stated_hz:g} Hz, but --fs says {given_hz:g} Hz. "
+                f"Using {given_hz:g} Hz; leave out --fs to use the file's own rate.",
+                InputWarning,
+                stacklevel=2,
+            )
+        return given_hz
+    if stated_hz is None:
+        raise InputError(f"{name} does not state its sampling rate. Give it with --fs HZ (fs= in Python).")
+    if not is_plausible_rate(stated_hz):
+        raise InputError(
+            f"{name} has a sampling rate of {stated_hz:g} Hz, but an ECG needs {MIN_FS_HZ:g} to "
+            f"{MAX_FS_HZ:g} Hz. Give the raw waveform, or its true rate with --fs HZ."
+        )
+    return stated_hz
+
+
+def check_channels(name: str, n_channels: int) -> None:
+    if n_channels > MAX_CHANNELS:
+        raise InputError(
+            f"{name} has {n_channels} channels; the limit is {MAX_CHANNELS}. Export only the ECG leads."
+        )
+
+
+def check_length(name: str, n_samples: int, fs_hz: float) -> None:
+    if n_samples <= 0:
+        raise InputError(f"{name} holds no samples. Check that the recording was exported completely.")
+    days = n_samples / fs_hz / 86_400
+    if days > MAX_DAYS:
+        raise InputError(
+            f"{name} spans {days:.0f} days; the limit is {MAX_DAYS}. "
+            "Check its sampling rate and times, or split it."
+        )
