@@ -1,0 +1,172 @@
+"""How a table is laid out: its separator, where its data starts, and what its columns hold."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from arrhythmia_zoo.errors import InputError
+from arrhythmia_zoo.io import limits
+from arrhythmia_zoo.io.table import cells
+
+Kind = Literal["number", "clock", "text"]
+SPACES, NO_SEPARATOR = " ", "\x1f"
+_SAMPLE_LINES = 200
+_MAX_PREAMBLE_LINES = 5000
+
+
+@dataclass(frozen=True)
+class Layout:
+    """
+    Attributes
+    ----------
+    first_line
+        Index of the first line of data.
+    is_paired
+        Commas serve as both separator and decimal mark, so that each number takes two fields.
+    """
+
+    separator: str
+    kinds: tuple[Kind, ...] = ()
+    first_line: int = 0
+    is_paired: bool = False
+
+    def prepare(self, text: str) -> str:
+        """Lines of data as a CSV parser can take them."""
+        if self.is_paired:
+            return re.sub(r"(?<!\d)(\d+),(\d+)", r"\1.\2", text)
+        return text
+
+    def split(self, line: str) -> list[str]:
+        """The cleaned cells of a line, without the empty ones at its end."""
+        line = self.prepare(line)
+        if self.separator == SPACES:
+            line = line.replace("\t", " ").strip()
+        try:
+            fields = next(csv.reader([line], delimiter=self.separator, skipinitialspace=True), [])
+        except csv.Error:
+            fields = [line]
+        row = [cells.clean(field) for field in fields]
+        while row and not row[-1]:
+            row.pop()
+        return row
+
+    def fits(self, row: list[str]) -> bool:
+        """Whether a row is data: it has values, and no text where values belong."""
+        filled = [cell for cell, kind in zip(row, self.kinds, strict=False) if cell and kind != "text"]
+        return bool(filled) and all(map(cells.is_value, filled))
+
+
+def is_blank(line: str) -> bool:
+    return not line.strip(" \t,;|\"'\xa0")
+
+
+def _sample(lines: list[str]) -> list[str]:
+    """Lines spread over the later part of the text, which is past any preamble."""
+    filled = [line for line in lines if not is_blank(line)]
+    later = filled[min(len(filled) // 2, _MAX_PREAMBLE_LINES) :]
+    # Thinned twice, so that a long run of NaN does not crowd out the numbers.
+    later = later[:: len(later) // (20 * _SAMPLE_LINES) + 1]
+    later = [line for line in later if re.search(r"\d", line)] or later
+    later = later[:: len(later) // _SAMPLE_LINES + 1]
+    return later[: max(limits.MAX_LINE_CHARS // 8 // max(map(len, later), default=1), 1)]
+
+
+def _separator(sample: list[str]) -> str:
+    def value_share(separator: str) -> float:
+        if sum(separator in line for line in sample) < 0.8 * len(sample):
+            return 0.0
+        found = [cell for line in sample for cell in Layout(separator).split(line) if cell]
+        return sum(map(cells.is_value, found)) / max(len(found), 1)
+
+    # These three are never part of a value. Commas and spaces can be.
+    for separator in ";\t|":
+        if value_share(separator):
+            return separator
+    comma, spaces = value_share(","), value_share(SPACES)
+    if comma or spaces:
+        return "," if comma >= spaces else SPACES
+    # Rows whose last cells are left out have no separator at all.
+    return next((mark for mark in ";\t," if sum(mark in line for line in sample) > 2), NO_SEPARATOR)
+
+
+def _kind(column: list[str]) -> Kind:
+    filled = [cell for cell in column if cell and not cells.is_missing(cell)]
+    if sum(map(cells.is_clock, filled)) > len(filled) / 2:
+        return "clock"
+    return "number" if sum(map(cells.is_number, filled)) >= len(filled) / 4 else "text"
+
+
+def _with_columns(name: str, layout: Layout, lines: list[str], sample: list[str]) -> Layout:
+    rows = [layout.split(line) for line in sample]
+    widths = Counter(map(len, rows))
+    width = max((width for width, count in widths.items() if count * 50 >= len(rows)), default=0)
+    limits.check_channels(name, width)
+    layout = replace(
+        layout, kinds=tuple(_kind([row[i] for row in rows if i < len(row)]) for i in range(width))
+    )
+    first_line = _first_line(layout, lines)
+    if first_line is None:
+        raise InputError(
+            f"{name} holds no table of numbers. Give a text file with one sample on each line, "
+            "or a WFDB, EDF, BDF or .npy file."
+        )
+    return replace(layout, first_line=first_line)
+
+
+def _first_line(layout: Layout, lines: list[str]) -> int | None:
+    """The first of four rows of data in a row."""
+    run: list[int] = []
+    for i, line in enumerate(lines):
+        if is_blank(line):
+            continue
+        row = layout.split(line)
+        is_numbering = len(row) > 1 and [cell for cell in row if cell] == [
+            *map(str, range(len(row) - (not row[0])))
+        ]
+        if layout.fits(row) and not (is_numbering and not run):  # pandas numbers columns that have no name
+            run.append(i)
+        elif i > _MAX_PREAMBLE_LINES:
+            return None
+        else:
+            run.clear()
+        if len(run) == 4:
+            break
+    return run[0] if run else None
+
+
+def _names_above(layout: Layout, lines: list[str]) -> int:
+    """How many names the line right above the data has."""
+    row = Layout(",").split(lines[layout.first_line - 1]) if layout.first_line else []
+    return 0 if any(map(cells.is_number, row)) else len(row)
+
+
+def _is_one_column(sample: list[str], n_names: int) -> bool:
+    """Whether lines such as -85,057 are one number each, not two."""
+    matches = [re.fullmatch(r"\s*([-+−]?\d+)(?:,(\d+)([eE][-+]?\d+)?)?\s*", line) for line in sample]
+    pairs = [match.groups("") for match in matches if match]
+    if len(pairs) < 0.9 * len(sample):
+        return False
+    if any(re.match(r"[-+]?0\d", whole) for whole, _, _ in pairs):  # numbers padded with zeros
+        return False
+    if any(whole == "-0" or power or re.match(r"0\d", fraction) for whole, fraction, power in pairs):
+        return True
+    fractions = {fraction for _, fraction, _ in pairs}
+    if n_names:
+        return n_names == 1
+    return "" in fractions or (len(fractions) > 2 and all(len(fraction) == 1 for fraction in fractions))
+
+
+def find_layout(name: str, lines: list[str]) -> Layout:
+    """Work out the layout from the first lines of a file."""
+    sample = _sample(lines)
+    layout = _with_columns(name, Layout(_separator(sample)), lines, sample)
+    if layout.separator == ",":
+        n_names = _names_above(layout, lines)
+        if _is_one_column(sample, n_names):
+            return _with_columns(name, Layout(NO_SEPARATOR), lines, sample)
+        paired = rf"-?\d+,\d+(?:, ?-?\d+,\d+){{{max(n_names - 1, 1)}}}\s*"
+        if n_names > 1 and all(re.fullmatch(paired, line) for line in sample):
+            return _with_columns(name, Layout(",", is_paired=True), lines, sample)
+    return layout
