@@ -1,13 +1,19 @@
 """Reading WFDB annotation files."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import wfdb
+from wfdb.io.annotation import ann_labels, proc_ann_bytes
 
 from arrhythmia_zoo.errors import InputError
+from arrhythmia_zoo.io import limits
+from arrhythmia_zoo.io.paths import annotation_path
+from arrhythmia_zoo.io.wfdb_record import rates_hz
 from arrhythmia_zoo.labels import BEAT_SYMBOLS
+
+_NOT_AN_ANNOTATION, _COMMENT, _LAST_CODE = 0, 22, 49
 
 
 @dataclass(frozen=True)
@@ -27,12 +33,53 @@ class Annotations:
         return self.select(np.isin(self.symbol, list(BEAT_SYMBOLS)))
 
 
-def read_annotations(record: Path, annotator: str) -> Annotations:
-    """Read the file ``<record>.<annotator>``."""
-    path = Path(f"{record}.{annotator}")
+def _decode(path: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Samples, codes, subtypes and notes. Not through rdann, which never returns from some opening comments."""
+    damaged = InputError(
+        f"{path} is not a whole WFDB annotation file: it is cut short, damaged or of another kind. "
+        "Copy it again, or write it with wfdb.wrann."
+    )
+    try:
+        if path.stat().st_size > limits.MAX_ANNOTATION_BYTES:
+            raise damaged
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from error
+    if len(data) % 2 or not data.endswith(b"\0\0"):
+        raise damaged
+    try:
+        sample, code, subtype, _, _, note = proc_ann_bytes(np.frombuffer(data, np.uint8).reshape(-1, 2), None)
+    except (IndexError, OverflowError) as error:
+        raise damaged from error
+    if not len(sample) == len(subtype) == len(note) or max(code, default=0) > _LAST_CODE:
+        raise damaged
+    return np.array(sample, np.int64), np.array(code, int), np.array(subtype, int), np.array(note, str)
+
+
+def read_annotations(record: Path, annotator: str, fs_hz: float | None = None) -> Annotations:
+    """Read the file ``<record>.<annotator>``. For a file such as ``night.edf``, ``night.<annotator>`` will do.
+
+    Positions are in samples at ``fs_hz``, by default the rate of the record's header,
+    also when the annotation file counts time at a resolution of its own.
+    """
+    path = annotation_path(record, annotator)
     if not path.is_file():
         raise InputError(f"There is no annotation file {path}. Put the record's labels there, in WFDB form.")
-    found = wfdb.rdann(str(record.resolve()), annotator)
-    return Annotations(
-        found.sample, np.array(found.symbol, dtype=str), np.array(found.aux_note, dtype=str), found.subtype
-    )
+    sample, code, subtype, note = _decode(path)
+    is_definition = (sample == 0) & (code == _COMMENT)
+    definitions = "\n".join(note[is_definition])
+    symbols = {label.label_store: label.symbol for label in ann_labels}
+    if "## annotation type definitions" in definitions:
+        symbols |= {int(n): symbol for n, symbol in re.findall(r"(?m)^([0-9]{1,2}) (\S+)", definitions)}
+
+    frame_hz, record_hz = rates_hz(record) or (None, None)
+    resolution = re.search(r"## time resolution: ([0-9]+\.?[0-9]*)", definitions)
+    own_hz, fs_hz = float(resolution[1]) if resolution else frame_hz, fs_hz or record_hz
+    if own_hz and fs_hz and own_hz != fs_hz:
+        sample = np.floor(sample * (fs_hz / own_hz) + 0.5).astype(np.int64)
+
+    kept = np.flatnonzero(~is_definition & (code != _NOT_AN_ANNOTATION))
+    if np.any(sample[kept] < 0):
+        raise InputError(f"{path} is damaged: it has marks before the record's start. Copy it again.")
+    symbol = np.array([symbols.get(n, f"[{n}]") for n in code.tolist()], dtype=str)
+    return Annotations(sample, symbol, note, subtype).select(kept[np.argsort(sample[kept], kind="stable")])

@@ -10,18 +10,8 @@ from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io import limits
 from arrhythmia_zoo.io.array import read_array, read_npy
 from arrhythmia_zoo.io.edf import BDF_MAGIC, EDF_MAGIC, read_edf
+from arrhythmia_zoo.io.paths import wfdb_record
 from arrhythmia_zoo.io.recording import Recording
-
-
-def wfdb_record(path: Path) -> Path | None:
-    """The WFDB record, without extension, that a path stands for, if any."""
-    if path.suffix == ".hea" and path.is_file():
-        return path.with_suffix("")
-    if not path.is_file() and Path(f"{path}.hea").is_file():
-        return path
-    if path.suffix.lower() in (".dat", ".mat") and path.with_suffix(".hea").is_file():
-        return path.with_suffix("")
-    return None
 
 
 def _read_path(path: Path, fs_hz: float | None) -> Recording:

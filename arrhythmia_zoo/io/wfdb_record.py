@@ -12,6 +12,7 @@ import wfdb
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io import limits
 from arrhythmia_zoo.io.multirate import ecg_samples_per_frame, stretch
+from arrhythmia_zoo.io.paths import wfdb_files
 from arrhythmia_zoo.io.recording import Loader, Recording
 
 _BYTES_PER_SAMPLE = {"8": 1, "80": 1, "16": 2, "61": 2, "160": 2, "24": 3, "32": 4, "212": 3 / 2}
@@ -218,8 +219,5 @@ def read_wfdb(record: Path, fs_hz: float | None) -> Recording:
     fs_hz = limits.settle_rate(str(record), float(header.fs * per_frame) if header.fs else None, fs_hz)
     limits.check_length(str(record), n_samples, fs_hz)
     load(n_samples - 1, n_samples, [0])  # an unknown format or a cut compressed file fails now, not later
-    files = [Path(f"{record}.hea")]
-    for _, path, segment in segments:
-        files += [Path(f"{path}.hea"), *(path.parent / name for name in segment.file_name if name != "~")]
     leads, units = tuple(layout.sig_name), tuple(unit or "" for unit in layout.units)
-    return Recording(record.name, fs_hz, n_samples, leads, units, load, record, tuple(dict.fromkeys(files)))
+    return Recording(record.name, fs_hz, n_samples, leads, units, load, record, tuple(wfdb_files(record)))

@@ -1,0 +1,103 @@
+"""The work for one input: read it, classify it, write its outputs."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from arrhythmia_zoo.io import paths
+from arrhythmia_zoo.io.beats import Beats
+from arrhythmia_zoo.io.read import read
+from arrhythmia_zoo.io.write import write_csv, write_json, write_wfdb
+from arrhythmia_zoo.version import VERSION
+from arrhythmia_zoo.zoo.folder import open_model
+
+
+@dataclass(frozen=True)
+class Options:
+    """The arguments of `classify` that are the same for every input."""
+
+    model: str = "ectopynet"
+    fs: float | None = None
+    lead: str | None = None
+    beats: str | None = None
+    detector: str | None = None
+    second_step: str | None = None
+
+    def fingerprint(self) -> dict[str, Any]:
+        """All that decides a result, except the input. Raises InputError for an unknown or damaged model."""
+        classifier = open_model(self.model)
+        _ = classifier.scheme
+        detector = None if self.beats else self.detector or classifier.preset.detector
+        others = [
+            open_model(name) for name in (detector, self.second_step) if name and name != "pan-tompkins"
+        ]
+        weights = [model.fingerprint for model in (classifier, *others)]
+        return asdict(self) | {"weights": weights, "version": VERSION}
+
+
+@dataclass(frozen=True)
+class Job:
+    """One input and where its results go.
+
+    Attributes
+    ----------
+    table
+        The beats, as .csv or .json.
+    annotations
+        The beats as a WFDB annotation file, whose extension is the annotator.
+    """
+
+    source: Path
+    options: Options
+    table: Path | None = None
+    annotations: Path | None = None
+    report: Path | None = None
+
+    @property
+    def inputs(self) -> list[Path]:
+        """The files that the result depends on, as far as they can be told without reading any signal."""
+        record = paths.wfdb_record(self.source)
+        files = paths.wfdb_files(record) if record else [self.source]
+        if self.options.beats:
+            files.append(paths.annotation_path(record or self.source, self.options.beats))
+        return files
+
+    @property
+    def outputs(self) -> list[Path]:
+        return [path for path in (self.table, self.annotations, self.report) if path]
+
+
+def check_outputs(jobs: list[Job], *others: Path) -> None:
+    """Raise InputError if any output could not be written, or would destroy something."""
+    outputs = [*(path for job in jobs for path in job.outputs), *others]
+    paths.check_not_inputs(outputs, (path for job in jobs for path in job.inputs))
+    for job in jobs:
+        if job.annotations:
+            paths.check_annotation_output(job.annotations.with_suffix(""), job.annotations.suffix[1:])
+    for path in outputs:
+        paths.check_writable(path)
+
+
+def classify_job(job: Job) -> Beats:
+    from arrhythmia_zoo.inference.classify import classify
+
+    options = job.options
+    return classify(
+        read(job.source, options.fs),
+        model=options.model,
+        lead=options.lead,
+        beats=options.beats,
+        detector=options.detector,
+        second_step=options.second_step,
+    )
+
+
+def write_outputs(job: Job, beats: Beats) -> None:
+    if job.table:
+        (write_json if job.table.suffix.lower() == ".json" else write_csv)(beats, job.table)
+    if job.annotations:
+        write_wfdb(beats, job.annotations.with_suffix(""), job.annotations.suffix[1:])
+    if job.report:
+        from arrhythmia_zoo.report.page import write_report
+
+        write_report(beats, job.report)

@@ -1,0 +1,65 @@
+"""The summary table: a row for each input, as a CSV file and as text."""
+
+from pathlib import Path
+
+from arrhythmia_zoo.cohort.outcome import Outcome
+from arrhythmia_zoo.io.atomic import atomic_file
+from arrhythmia_zoo.io.wording import format_duration, format_percent, printable
+from arrhythmia_zoo.io.write import csv_text
+
+_BEFORE_COUNTS = ("model", "lead", "fs_hz", "duration_s", "unreadable_s", "gap_s", "beats")
+_AFTER_COUNTS = ("mean_heart_rate_bpm", "s_burden_pct", "v_burden_pct")
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, str):
+        return csv_text(printable(value))
+    return "" if value is None else str(round(value, 3) if isinstance(value, float) else value)
+
+
+def write_summary(outcomes: list[Outcome], path: Path) -> None:
+    labels = list(dict.fromkeys(label for outcome in outcomes for label in outcome.summary.get("counts", ())))
+    counts = [f"n_{label}" for label in labels]
+    rows: list[list[object]] = [
+        ["input", "status", "output", *_BEFORE_COUNTS, *counts, *_AFTER_COUNTS, "message"]
+    ]
+    for outcome in outcomes:
+        summary, failed = outcome.summary, outcome.error is not None
+        rows.append(
+            [
+                str(outcome.job.source),
+                "failed" if failed else "ok",
+                None if failed else outcome.job.outputs[0].name,
+                *map(summary.get, _BEFORE_COUNTS),
+                *(None if failed else summary["counts"].get(label, 0) for label in labels),
+                *map(summary.get, _AFTER_COUNTS),
+                outcome.error or " ".join(outcome.warnings),
+            ]
+        )
+    with atomic_file(path) as draft:
+        draft.write_text("".join(",".join(map(_cell, row)) + "\n" for row in rows), encoding="utf-8")
+
+
+def format_table(outcomes: list[Outcome]) -> str:
+    """The main columns, lined up for a terminal."""
+    rows = [["Input", "Lead", "Length", "Beats", "Rate", "S", "V"]]
+    for outcome in outcomes:
+        name, summary = printable(outcome.job.outputs[0].stem), outcome.summary
+        if outcome.error is not None:
+            rows.append([name, "failed", *[""] * 5])
+            continue
+        rate_bpm = summary["mean_heart_rate_bpm"]
+        rows.append(
+            [
+                name,
+                printable(summary["lead"] or ""),
+                format_duration(summary["duration_s"]),
+                f"{summary['beats']:,}",
+                "-" if rate_bpm is None else f"{rate_bpm:.0f} bpm",
+                format_percent(summary["s_burden_pct"]),
+                format_percent(summary["v_burden_pct"]),
+            ]
+        )
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    line = "  ".join(f"{{:{'<' if i < 2 else '>'}{width}}}" for i, width in enumerate(widths))
+    return "\n".join(line.format(*row).rstrip() for row in rows)
