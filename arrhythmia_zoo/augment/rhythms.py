@@ -1,0 +1,100 @@
+"""Synthetic rhythms: a real patient's beats, laid out in time anew.
+
+Annotated databases hold few patients with runs of S beats or with atrial fibrillation. These tracks give
+those rhythms many shapes. Their labels are true by construction, and they are only ever trained on.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.signal import lfilter
+from scipy.signal.windows import tukey
+
+from arrhythmia_zoo.augment.noise import log_uniform, random_lead
+from arrhythmia_zoo.datasets.tracks import TRACK_HZ, Track
+
+N, S, V = range(3)
+_BEFORE, _AFTER = round(0.3 * TRACK_HZ), round(0.48 * TRACK_HZ)
+_P_END = _BEFORE - round(0.06 * TRACK_HZ)
+_TAPER = tukey(_BEFORE + _AFTER, 0.15)
+_P_PART = np.r_[np.ones(_P_END - 4), np.linspace(1, 0, 6), np.zeros(_BEFORE + _AFTER - _P_END - 2)]
+
+
+@dataclass(frozen=True)
+class Script:
+    """Each beat's class and the interval before it."""
+
+    rr_s: np.ndarray
+    target: np.ndarray
+    fibrillation: bool = False
+
+
+def random_script(beats: int, rng: np.random.Generator) -> Script:
+    """Atrial fibrillation, or a sinus rhythm with breathing, pauses and S beats from rare to dominant."""
+    if rng.random() < 0.3:
+        rr_s = log_uniform(rng, 0.42, 1.15) * np.exp(rng.normal(0, rng.uniform(0.1, 0.28), beats))
+        return Script(np.maximum(rr_s, 0.3), np.full(beats, N), fibrillation=True)
+    breathing = log_uniform(rng, 0.01, 0.16) * np.sin(
+        np.cumsum(rng.normal(rng.uniform(0.5, 1.8), 0.25, beats))
+    )
+    drift = lfilter([1], [1, -0.97], rng.normal(0, log_uniform(rng, 0.003, 0.025), beats))
+    base_s = log_uniform(rng, 0.55, 1.7)
+    sinus_s = base_s * np.exp(breathing + drift + rng.normal(0, 0.008, beats))
+    rr_s, target = sinus_s.copy(), np.full(beats, N)
+    if rng.random() < 0.2:  # a dropped beat is no reason to call its neighbours early
+        rr_s[rng.random(beats) < log_uniform(rng, 0.005, 0.1)] *= 2
+    if rng.random() < 0.2:
+        return Script(rr_s, target)
+
+    run_length = 1 if rng.random() < 0.5 else log_uniform(rng, 1.2, 20)
+    between, regular = log_uniform(rng, 1, 40), rng.random() < 0.25
+    coupling, spread = rng.uniform(0.42, 0.8 if run_length == 1 else 0.72), rng.uniform(0.015, 0.07)
+    pause = rng.uniform(1.0, 1.3 if run_length == 1 else 1.6)  # a run suppresses the sinus node
+    beat = int(rng.integers(1 + between))
+    while beat < beats:
+        run = slice(beat, min(beat + rng.geometric(1 / run_length), beats))
+        early = coupling * np.exp(rng.normal(0, spread, run.stop - beat))
+        rr_s[run], target[run] = np.maximum(np.minimum(early, 0.85) * base_s * np.exp(drift[run]), 0.3), S
+        rr_s[run.stop : run.stop + 1] *= pause * np.exp(rng.normal(0, (pause - 1) / 3))
+        beat = run.stop + (int(rng.integers(1, 3)) if regular else rng.geometric(1 / between))
+    return Script(rr_s, target)
+
+
+def donor_beats(track: Track) -> np.ndarray:
+    """Samples of the N beats that stand clear of both neighbours, in a steady rhythm."""
+    rr = np.diff(track.sample) / TRACK_HZ
+    normal = track.target == N
+    clear = (np.minimum(rr[:-1], rr[1:]) > 0.68) & (np.abs(rr[:-1] / rr[1:] - 1) < 0.06)
+    clear &= normal[:-2] & normal[1:-1] & normal[2:]
+    return (
+        np.rint(track.sample[1:-1][clear]).astype(np.int64) if clear.mean() > 0.3 else np.empty(0, np.int64)
+    )
+
+
+def perform(script: Script, donor: Track, rng: np.random.Generator) -> Track:
+    """A one-lead track of the script, with consecutive beats of a donor that has `donor_beats`."""
+    usable = donor_beats(donor)
+    chosen = usable.take(rng.integers(len(usable)) + np.arange(len(script.rr_s)), mode="wrap")
+    windows = donor.signal.take(chosen[:, None] + np.arange(-_BEFORE, _AFTER), axis=0, mode="clip")
+    beats = random_lead(windows.reshape(-1, windows.shape[2]), rng).reshape(len(chosen), -1)
+    ends = beats[:, :5].mean(axis=1), beats[:, -5:].mean(axis=1)
+    beats = (beats - np.linspace(*ends, beats.shape[1], axis=1)) * _TAPER
+
+    # The P wave is what stands above the line that joins the ends of its stretch.
+    line = (
+        np.linspace(0, 1, beats.shape[1]) * (beats.shape[1] / _P_END) * beats[:, _P_END - 3 : _P_END].mean()
+    )
+    p_wave = (beats.mean(axis=0) - line) * _P_PART
+    if script.fibrillation:
+        beats -= p_wave
+    else:
+        gain = rng.choice([rng.uniform(-1.2, 0.6), rng.uniform(0.6, 1.5)], p=[0.7, 0.3])
+        beats[script.target == S] += gain * np.roll(p_wave, rng.integers(-4, 8)) * _P_PART - p_wave
+
+    sample = _BEFORE + np.rint(np.cumsum(script.rr_s) * TRACK_HZ).astype(np.int64)
+    length = sample[-1] + _AFTER
+    signal = np.bincount((sample[:, None] + np.arange(-_BEFORE, _AFTER)).ravel(), beats.ravel(), length)
+    if script.fibrillation:
+        phase = np.cumsum(rng.normal(rng.uniform(4.5, 8), 12, length)) * 2 * np.pi / TRACK_HZ
+        signal += log_uniform(rng, 0.003, 0.06) * np.sin(phase)
+    return Track(signal[:, None], sample.astype(np.float64), script.target, (0, length), np.empty((0, 2)))

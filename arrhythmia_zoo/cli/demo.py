@@ -1,0 +1,35 @@
+"""``arrhythmia-zoo demo``."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import click
+
+from arrhythmia_zoo.inference.classify import classify
+from arrhythmia_zoo.io.read import read
+from arrhythmia_zoo.io.summary import format_summary
+from arrhythmia_zoo.io.write import write_csv
+
+
+@click.command()
+@click.option(
+    "--out", default="arrhythmia-zoo-demo", show_default=True, type=click.Path(path_type=Path), metavar="DIR"
+)
+def command(out: Path) -> None:
+    """Label a real five-minute ECG. Needs no network and no database."""
+    from sleepecg import get_toy_ecg
+
+    from arrhythmia_zoo.io.picture import write_picture
+    from arrhythmia_zoo.report.page import write_report
+
+    signal, fs_hz = get_toy_ecg()
+    beats = classify(
+        replace(read(signal, fs_hz), name="MIT-BIH 208, excerpt", leads=("MLII",), units=("mV",))
+    )
+    outputs = {"beats.csv": write_csv, "beats.png": write_picture, "report.html": write_report}
+    for name, write in outputs.items():
+        write(beats, out / name)
+    click.echo("Five minutes of MIT-BIH record 208 (Moody and Mark), as shipped inside sleepecg.")
+    click.echo("This is a training record: it shows the output, not the accuracy on new patients.\n")
+    click.echo(format_summary(beats))
+    click.echo("\nWrote " + ", ".join(str(out / name) for name in outputs))

@@ -1,0 +1,59 @@
+"""The ``arrhythmia-zoo`` command. Each subcommand is imported only when it runs."""
+
+import importlib
+import os
+import sys
+import warnings
+from typing import Any
+
+import click
+
+from arrhythmia_zoo.errors import InputError, InputWarning
+from arrhythmia_zoo.version import VERSION
+
+COMMANDS = (
+    "demo",
+    "models",
+    "classify",
+    "stream",
+    "download",
+    "train",
+    "finetune",
+    "evaluate",
+    "score",
+    "export",
+)
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return (
+            importlib.import_module(f"arrhythmia_zoo.cli.{cmd_name}").command
+            if cmd_name in COMMANDS
+            else None
+        )
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            try:
+                return super().invoke(ctx)
+            except InputError as error:
+                click.echo(f"Error: {error}", err=True)
+                ctx.exit(2)
+
+
+def _show_warning(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+    if issubclass(category, InputWarning):
+        click.echo(f"Warning: {message}", err=True)
+    elif sys.warnoptions or os.environ.get("PYTHONWARNINGS"):
+        click.echo(f"{category.__name__}: {message}", err=True)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(VERSION, prog_name="arrhythmia-zoo")
+def main() -> None:
+    """Label the heartbeats of ECG recordings; train, test and export the networks that do it."""

@@ -1,0 +1,61 @@
+"""``arrhythmia-zoo train``."""
+
+from dataclasses import replace
+from pathlib import Path
+from statistics import mean
+from typing import Any
+
+import click
+
+from arrhythmia_zoo.quiet import import_tensorflow
+
+
+@click.command()
+@click.argument("name")
+@click.option(
+    "--out", required=True, type=click.Path(path_type=Path), metavar="DIR", help="The model folder to write."
+)
+@click.option(
+    "--protocol",
+    type=click.Choice(["inter-patient", "paper"]),
+    default="inter-patient",
+    show_default=True,
+    help="Keep patients apart, or split as the paper does.",
+)
+@click.option("--augment", metavar="METHOD", help="none, rule-based, smote, gan, label-shuffling or cpsc.")
+@click.option("--seed", type=click.IntRange(0, 2**31 - 1), default=0, show_default=True)
+@click.option("--epochs", type=click.IntRange(min=1), help="Instead of the recipe's number.")
+@click.option(
+    "--data", metavar="FOLDER", help="Your own WFDB records with .atr labels, or a set such as svdb."
+)
+@click.option(
+    "--fold", type=int, metavar="K", help="Hold out fold K of the cross-validation, counted from 0."
+)
+@click.option("--cross-validate", is_flag=True, help="Run every fold, each into DIR/fold-K.")
+def command(name: str, out: Path, cross_validate: bool, **choices: Any) -> None:
+    """Train the preset NAME. Repeat the command to resume it."""
+    if cross_validate and choices["fold"] is not None:
+        raise click.UsageError("Give either --fold or --cross-validate.")
+    import_tensorflow()
+    from arrhythmia_zoo.training.job import Options
+    from arrhythmia_zoo.training.run import count_folds, find_recipe, train
+    from arrhythmia_zoo.training.strategy import is_chief
+    from arrhythmia_zoo.zoo.folder import open_model
+
+    options = Options(**choices)
+    runs = {out: options}
+    if cross_validate:
+        folds = range(count_folds(find_recipe(name), options))
+        runs = {out / f"fold-{fold}": replace(options, fold=fold) for fold in folds}
+    accuracies: dict[str, list[float]] = {}
+    for folder, run in runs.items():
+        train(name, folder, run)
+        if not is_chief():
+            continue
+        click.echo(f"Model folder: {folder}")
+        for part, scores in open_model(folder).manifest["metrics"].items():
+            accuracies.setdefault(part, []).append(scores["accuracy"])
+            f1 = ", ".join(f"{label} {counts['f1']:.1f}" for label, counts in scores["classes"].items())
+            click.echo(f"  {part.replace('_', ' ')}: accuracy {scores['accuracy']:.2f}%; F1 {f1}")
+    for part, values in accuracies.items() if cross_validate else ():
+        click.echo(f"Mean accuracy of {len(values)} folds, {part.replace('_', ' ')}: {mean(values):.2f}%")

@@ -1,0 +1,45 @@
+"""The labelled beats of annotated records, as a model's inputs."""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+from arrhythmia_zoo.datasets.examples import Examples
+from arrhythmia_zoo.dsp.inputs import concatenate, make_inputs
+from arrhythmia_zoo.errors import InputError, InputWarning
+from arrhythmia_zoo.inference.marks import mark_beats
+from arrhythmia_zoo.io.annotations import Annotations, read_annotations
+from arrhythmia_zoo.io.leads import choose_leads
+from arrhythmia_zoo.io.read import read
+from arrhythmia_zoo.io.recording import Recording
+from arrhythmia_zoo.labels import UNLABELLED
+from arrhythmia_zoo.zoo.presets import Preset
+
+
+def labelled_beats(preset: Preset, records: Sequence[Path]) -> Examples:
+    """Every beat of the records' ``.atr`` files that has a class in the preset's scheme."""
+    parts = []
+    for record in records:
+        recording = read(record)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", InputWarning)  # a few records of mitdb have another second lead
+            channels = choose_leads(recording, None, preset.leads)
+        parts.append(beat_examples(preset, recording, channels, read_annotations(record, "atr").beats()))
+    return Examples.join(parts)
+
+
+def beat_examples(
+    preset: Preset, recording: Recording, channels: Sequence[int], beats: Annotations
+) -> Examples:
+    """One example for each of these annotated beats that has a class in the preset's scheme."""
+    assert preset.scheme is not None
+    beats = beats.select(beats.sample < recording.n_samples)
+    targets = preset.scheme.encode(beats.symbol)
+    if not (targets != UNLABELLED).any():
+        raise InputError(
+            f"{recording.name} has no beat labelled as one of {', '.join(preset.scheme.names)}, "
+            f"the classes of {preset.name}. Label its beats, or leave the record out."
+        )
+    marks = mark_beats(preset, recording, channels[0], beats.sample)
+    inputs = concatenate(list(make_inputs(preset.inputs, recording, channels, marks)))
+    return Examples.of(inputs, targets).select(targets != UNLABELLED)

@@ -1,0 +1,64 @@
+"""Q, R and S points from a detector that labels every sample, such as ``qrs_lstm``."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.signal import find_peaks
+
+from arrhythmia_zoo.dsp.cleaning import clean
+from arrhythmia_zoo.dsp.inputs import SignalWindow
+from arrhythmia_zoo.dsp.windows import cut_windows
+from arrhythmia_zoo.errors import InputError
+from arrhythmia_zoo.inference.runtime import Network, open_network
+from arrhythmia_zoo.io.recording import Recording
+from arrhythmia_zoo.zoo.folder import ModelFolder
+
+_PIECE_S, _OVERLAP_S = 1900.0, 5.0
+_REFRACTORY_S = 0.2
+_LONGEST_QR_S, _LONGEST_RS_S = 0.15, 0.2
+
+
+def delineate(
+    detector: ModelFolder, recording: Recording, channel: int, r: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Samples of Q, R and S. With ``r`` given, only Q and S are looked for, around those peaks."""
+    recipe = detector.preset.inputs[0]
+    if not isinstance(recipe, SignalWindow):
+        raise InputError(
+            f"{detector.name} does not find Q and S points. Use qrs_lstm, or a model trained as it."
+        )
+    network = open_network(detector)
+    scale = recipe.fs_hz / recording.fs_hz
+    before, after = round(_LONGEST_QR_S * recipe.fs_hz), round(_LONGEST_RS_S * recipe.fs_hz)
+    found = [np.empty((3, 0), dtype=np.int64)]
+    for offset, signal, owned in pieces(recording, channel):
+        p = _label_samples(network, clean(signal, recording.fs_hz, recipe.fs_hz, denoise=True), recipe.length)
+        if r is None:
+            peaks = find_peaks(p[:, 2], height=0.4, distance=_REFRACTORY_S * recipe.fs_hz)[0]
+            here = offset + np.rint(peaks / scale).astype(np.int64)
+        else:
+            here = r
+        here = here[(here >= owned.start) & (here < owned.stop)]
+        peaks = np.rint((here - offset) * scale).astype(np.int64)
+        qr = before - cut_windows(p[:, 1], peaks, before, 0).argmax(axis=1)
+        rs = 1 + cut_windows(p[:, 3], peaks + 1, 0, after).argmax(axis=1)
+        found.append(np.rint([here - qr / scale, here, here + rs / scale]).astype(np.int64))
+    q, r, s = np.concatenate(found, axis=1)
+    return q, r, s
+
+
+def pieces(recording: Recording, channel: int) -> Iterator[tuple[int, np.ndarray, range]]:
+    """Overlapping pieces of a channel: first sample, signal, and the samples that the piece answers for."""
+    length, overlap = round(_PIECE_S * recording.fs_hz), round(_OVERLAP_S * recording.fs_hz)
+    for start in range(0, recording.n_samples, length):
+        offset = max(start - overlap, 0)
+        owned = range(start, min(start + length, recording.n_samples))
+        yield offset, recording.samples([channel], offset, owned.stop + overlap)[:, 0], owned
+
+
+def _label_samples(network: Network, signal: np.ndarray, length: int) -> np.ndarray:
+    """Probabilities for every sample. The edges of each window are dropped: they lack context."""
+    edge = length // 8
+    starts = np.arange(0, len(signal), length - 2 * edge)
+    windows = network({"signal": cut_windows(signal, starts, edge, length - edge)[..., None]})
+    return windows[:, edge:-edge].reshape(-1, windows.shape[-1])[: len(signal)]

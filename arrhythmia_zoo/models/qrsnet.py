@@ -1,0 +1,31 @@
+"""The default beat detector: a small one-dimensional U-Net."""
+
+import keras
+from keras import layers
+
+from arrhythmia_zoo.dsp.live.scanning import FRAME, WINDOW
+from arrhythmia_zoo.models.blocks import Tensor, as_row, row_conv
+
+
+def build_qrsnet() -> keras.Model:
+    """Five seconds in; out, for each 1/16 s, a beat logit, the beat's offset and an unreadability logit."""
+    signal = keras.Input((WINDOW, 1), name="signal")
+    x = row_conv(as_row(signal, name="row"), 16, 12, strides=4, name="down_32hz")
+    fine = row_conv(x, 24, 5, strides=2, name="down_16hz")
+    middle = row_conv(fine, 32, 5, strides=2, name="down_8hz")
+    x = row_conv(middle, 32, 5, strides=2, name="down_4hz")
+    x = layers.Add(name="rhythm")([x, row_conv(x, 32, 9, name="context")])
+    whole = layers.AveragePooling2D((1, x.shape[2]), name="whole")(x)
+    x = layers.Add(name="with_whole")([x, layers.Conv2D(32, 1, activation="relu", name="whole_conv")(whole)])
+    x = row_conv(x, 32, 5, name="mix")
+    x = row_conv(_merge(x, middle, name="up_8hz"), 24, 3, name="mix_8hz")
+    x = row_conv(_merge(x, fine, name="up_16hz"), 24, 3, name="mix_16hz")
+    x = layers.Conv2D(3, 1, name="head")(x)
+    frames = layers.Reshape((WINDOW // FRAME, 3), name="frames")(x)
+    return keras.Model({"signal": signal}, frames, name="qrsnet")
+
+
+def _merge(coarse: Tensor, fine: Tensor, name: str) -> Tensor:
+    """Double the rate by predicting two steps from each, and add the encoder's features."""
+    x = layers.Conv2D(2 * fine.shape[-1], 1, name=f"{name}_conv")(coarse)
+    return layers.Add(name=name)([layers.Reshape(fine.shape[1:], name=f"{name}_steps")(x), fine])

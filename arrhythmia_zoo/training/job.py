@@ -1,0 +1,112 @@
+"""What a training run is made of: a preset's recipe, and the user's choices."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import keras
+import numpy as np
+import tensorflow as tf
+
+from arrhythmia_zoo.datasets.examples import Examples
+from arrhythmia_zoo.zoo.presets import Preset
+
+Loss = Callable[[tf.Tensor, tf.Tensor], tf.Tensor]
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """AdamW with a short warm-up and a cosine decay. An epoch draws at most ``per_class`` of each class."""
+
+    epochs: int
+    batch_size: int = 100
+    learning_rate: float = 1e-3
+    per_class: int = 10_000
+    weight_decay: float = 0.0
+    xla: bool = False
+
+
+@dataclass(frozen=True)
+class BeatSplit:
+    """A paper's intra-patient protocol: one of ``folds`` random parts of all beats is the test set."""
+
+    records: tuple[str, ...]
+    folds: int
+    validation_share: float
+    epochs: int
+
+
+@dataclass(frozen=True)
+class Source:
+    """``epoch(rng, progress)`` gives an epoch's examples; progress runs from 0 to 1 over the run."""
+
+    epoch: Callable[[np.random.Generator, float], Examples]
+    validation: Examples | None
+    test: Examples | None = None
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How a preset is trained.
+
+    Attributes
+    ----------
+    records, validation
+        Selections for `find_records`. The validation patients are taken out of ``records``.
+    validation_joins_at
+        The share of the run after which the validation patients are trained on too.
+    paper
+        The paper's protocol, where it is not the inter-patient one.
+    steps
+        Presets that are trained one by one; ``build`` then joins the trained networks.
+    temperature
+        The final logits are divided by this. It is fitted by cross-validation.
+    notes
+        For the card: what differs from the paper, and why.
+    """
+
+    build: Callable[..., keras.Model]
+    source: Callable[["Job"], Source]
+    schedule: Schedule
+    records: tuple[str, ...] = ("mitdb:ds1",)
+    validation: tuple[str, ...] = ("mitdb:108,116,118,223",)
+    validation_joins_at: float = 1.0
+    folds: int = 4
+    paper: BeatSplit | None = None
+    augment: str = "none"
+    loss: Loss = keras.losses.sparse_categorical_crossentropy
+    steps: tuple[str, ...] = ()
+    temperature: float = 1.0
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Options:
+    """The user's choices. None means the recipe's own."""
+
+    protocol: str = "inter-patient"
+    augment: str | None = None
+    seed: int = 0
+    epochs: int | None = None
+    fold: int | None = None
+    data: str | None = None
+
+
+@dataclass(frozen=True)
+class Job:
+    """A run with every choice made. With a ``beat_split``, validation and test beats come from ``records``."""
+
+    preset: Preset
+    recipe: Recipe
+    schedule: Schedule
+    augment: str
+    seed: int
+    records: list[Path]
+    validation: list[Path] = field(default_factory=list)
+    validation_joins_at: float = 1.0
+    beat_split: BeatSplit | None = None
+    fold: int = 0
+
+    def records_at(self, progress: float) -> list[Path]:
+        """The records trained on when this share of the run is done."""
+        return self.records + (self.validation if progress >= self.validation_joins_at else [])

@@ -1,0 +1,118 @@
+"""The training loop. It is written with ``strategy.run``, since ``model.fit`` fails on several workers."""
+
+import time
+from collections.abc import Callable
+
+import keras
+import numpy as np
+import tensorflow as tf
+from rich.console import Console
+from rich.progress import Progress
+
+from arrhythmia_zoo.datasets.examples import Examples
+from arrhythmia_zoo.datasets.pipelines import batches
+from arrhythmia_zoo.training.checkpoint import Checkpoint, History
+from arrhythmia_zoo.training.job import Loss, Schedule, Source
+from arrhythmia_zoo.training.strategy import choose_strategy, is_chief
+
+_CURVE_EXAMPLES = 2000
+_WARM_UP = 0.05
+
+
+def fit(
+    build: Callable[[], keras.Model],
+    source: Source,
+    schedule: Schedule,
+    loss: Loss,
+    seed: int,
+    checkpoint: Checkpoint | None = None,
+) -> tuple[keras.Model, History]:
+    """Train a new network, from the checkpoint if there is one, and return its last weights.
+
+    Each epoch's randomness depends only on the seed and the epoch, so a resumed run ends as an unbroken one.
+    """
+    strategy = choose_strategy()
+    keras.utils.set_random_seed(seed)
+    with strategy.scope():
+        model = build()
+        optimizer = keras.optimizers.Adam(schedule.learning_rate, weight_decay=schedule.weight_decay or None)
+        optimizer.build(model.trainable_variables)
+    state = [*model.variables, *optimizer.variables]
+    history = checkpoint.restore(state) if checkpoint else []
+    step = _make_step(strategy, model, optimizer, loss, schedule.xla)
+    predict = tf.function(lambda x: model(x, training=False), reduce_retracing=True)
+    validation = source.validation and source.validation.sample(_CURVE_EXAMPLES, np.random.default_rng(0))
+    console = Console(stderr=True, quiet=not is_chief(), highlight=False)
+
+    for epoch in range(len(history), schedule.epochs):
+        started = time.perf_counter()
+        rng = np.random.default_rng([seed, epoch])
+        examples = source.epoch(rng, epoch / schedule.epochs)
+        # Whole batches only: a shorter last one would be compiled again.
+        steps = -(-len(examples) // schedule.batch_size)
+        examples = examples.select(np.resize(rng.permutation(len(examples)), steps * schedule.batch_size))
+        losses = []
+        with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+            shown = bar.track(batches(examples, schedule.batch_size), steps, description=f"Epoch {epoch + 1}")
+            for index, batch in enumerate(shown):
+                rate = schedule.learning_rate * _rate_factor(
+                    (epoch + (index + 0.5) / steps) / schedule.epochs
+                )
+                losses.append(step(*batch, tf.constant(rate, tf.float32)))
+        record = {
+            "loss": float(np.mean(losses)),
+            "validation_loss": _mean_loss(predict, loss, validation) if validation else None,
+            "examples": len(examples),
+            "seconds": round(time.perf_counter() - started, 1),
+        }
+        history.append(record)
+        held_out = f", validation loss {record['validation_loss']:.4f}" if validation else ""
+        console.print(
+            f"Epoch {epoch + 1}/{schedule.epochs}: loss {record['loss']:.4f}{held_out}, {record['seconds']} s"
+        )
+        values = [variable.numpy() for variable in state]  # on every worker: reading may be collective
+        if checkpoint and is_chief():
+            checkpoint.save(values, history)
+
+    if strategy.num_replicas_in_sync == 1:
+        return model, history
+    local = build()
+    local.set_weights(model.get_weights())
+    return local, history
+
+
+def _rate_factor(progress: float) -> float:
+    return min(progress / _WARM_UP, 1) * (1 + np.cos(np.pi * progress)) / 2
+
+
+def _per_example(loss: Loss, y: tf.Tensor, predicted: tf.Tensor) -> tf.Tensor:
+    values = loss(y, predicted)
+    return tf.reduce_mean(values, axis=list(range(1, values.shape.rank)))
+
+
+def _make_step(
+    strategy: tf.distribute.Strategy, model: keras.Model, optimizer: keras.Optimizer, loss: Loss, xla: bool
+) -> Callable[..., tf.Tensor]:
+    replicas = strategy.num_replicas_in_sync
+
+    def on_replica(x: dict[str, tf.Tensor], y: tf.Tensor, weights: tf.Tensor) -> tf.Tensor:
+        size = weights.shape[0]
+        if replicas > 1:  # every worker draws the same batch, and each replica takes its share
+            mine = tf.range(tf.distribute.get_replica_context().replica_id_in_sync_group, size, replicas)
+            x, y, weights = tf.nest.map_structure(lambda values: tf.gather(values, mine), (x, y, weights))
+        with tf.GradientTape() as tape:
+            share = tf.reduce_sum(weights * _per_example(loss, y, model(x, training=True))) / size
+        optimizer.apply(tape.gradient(share, model.trainable_variables), model.trainable_variables)
+        return share
+
+    @tf.function(jit_compile=xla and replicas == 1)
+    def step(x: dict[str, tf.Tensor], y: tf.Tensor, weights: tf.Tensor, rate: tf.Tensor) -> tf.Tensor:
+        optimizer.learning_rate.assign(rate)
+        return strategy.reduce("SUM", strategy.run(on_replica, args=(x, y, weights)), axis=None)
+
+    return step
+
+
+def _mean_loss(predict: Callable[..., tf.Tensor], loss: Loss, examples: Examples) -> float:
+    values = np.concatenate([_per_example(loss, y, predict(x)) for x, y, _ in batches(examples, 100)])
+    return float(np.average(values, weights=examples.weights))

@@ -1,0 +1,89 @@
+"""One recipe per preset. The schedules are sized for two CPU cores; ``--epochs`` lengthens them."""
+
+from dataclasses import replace
+from functools import partial
+
+from arrhythmia_zoo import models
+from arrhythmia_zoo.training.job import BeatSplit, Recipe, Schedule
+from arrhythmia_zoo.training.sources.beats import beat_table
+from arrhythmia_zoo.training.sources.context import beats_in_context
+from arrhythmia_zoo.training.sources.detection import detector_loss, detector_windows
+from arrhythmia_zoo.training.sources.waves import wave_windows
+
+_NON_PACED = ("mitdb:ds1", "mitdb:ds2")
+
+_DDCNN = Recipe(models.build_ddcnn, beat_table, Schedule(5, 64, 2e-3, per_class=4000, xla=True))
+_CLSM = Recipe(
+    models.build_clsm, beat_table, Schedule(4, 256, 5e-3, per_class=45_000, xla=True), augment="rule-based"
+)
+_SUN = Recipe(
+    models.build_cnn_gru_attention,
+    beat_table,
+    Schedule(4, 100, 3e-3, per_class=5000),
+    paper=BeatSplit(("mitdb",), folds=5, validation_share=1 / 8, epochs=6),
+)
+
+
+def _resnet(depth: int, leads: int = 1) -> Recipe:
+    return Recipe(
+        partial(models.build_resnet, depth, leads),
+        beat_table,
+        Schedule(4, 100, 3e-3, per_class=4000, xla=True),
+        paper=BeatSplit(("mitdb:mlii-v1",), folds=5, validation_share=0.2, epochs=16),
+    )
+
+
+_ECTOPYNET = Recipe(
+    models.build_ectopynet,
+    beats_in_context,
+    Schedule(16, 256, 4e-3, weight_decay=0.05),
+    records=("mitdb:ds1", "mitdb:paced-train", "svdb", "qtdb", "ludb"),
+    validation=("mitdb:118,223", "svdb:821,854,870,885"),
+    validation_joins_at=0.5,
+)
+
+RECIPES = {
+    "ectopynet": _ECTOPYNET,
+    "ectopynet_ds1": replace(_ECTOPYNET, records=("mitdb:ds1",), validation=("mitdb:118,223",)),
+    "qrsnet": Recipe(
+        models.build_qrsnet,
+        detector_windows,
+        Schedule(16, 64, 5e-3, per_class=24_000, weight_decay=0.02),
+        records=("mitdb:ds1", "mitdb:paced-train", "qtdb", "ludb"),
+        validation=("mitdb:116,223", "qtdb:sel308,sele0114,sel15814"),
+        validation_joins_at=0.5,
+        loss=detector_loss,
+    ),
+    "ddcnn_clsm": replace(_DDCNN, build=models.build_cascade, steps=("ddcnn", "clsm"), augment="rule-based"),
+    "ddcnn": _DDCNN,
+    "ddcnn_only": replace(_DDCNN, build=partial(models.build_ddcnn, classes=5)),
+    "ddcnn_no_rr": replace(_DDCNN, build=partial(models.build_ddcnn, classes=5, use_rr=False)),
+    "clsm": _CLSM,
+    **{f"clsm_neran{n}": replace(_CLSM, build=partial(models.build_clsm, n)) for n in (2, 8, 16)},
+    "cab": Recipe(
+        partial(models.build_cab, samples_per_step=80),
+        beat_table,
+        Schedule(3, 128, 2e-3, per_class=12_000),
+        paper=BeatSplit(_NON_PACED, folds=10, validation_share=0.2, epochs=12),
+        augment="gan",
+    ),
+    **{f"resnet{depth}": _resnet(depth) for depth in (19, 25, 31)},
+    **{f"resnet{depth}_2lead": _resnet(depth, leads=2) for depth in (19, 25, 31)},
+    "cnn_gru_attention": _SUN,
+    "cnn_gru": replace(_SUN, build=partial(models.build_cnn_gru_attention, use_attention=False)),
+    "cnn_se": replace(_SUN, build=partial(models.build_cnn_gru_attention, use_gru=False)),
+    "qrs_lstm": Recipe(
+        partial(models.build_qrs_lstm, samples_per_step=8),
+        wave_windows,
+        Schedule(8, 32, 6e-3, per_class=6400),
+        records=("ludb",),
+        validation=("ludb:" + ",".join(map(str, range(10, 201, 10))),),
+    ),
+    "multi_input": Recipe(
+        partial(models.build_multi_input, samples_per_step=200),
+        beat_table,
+        Schedule(4, 48, 1.5e-3, per_class=600),
+        paper=BeatSplit(("mitdb",), folds=10, validation_share=0.03, epochs=5),
+        augment="label-shuffling",
+    ),
+}

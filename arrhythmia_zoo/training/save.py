@@ -1,0 +1,107 @@
+"""Writing a model folder."""
+
+import json
+import os
+import platform
+import zipfile
+from collections.abc import Container
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import keras
+import numpy as np
+import tensorflow as tf
+from matplotlib.figure import Figure
+
+from arrhythmia_zoo.datasets.examples import Examples
+from arrhythmia_zoo.errors import InputError
+from arrhythmia_zoo.evaluation.own_labels import score_labels
+from arrhythmia_zoo.export.convert import to_tflite
+from arrhythmia_zoo.inference.runtime import LiteNetwork
+from arrhythmia_zoo.io.atomic import atomic_folder
+from arrhythmia_zoo.training.checkpoint import History
+from arrhythmia_zoo.version import VERSION
+from arrhythmia_zoo.zoo.folder import KERAS_FILE, TFLITE_FILE, describe, file_hash, write_manifest
+from arrhythmia_zoo.zoo.presets import Preset
+
+# Above this many parameters, weights are kept at float16 precision, which halves both files.
+_HALF_PRECISION_FROM = 300_000
+_LIBRARIES = ("tensorflow", "keras", "ai-edge-litert", "numpy", "scipy")
+
+
+def check_unused(out: Path, ours: Container[str] = ()) -> None:
+    """Refuse, before any training, a folder that holds anything but ``ours`` or that cannot be written."""
+    if out.exists() and (
+        not out.is_dir() or any(p.name not in ours and p.name[0] != "." for p in out.iterdir())
+    ):
+        raise InputError(f"{out} already holds other files. Choose a new or empty folder for --out.")
+    nearest = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise InputError(f"Cannot write {out}: {nearest} is not a writable folder. Choose another --out.")
+
+
+def save_folder(
+    out: Path,
+    model: keras.Model,
+    preset: Preset,
+    training: dict[str, Any],
+    notes: tuple[str, ...],
+    held_out: dict[str, Examples],
+) -> None:
+    """Write weights, ``model.json``, card and curve. The ``held_out`` sets are scored with the TFLite file."""
+    half = model.count_params() > _HALF_PRECISION_FROM
+    if half:
+        model.set_weights(
+            [w.astype(np.float16).astype(w.dtype) if w.ndim > 1 else w for w in model.get_weights()]
+        )
+    with atomic_folder(out) as draft:
+        _save_compressed(model, draft / KERAS_FILE)
+        (draft / TFLITE_FILE).write_bytes(to_tflite(model, "float16" if half else "none"))
+        if training["history"]:
+            _plot_curve(training["history"], draft / "training.png")
+        network = LiteNetwork(draft / TFLITE_FILE)
+        manifest = describe(preset) | {
+            "parameters": model.count_params(),
+            "tensors": {
+                "inputs": {x.name: list(x.shape[1:]) for x in model.inputs},
+                "outputs": {model.output_names[0]: list(model.outputs[0].shape[1:])},
+            },
+            "notes": list(notes),
+            "training": training | {"hardware": _hardware()},
+            "libraries": {"arrhythmia-zoo": VERSION} | {name: version(name) for name in _LIBRARIES},
+            "files": {name: file_hash(draft / name) for name in (KERAS_FILE, TFLITE_FILE)},
+            "metrics": {
+                name: score_labels(examples.y, network(examples.x).argmax(axis=1), preset.scheme.names)
+                for name, examples in held_out.items()
+                if preset.scheme and len(examples)
+            },
+        }
+        write_manifest(draft, json.loads(json.dumps(manifest)))
+
+
+def _save_compressed(model: keras.Model, path: Path) -> None:
+    """A ``.keras`` file is a zip archive, which Keras writes uncompressed but reads either way."""
+    model.save(path)
+    with zipfile.ZipFile(path) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+
+
+def _plot_curve(history: History, path: Path) -> None:
+    figure = Figure(figsize=(5, 3), layout="constrained")
+    axes = figure.subplots()
+    epochs = np.arange(1, len(history) + 1)
+    for key, label in (("loss", "training"), ("validation_loss", "validation")):
+        axes.plot(epochs, np.array([epoch[key] for epoch in history], dtype=float), marker=".", label=label)
+    axes.set(xlabel="epoch", ylabel="loss", ylim=(0, None))
+    axes.locator_params(axis="x", integer=True)
+    axes.legend(frameon=False)
+    figure.savefig(path, dpi=80)
+
+
+def _hardware() -> str:
+    gpus = len(tf.config.list_physical_devices("GPU"))
+    return f"{os.cpu_count()} {platform.machine()} cores" + (f", {gpus} GPUs" if gpus else "")

@@ -1,0 +1,1 @@
+"""Where the examples of each epoch come from: one module per kind of network."""
