@@ -20,12 +20,8 @@ from arrhythmia_zoo.io.write import csv_header, csv_rows
 @click.option("--model", default="ectopynet", show_default=True, metavar="NAME|DIR", help="The classifier.")
 @click.option("--fs", type=float, metavar="HZ", help="The sampling rate, for a file that does not give it.")
 @click.option("--lead", metavar="NAME|INDEX", help="The channel, counted from 0. A,B for a two-lead model.")
-@click.option(
-    "--beats", metavar="ANNOTATOR", help="Take beat positions, never labels, from this annotation file."
-)
-@click.option(
-    "--detector", metavar="NAME|DIR", help="qrsnet, pan-tompkins or qrs_lstm.  [default: the model's own]"
-)
+@click.option("--beats", metavar="ANNOTATOR", help="Take beat positions, never labels, from this annotation file.")
+@click.option("--detector", metavar="NAME|DIR", help="qrsnet, pan-tompkins or qrs_lstm.  [default: the model's own]")
 @click.option("--second-step", metavar="NAME|DIR", help="A CLSM model that splits N and S again.")
 @click.option("--out", metavar="FILE.csv|FILE.json|DIR", help="Where the beats go.  [default: CSV on stdout]")
 @click.option("--wfdb", "annotator", metavar="ANNOTATOR", help="Also write a WFDB annotation file.")
@@ -57,13 +53,9 @@ def command(
     if len(sources) == 1 and not is_folder(sources[0]) and not scheduler:
         _classify_one(sources[0], options, out, annotator, report)
     elif report:
-        raise InputError(
-            "--report is for one recording on this machine. Give a single file, or leave it out."
-        )
+        raise InputError("--report is for one recording on this machine. Give a single file, or leave it out.")
     elif out is None or _is_table(out):
-        raise InputError(
-            "Several inputs, a folder or a cluster need a folder for the results. Give --out DIR."
-        )
+        raise InputError("Several inputs, a folder or a cluster need a folder for the results. Give --out DIR.")
     else:
         _classify_many(sources, options, Path(out), annotator, jobs, scheduler)
 
@@ -76,19 +68,13 @@ def _table_path(out: str, name: str) -> Path:
     if _is_table(out):
         return Path(out)
     if Path(out).suffix[1:].isalpha() and not os.path.isdir(out) and not out.endswith(("/", os.sep)):
-        raise InputError(
-            f"Cannot tell what to write to {out}. End --out in .csv or .json, or in / for a folder."
-        )
+        raise InputError(f"Cannot tell what to write to {out}. End --out in .csv or .json, or in / for a folder.")
     return Path(out, f"{name}.csv")
 
 
-def _classify_one(
-    source: Path, options: Options, out: str | None, annotator: str | None, report: str | None
-) -> None:
+def _classify_one(source: Path, options: Options, out: str | None, annotator: str | None, report: str | None) -> None:
     if report is not None and not report.lower().endswith((".html", ".htm")):
-        raise InputError(
-            f"The report is a web page, but {report} is not named like one. End --report in .html."
-        )
+        raise InputError(f"The report is a web page, but {report} is not named like one. End --report in .html.")
     name = input_name(source)
     table = None if out in (None, "-") else _table_path(str(out), name)
     annotations = (table or source).parent / f"{name}.{annotator}" if annotator else None

@@ -22,13 +22,9 @@ def _recordings_in(folder: Path) -> Iterator[Path]:
     for parent, folders, names in os.walk(folder, onerror=refuse):
         folders[:] = sorted(name for name in folders if not name.startswith("."))
         files = [Path(parent, name) for name in sorted(names) if name.lower().endswith(_SUFFIXES)]
-        files = [
-            path for path in files if not path.name.startswith(".") and not _PAPERWORK.fullmatch(path.name)
-        ]
+        files = [path for path in files if not path.name.startswith(".") and not _PAPERWORK.fullmatch(path.name)]
         # Signal files and segments are read through their record's header.
-        parts = {
-            part for path in files if path.suffix == ".hea" for part in wfdb_files(path.with_suffix(""))[1:]
-        }
+        parts = {part for path in files if path.suffix == ".hea" for part in wfdb_files(path.with_suffix(""))[1:]}
         for path in files:
             if path not in parts and not (path.is_file() and first_bytes(path).startswith(_OUR_TABLES)):
                 yield path
@@ -44,9 +40,7 @@ def find_recordings(sources: Iterable[Path]) -> list[Path]:
     for source in sources:
         recordings = list(_recordings_in(source)) if is_folder(source) else [source]
         if not recordings:
-            raise InputError(
-                f"{source} holds no recordings ({', '.join(_SUFFIXES)}). Name files of other kinds one by one."
-            )
+            raise InputError(f"{source} holds no recordings ({', '.join(_SUFFIXES)}). Name other files one by one.")
         for path in recordings:
             record = wfdb_record(path)
             found.setdefault(os.path.abspath(f"{record}.hea" if record else path), path)

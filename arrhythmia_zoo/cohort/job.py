@@ -28,9 +28,7 @@ class Options:
         classifier = open_model(self.model)
         _ = classifier.scheme
         detector = None if self.beats else self.detector or classifier.preset.detector
-        others = [
-            open_model(name) for name in (detector, self.second_step) if name and name != "pan-tompkins"
-        ]
+        others = [open_model(name) for name in (detector, self.second_step) if name and name != "pan-tompkins"]
         weights = [model.fingerprint for model in (classifier, *others)]
         return asdict(self) | {"weights": weights, "version": VERSION}
 

@@ -21,9 +21,7 @@ def _portable(model: str | None) -> str | None:
 def plan(sources: list[Path], options: Options, out: Path, annotator: str | None = None) -> list[Job]:
     """A job for each recording. Its paths are absolute, because a cluster's workers run in other folders."""
     recordings, out = find_recordings(sources), out.absolute()
-    models: dict[str, Any] = {
-        key: _portable(getattr(options, key)) for key in ("model", "detector", "second_step")
-    }
+    models: dict[str, Any] = {key: _portable(getattr(options, key)) for key in ("model", "detector", "second_step")}
     options = replace(options, **models)
     return [
         Job(path.absolute(), options, out / f"{name}.csv", out / f"{name}.{annotator}" if annotator else None)

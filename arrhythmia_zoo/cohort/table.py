@@ -20,9 +20,7 @@ def _cell(value: object) -> str:
 def write_summary(outcomes: list[Outcome], path: Path) -> None:
     labels = list(dict.fromkeys(label for outcome in outcomes for label in outcome.summary.get("counts", ())))
     counts = [f"n_{label}" for label in labels]
-    rows: list[list[object]] = [
-        ["input", "status", "output", *_BEFORE_COUNTS, *counts, *_AFTER_COUNTS, "message"]
-    ]
+    rows: list[list[object]] = [["input", "status", "output", *_BEFORE_COUNTS, *counts, *_AFTER_COUNTS, "message"]]
     for outcome in outcomes:
         summary, failed = outcome.summary, outcome.error is not None
         rows.append(

@@ -78,9 +78,7 @@ def on_cluster(work: Work, jobs: list[Job], address: str) -> Iterator[Outcome]:
     try:
         from distributed import Client, KilledWorker, as_completed
     except ImportError as error:
-        raise InputError(
-            '--scheduler needs Dask. Install it with: pip install "dask[distributed]"'
-        ) from error
+        raise InputError('--scheduler needs Dask. Install it with: pip install "dask[distributed]"') from error
     try:
         client = Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
@@ -99,7 +97,5 @@ def on_cluster(work: Work, jobs: list[Job], address: str) -> Iterator[Outcome]:
             except KilledWorker:
                 outcome = Outcome(job_of[future], error=_DIED)
             except Exception as error:
-                outcome = Outcome(
-                    job_of[future], error=f"The cluster failed ({error!r}). Run again to retry."
-                )
+                outcome = Outcome(job_of[future], error=f"The cluster failed ({error!r}). Run again to retry.")
             yield outcome

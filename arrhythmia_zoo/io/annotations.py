@@ -34,7 +34,7 @@ class Annotations:
 
 
 def _decode(path: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Samples, codes, subtypes and notes. Not through rdann, which never returns from some opening comments."""
+    """Samples, codes, subtypes and notes. Not through rdann, which hangs on some opening comments."""
     damaged = InputError(
         f"{path} is not a whole WFDB annotation file: it is cut short, damaged or of another kind. "
         "Copy it again, or write it with wfdb.wrann."
@@ -57,7 +57,7 @@ def _decode(path: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
 
 def read_annotations(record: Path, annotator: str, fs_hz: float | None = None) -> Annotations:
-    """Read the file ``<record>.<annotator>``. For a file such as ``night.edf``, ``night.<annotator>`` will do.
+    """Read the file ``<record>.<annotator>``. For a file ``night.edf``, also ``night.<annotator>``.
 
     Positions are in samples at ``fs_hz``, by default the rate of the record's header,
     also when the annotation file counts time at a resolution of its own.

@@ -18,9 +18,7 @@ def _columns(array: np.ndarray, name: str) -> np.ndarray:
     if array.dtype.kind not in "iuf":
         raise InputError(f"{name} holds values of type {array.dtype}. Give the samples as real numbers.")
     if array.ndim == 0 or array.squeeze().ndim > 2:
-        raise InputError(
-            f"{name} has shape {array.shape}. Give one recording: (samples,) or (samples, channels)."
-        )
+        raise InputError(f"{name} has shape {array.shape}. Give one recording: (samples,) or (samples, channels).")
     array = np.atleast_2d(array.squeeze())
     return array.T if array.shape[0] < array.shape[1] or not array.shape[1] else array
 
@@ -50,9 +48,7 @@ def read_array(source: ArrayLike, fs_hz: float | None) -> Recording:
             to_numpy = getattr(source, "to_numpy", None)
             array = to_numpy(dtype=np.float64, na_value=np.nan) if to_numpy else array.astype(np.float64)
     except (TypeError, ValueError) as error:
-        raise InputError(
-            f"The signal is not an array of numbers ({error}). Give only the samples."
-        ) from error
+        raise InputError(f"The signal is not an array of numbers ({error}). Give only the samples.") from error
     recording = replace(_recording(lambda: array, "The signal", fs_hz), name="signal")
     names = tuple(getattr(source, "columns", ()))
     if len(names) == len(recording.leads) and all(isinstance(name, str) for name in names):

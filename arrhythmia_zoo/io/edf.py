@@ -94,9 +94,7 @@ def _parse_signals(header: bytes, n_signals: int, sample_bytes: int) -> Iterator
         gain = (high - low) / (digital_high - digital_low) if is_calibrated else 1.0
         offset = low - gain * digital_low if is_calibrated else 0.0
         place = slice(position, position := position + per_record * sample_bytes)
-        yield _Signal(
-            _text(label) or f"signal {i}", _text(unit) * is_calibrated, gain, offset, per_record, place
-        )
+        yield _Signal(_text(label) or f"signal {i}", _text(unit) * is_calibrated, gain, offset, per_record, place)
 
 
 def _open(path: Path) -> _File:
@@ -137,9 +135,7 @@ def _grid(file: _File, per_record: int) -> Grid:
     position = np.round((onset_s - onset_s[0]) / file.record_s * per_record)
     missing = np.diff(position) - per_record
     if not (np.all(missing >= -1) and position[-1] < 2**53):
-        raise InputError(
-            f"The data records of {file.path} have missing or overlapping times. Export it again."
-        )
+        raise InputError(f"The data records of {file.path} have missing or overlapping times. Export it again.")
     starts = np.r_[0, np.flatnonzero(missing > 1) + 1]  # one sample either way is rounding
     return Grid(starts * per_record, position[starts].astype(np.int64), n_rows)
 

@@ -48,7 +48,8 @@ def is_ecg(name: str) -> bool:
 
 
 def _is_something_else(name: str) -> bool:
-    text = " ".join(_words(name))
+    words = _words(name)
+    text = " ".join(words) if len(words) <= 4 else ""  # a title above a lone column is not its name
     return bool(_DERIVED.search(text) or _OTHER_SENSOR.search(text))
 
 

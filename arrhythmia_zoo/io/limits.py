@@ -57,9 +57,7 @@ def settle_rate(name: str, stated_hz: float | None, given_hz: float | None) -> f
 
 def check_channels(name: str, n_channels: int) -> None:
     if n_channels > MAX_CHANNELS:
-        raise InputError(
-            f"{name} has {n_channels} channels; the limit is {MAX_CHANNELS}. Export only the ECG leads."
-        )
+        raise InputError(f"{name} has {n_channels} channels; the limit is {MAX_CHANNELS}. Export only the ECG leads.")
 
 
 def check_length(name: str, n_samples: int, fs_hz: float) -> None:
@@ -68,6 +66,5 @@ def check_length(name: str, n_samples: int, fs_hz: float) -> None:
     days = n_samples / fs_hz / 86_400
     if days > MAX_DAYS:
         raise InputError(
-            f"{name} spans {days:.0f} days; the limit is {MAX_DAYS}. "
-            "Check its sampling rate and times, or split it."
+            f"{name} spans {days:.0f} days; the limit is {MAX_DAYS}. Check its sampling rate and times, or split it."
         )

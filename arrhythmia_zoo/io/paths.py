@@ -45,7 +45,7 @@ def annotation_path(record: Path, annotator: str) -> Path:
 
 
 def identity(path: Path) -> tuple[int, int] | None:
-    """The same for every name of one file: through a link, or in another letter case. None if there is none."""
+    """The same for every name of one file, such as a link to it. None if there is no file."""
     try:
         status = path.stat()
     except OSError:
@@ -85,9 +85,7 @@ def check_annotation_output(record: Path, annotator: str) -> Path:
     check_annotator(annotator)
     path = Path(f"{record}.{annotator}")
     if os.path.isfile(path) and (annotator.lower() == "atr" or SIGNATURE.encode() not in first_bytes(path)):
-        raise InputError(
-            f"{path} holds other labels, which would be lost. Give --wfdb another name, such as zoo."
-        )
+        raise InputError(f"{path} holds other labels, which would be lost. Give --wfdb another name, such as zoo.")
     return path
 
 

@@ -84,18 +84,12 @@ def write_json(beats: Beats, path: str | os.PathLike[str]) -> None:
         "unreadable_s": beats.unreadable_s.round(4).tolist(),
     }
     keys = (json.dumps(name).replace("%", "%%") for name in _columns(beats.scheme))
-    row = (
-        "{"
-        + ", ".join(f"{key}: {form}" for key, form in zip(keys, _formats(beats.scheme), strict=True))
-        + "}"
-    )
+    row = "{" + ", ".join(f"{key}: {form}" for key, form in zip(keys, _formats(beats.scheme), strict=True)) + "}"
     labels = {name: json.dumps(name) for name in (*beats.scheme.names, "Q")}
     with atomic_file(path) as draft, draft.open("w", encoding="utf-8") as file:
         file.write(json.dumps(head, allow_nan=False).removesuffix("}") + ', "beats": [')
         for i, cells in enumerate(_blocks(beats, labels, "null")):
-            file.write(
-                ("," if i else "") + ",".join([f"\n{row}"] * len(cells)) % tuple(cells.ravel().tolist())
-            )
+            file.write(("," if i else "") + ",".join([f"\n{row}"] * len(cells)) % tuple(cells.ravel().tolist()))
         file.write("\n]}\n")
 
 

@@ -9,9 +9,7 @@ from collections.abc import Iterable
 import numpy as np
 
 UNIT = r"[mμun]?v|(?:milli|micro)?volts?|[mμun]?s|m?secs?|(?:milli|micro|nano)?se[ck]ond[se]?|sek|min|h"
-_MISSING = re.compile(
-    r"[+-]?(?:nan|inf|infinity|∞)|n/?a|<na>|nat|null|none|-+|—|\.|\?|#[\w/]{2,9}[!?]?", re.I
-)
+_MISSING = re.compile(r"[+-]?(?:nan|inf|infinity|∞)|n/?a|<na>|nat|null|none|-+|—|\.|\?|#[\w/]{2,9}[!?]?", re.I)
 _NUMBER = re.compile(
     rf"(?P<before>[-+(]?)(?P<digits>[.,]?\d+(?:[.,]\d+|[ '’]\d{{3}})*\.?)(?P<power>e[+-]?\d+)?"
     rf"(?P<after>[-)]?) ?(?:{UNIT})?",
@@ -42,7 +40,7 @@ def is_number(cell: str) -> bool:
 
 
 def is_clock(cell: str) -> bool:
-    """Whether the cell is a time, with or without a date. A bare 09:00 is not: it could be minutes or hours."""
+    """Whether the cell is a time, with or without a date. Not a bare 09:00: hours or minutes?"""
     match = _CLOCK.search(cell) if len(cell) <= _MAX_CELL_CHARS else None
     if match is None or not (match[1] or match[4]):
         return False

@@ -62,7 +62,8 @@ def _stated_unit_s(name: str, unit: str) -> float | None:
 def _implied_unit_s(name: str, values: np.ndarray, pace: Pace) -> float | None:
     """Possible rates span less than a factor of 1,000, so at most one unit gives one."""
     start = values[0]
-    if not _TIME_NAME.search(name) and (_COUNTER_NAME.search(name) or (pace.repeats and start < 1e9)):
+    counts_packets = pace.repeats and start < 1e9 and not np.any(values % 1)
+    if not _TIME_NAME.search(name) and (_COUNTER_NAME.search(name) or counts_packets):
         return None
     units_s = [1.0, 1e-3, 1e-6, 1e-9] + [86_400.0] * bool(2e4 < start < 1e6)  # spreadsheets count days
     return next((s for s in units_s if limits.is_plausible_rate(1 / s / pace.period)), None)
@@ -87,9 +88,7 @@ def _clock(column: int, values: np.ndarray, name: str, unit_s: float | None) -> 
     return Clock(column, pace, unit_s or _implied_unit_s(name, known, pace), unit_s is not None)
 
 
-def find_clocks(
-    name: str, head: np.ndarray, header: Header, layout: Layout
-) -> tuple[Clock | None, list[int]]:
+def find_clocks(name: str, head: np.ndarray, header: Header, layout: Layout) -> tuple[Clock | None, list[int]]:
     """The best clock among a table's first rows, if there is one, and the columns that may be signals."""
     clocks, signals = [], []
     for i, (kind, title, unit) in enumerate(zip(layout.kinds, header.names, header.units, strict=True)):

@@ -17,9 +17,7 @@ _UNIT_CELL = re.compile(
     rf"[(\[]?(?:{cells.UNIT}|[hms:.]{{4,}}|.*hh:mm.*|-|%|m?g|bpm|hz|mmhg|adu|adc|counts?|a\.?u\.?|nu|°?c)[)\]]?",
     re.I,
 )
-_UNIT_IN_NAME = re.compile(
-    rf"[(\[]\s*([^()\[\]]*?)\s*[)\]]$|(?:[_ /.]|(?<=[a-z])(?=[A-Z]))((?i:{cells.UNIT}))$"
-)
+_UNIT_IN_NAME = re.compile(rf"[(\[]\s*([^()\[\]]*?)\s*[)\]]$|(?:[_ /.]|(?<=[a-z])(?=[A-Z]))((?i:{cells.UNIT}))$")
 _FIGURE = r"(?<![\d.])(?<!\d,)(\d{1,3}(?:[ ']\d{3})+|\d{1,9}(?:[.,]\d{1,20}){0,2}(?:e[-+]?\d{1,2})?)"
 _HERTZ = r"(k?)(?:hz|h[eé]r[tc]?[zs]\w*|hercios|sps|samples ?(?:/|per) ?s\w*|гц|герц|赫兹?|ヘルツ|헤르츠)"
 _RATE_KEY = (
@@ -48,9 +46,7 @@ def _rate_hz(figure: str, kilo: str = "") -> float:
 def _keyed_rates_hz(line: str) -> Iterator[float]:
     for figure, kilo in re.findall(rf"(?:{_RATE_KEY})\D{{0,24}}?{_FIGURE} ?(?:{_HERTZ})?", line, re.I):
         yield _rate_hz(figure, kilo)
-    for before, figure, after in re.findall(
-        rf"(?:{_INTERVAL_KEY})(\D{{0,24}}?){_FIGURE}(.{{0,4}})", line, re.I
-    ):
+    for before, figure, after in re.findall(rf"(?:{_INTERVAL_KEY})(\D{{0,24}}?){_FIGURE}(.{{0,4}})", line, re.I):
         interval = float(figure.replace(",", ".")) if re.fullmatch(r"\d+([.,]\d+)?", figure) else 0
         per_second = 1000 if re.search(r"(?<![a-z])(ms|milli)", f"{before} {after}", re.I) else 1
         if interval and limits.is_plausible_rate(per_second / interval):
@@ -99,9 +95,7 @@ def _json_names(lines: list[str], width: int) -> list[str]:
             if len(lists.get(key, ())) == width:
                 names, sensors = lists[key], lists.get("sensor", [])
                 first = width - len(sensors)  # the sensors' columns come last
-                return [
-                    f"{name} {sensors[i - first]}" if i >= first else name for i, name in enumerate(names)
-                ]
+                return [f"{name} {sensors[i - first]}" if i >= first else name for i, name in enumerate(names)]
     return []
 
 
@@ -116,17 +110,19 @@ def _heading(line: str, layout: Layout) -> list[str]:
                 return [cells.clean(part) for part in parts]
     if layout.separator == SPACES and len(row) == width - 1 > 0:  # a date, or R's row names
         return ["", *row]
-    if layout.separator == NO_SEPARATOR and re.search("[,;]", line.rstrip(",; ")):  # a key and its value
+    if layout.separator == NO_SEPARATOR and re.search("[,;:=]", line.rstrip(",;: ")):  # a key and its value
         return []
     return row
 
 
 def _split_unit(name: str) -> tuple[str, str]:
+    if _UNIT_CELL.fullmatch(name):
+        return name, name.strip("()[]")
     match = _UNIT_IN_NAME.search(name[:256])
     unit = (match[1] or match[2] or "") if match else ""
     if match and _UNIT_CELL.fullmatch(unit):
         return name[: match.start()].strip(), unit
-    return (name, name) if _UNIT_CELL.fullmatch(name) else (name, "")
+    return name, ""
 
 
 def _is_damaged_data(line: str, layout: Layout) -> bool:
@@ -149,27 +145,27 @@ def read_header(lines: list[str], layout: Layout) -> tuple[Header, Layout]:
     damaged = None
     for i in list(above)[:-9:-1]:
         row = _heading(lines[i][:_MAX_LINE_CHARS], layout)
-        filled = [cell for cell in row if cell]
+        is_unit = [bool(_UNIT_CELL.fullmatch(cell)) for cell in row if cell]
         if not units and _is_damaged_data(lines[i], layout):
             damaged = i
-        elif not units and filled and all(map(_UNIT_CELL.fullmatch, filled)):
+        elif not units and sum(is_unit) > len(is_unit) / 2:
             units = row
         elif len(row) >= width - (width > 2) and not any(map(cells.is_number, row)):
             names = row
             break
         elif not above[i].startswith("#"):
             break
+    names = _json_names(list(above.values()), width) or names
     if names and damaged is not None:  # between the names and the data, a row with a bad cell is data
         layout = replace(layout, first_line=damaged)
     preamble = [line for i, line in above.items() if i < layout.first_line]
-    names = _json_names(preamble, width) or names
+    if not names:  # one line for both, as in "time,mV,mV"
+        names, units = units, []
     # A column can be named and still be empty for as far as we have looked.
     layout = replace(layout, kinds=layout.kinds + ("number",) * (len(names) - width))
     width = len(layout.kinds)
     named = [_split_unit(name) for name in (*names, *[""] * width)[:width]]
-    units = [
-        unit.strip("()[]") or own for unit, (_, own) in zip((*units, *[""] * width), named, strict=False)
-    ]
+    units = [unit.strip("()[]") or own for unit, (_, own) in zip((*units, *[""] * width), named, strict=False)]
     names = [name for name, _ in named]
     if width == 1:
         values = [cells.clean(re.split("[,;:=\t]", line.rstrip(",; "))[-1]) for line in preamble]

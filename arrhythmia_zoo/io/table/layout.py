@@ -18,7 +18,8 @@ _MAX_PREAMBLE_LINES = 5000
 
 @dataclass(frozen=True)
 class Layout:
-    """
+    """The shape of a table.
+
     Attributes
     ----------
     first_line
@@ -36,6 +37,8 @@ class Layout:
         """Lines of data as a CSV parser can take them."""
         if self.is_paired:
             return re.sub(r"(?<!\d)(\d+),(\d+)", r"\1.\2", text)
+        if self.separator == NO_SEPARATOR:  # a spreadsheet pads every line to the width of the widest
+            return re.sub(r"(?m)(?<!,),+$", "", text)
         return text
 
     def split(self, line: str) -> list[str]:
@@ -103,9 +106,7 @@ def _with_columns(name: str, layout: Layout, lines: list[str], sample: list[str]
     widths = Counter(map(len, rows))
     width = max((width for width, count in widths.items() if count * 50 >= len(rows)), default=0)
     limits.check_channels(name, width)
-    layout = replace(
-        layout, kinds=tuple(_kind([row[i] for row in rows if i < len(row)]) for i in range(width))
-    )
+    layout = replace(layout, kinds=tuple(_kind([row[i] for row in rows if i < len(row)]) for i in range(width)))
     first_line = _first_line(layout, lines)
     if first_line is None:
         raise InputError(
@@ -115,17 +116,21 @@ def _with_columns(name: str, layout: Layout, lines: list[str], sample: list[str]
     return replace(layout, first_line=first_line)
 
 
+def _is_numbering(layout: Layout, lines: list[str]) -> bool:
+    """Whether the first line only numbers the columns, as pandas does when they have no names."""
+    first, second = (layout.split(line) for line in [*lines, ""][:2])
+    numbers = first[1:] if first[:1] == [""] else first
+    is_counter = first[:1] + second[:1] == ["0", "1"]
+    return len(first) > 1 and numbers == [str(i) for i in range(len(numbers))] and not is_counter
+
+
 def _first_line(layout: Layout, lines: list[str]) -> int | None:
     """The first of four rows of data in a row."""
     run: list[int] = []
-    for i, line in enumerate(lines):
-        if is_blank(line):
+    for i in range(_is_numbering(layout, lines), len(lines)):
+        if is_blank(lines[i]):
             continue
-        row = layout.split(line)
-        is_numbering = len(row) > 1 and [cell for cell in row if cell] == [
-            *map(str, range(len(row) - (not row[0])))
-        ]
-        if layout.fits(row) and not (is_numbering and not run):  # pandas numbers columns that have no name
+        if layout.fits(layout.split(lines[i])):
             run.append(i)
         elif i > _MAX_PREAMBLE_LINES:
             return None
@@ -144,7 +149,7 @@ def _names_above(layout: Layout, lines: list[str]) -> int:
 
 def _is_one_column(sample: list[str], n_names: int) -> bool:
     """Whether lines such as -85,057 are one number each, not two."""
-    matches = [re.fullmatch(r"\s*([-+−]?\d+)(?:,(\d+)([eE][-+]?\d+)?)?\s*", line) for line in sample]
+    matches = [re.fullmatch(r"\s*([-+−]?\d+)(?:,(\d+)([eE][-+]?\d+)?)?[\s,]*", line) for line in sample]
     pairs = [match.groups("") for match in matches if match]
     if len(pairs) < 0.9 * len(sample):
         return False

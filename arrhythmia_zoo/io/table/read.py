@@ -92,7 +92,7 @@ def _simplest(rate_hz: float, precision: float, stated_hz: Iterable[float]) -> f
 
 
 def _file_rate_hz(name: str, header: Header, clock: Clock | None, period: float, n_rows: int) -> float | None:
-    """The rate that the file gives. Its times count for more than its header, because they are measured."""
+    """The rate that the file gives. Its times are measured, so they count for more than its header."""
     stated_hz = next(iter(header.rates_hz)) if len(header.rates_hz) == 1 else None
     if clock is None or clock.unit_s is None:
         return stated_hz
@@ -101,9 +101,7 @@ def _file_rate_hz(name: str, header: Header, clock: Clock | None, period: float,
     if stated_hz is None or math.isclose(stated_hz, timed_hz, rel_tol=limits.RATE_TOLERANCE):
         return timed_hz
     rate_hz = timed_hz if clock.is_unit_stated and limits.is_plausible_rate(timed_hz) else stated_hz
-    _warn(
-        f"The header of {name} says {stated_hz:g} Hz, but its times say {timed_hz:g} Hz. Using {rate_hz:g} Hz."
-    )
+    _warn(f"The header of {name} says {stated_hz:g} Hz, but its times say {timed_hz:g} Hz. Using {rate_hz:g} Hz.")
     return rate_hz
 
 
@@ -112,9 +110,7 @@ def _grid(name: str, jumps: dict[int, float], n_rows: int, fs_hz: float, may_ste
     if back:
         problem = f"The times in {name} go back by {-jumps[back[0]] / fs_hz:g} s at data row {back[0] + 1:,}."
         if not may_step_back:
-            raise InputError(
-                f"{problem} Split the file there, or give --fs HZ to take the rows as they come."
-            )
+            raise InputError(f"{problem} Split the file there, or give --fs HZ to take the rows as they come.")
         _warn(f"{problem} The rows were taken as they come.")
     jumps = jumps | dict.fromkeys(back, 0.0)
     rows = np.array([0, *jumps])
@@ -144,9 +140,7 @@ def read_table(path: Path, fs_hz: float | None) -> Recording:
     samples, header, clock, columns = _gather(path)
     channels = np.flatnonzero(~np.isnan(samples.low))
     if not len(channels):
-        raise InputError(
-            f"{name} has no column of samples, only times, counters or text. Export the raw ECG."
-        )
+        raise InputError(f"{name} has no column of samples, only times, counters or text. Export the raw ECG.")
     samples.warn()
 
     period, jumps = 1.0, {}

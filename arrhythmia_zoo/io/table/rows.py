@@ -19,7 +19,8 @@ _MAX_MARK_CELLS = 20_000
 
 @dataclass(frozen=True)
 class Rows:
-    """
+    """One block of a table.
+
     Attributes
     ----------
     values
@@ -53,9 +54,7 @@ class _ClockColumn:
             first = next(filter(cells.is_clock, map(cells.clean, column.dropna())), None)
             if first is None:
                 return np.full(len(column), np.nan)
-            if _ISO_TIME.fullmatch(first) and pd.notna(
-                origin := pd.to_datetime(first, utc=True, errors="coerce")
-            ):
+            if _ISO_TIME.fullmatch(first) and pd.notna(origin := pd.to_datetime(first, utc=True, errors="coerce")):
                 self._origin = origin
             else:
                 period_s = cells.clock_period_s(first)
@@ -128,9 +127,7 @@ class RowParser:
         if "#" in text:
             text = re.sub(r"(?m)^#(?![\w/]{2,9}[!?]?(?:[,;\t]|$)).*", "", text)  # comments, but not #N/A
         decimal = "," if "," in self._marks.values() and self._layout.separator != "," else "."
-        frame = self._frame(
-            text, decimal, [*self._clocks, *(i for i, m in self._marks.items() if m != decimal)]
-        )
+        frame = self._frame(text, decimal, [*self._clocks, *(i for i, m in self._marks.items() if m != decimal)])
         values = np.full((len(frame), len(kinds)), np.nan)
         is_text = np.zeros(values.shape, bool)
         is_blank = np.ones(len(frame), bool)
@@ -139,9 +136,7 @@ class RowParser:
                 continue
             column = frame[i]
             with np.errstate(invalid="ignore"):
-                found = (
-                    self._clocks[i](column) if kind == "clock" else self._numbers(text, column, i, decimal)
-                )
+                found = self._clocks[i](column) if kind == "clock" else self._numbers(text, column, i, decimal)
             values[:, i] = np.where(np.isinf(found), np.nan, found)
             odd = np.isnan(found) & column.notna().to_numpy()
             # 0: only padding, 1: the mark of a missing value, 2: other text
@@ -159,7 +154,7 @@ class RowParser:
         if len(too_wide) > max(len(frame) // 100, 3):
             raise InputError(
                 f"Line {self._next_line + too_wide[0]} of {self._name} has more than the {width} "
-                "columns of the lines before it. Give a file with one table, and quote numbers that have commas."
+                "columns of the lines before it. Give one table, and quote any numbers that have commas."
             )
         values[too_wide] = np.nan  # two lines run together, as serial loggers write now and then
         if (n_lost := text.count("\n") - len(frame)) > 20:

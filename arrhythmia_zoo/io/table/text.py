@@ -25,8 +25,8 @@ _FOREIGN = {
     rb"PK\x03\x04": "a spreadsheet workbook or a zip archive. Save the sheet as CSV, or unpack the archive",
     rb"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
     rb"\x1f\x8b|BZh\d|\xfd7zXZ": "compressed. Unpack it first",
-    rb"%PDF|\x89PNG|\xff\xd8\xff": "a picture or a PDF, which holds no samples. Export the raw ECG as CSV or EDF",
-    rb"MATLAB \d|\x89HDF": "a MATLAB or HDF5 file with no WFDB header beside it. Save the signal as CSV or .npy",
+    rb"%PDF|\x89PNG|\xff\xd8\xff": "a picture or a PDF. Export the raw ECG as CSV or EDF",
+    rb"MATLAB \d|\x89HDF": "a MATLAB or HDF5 file without a WFDB header. Save the signal as CSV or .npy",
     rb"(?s:.{128})DICM": "a DICOM file. Export the waveform as CSV, EDF or WFDB",
     rb"(?:\xef\xbb\xbf)?<\?xml": "an XML file. Export the waveform as CSV, EDF or WFDB",
 }
@@ -77,9 +77,7 @@ def _transposed(text: str) -> str | None:
     if not channels:
         return None
     preamble = [line for line, row in zip(lines, rows, strict=True) if len(row) <= 256]
-    samples = (
-        "\t".join(cell.strip() or "nan" for cell in row) for row in zip_longest(*channels, fillvalue="")
-    )
+    samples = ("\t".join(cell.strip() or "nan" for cell in row) for row in zip_longest(*channels, fillvalue=""))
     return "\n".join([*(f"# {line}" for line in preamble), *samples, ""])
 
 

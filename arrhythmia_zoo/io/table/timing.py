@@ -119,9 +119,7 @@ class _Stamps:
         drift, n_rows = 0.0, 0
         for start, stop in zip([0, *jumps], [*jumps, self._n_rows], strict=True):
             reach = min((stop - start) // 3, self._pace.spacing * _LEVEL_STAMPS)
-            change = (
-                self._level(stop - reach, stop) - self._level(start, start + reach) if reach else math.nan
-            )
+            change = self._level(stop - reach, stop) - self._level(start, start + reach) if reach else math.nan
             if not math.isnan(change):
                 drift, n_rows = drift + change, n_rows + stop - start - reach
         return self._pace.period + drift / max(n_rows, 1)
