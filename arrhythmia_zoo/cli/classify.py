@@ -13,11 +13,12 @@ from arrhythmia_zoo.io import limits, paths
 from arrhythmia_zoo.io.summary import format_summary
 from arrhythmia_zoo.io.wording import printable
 from arrhythmia_zoo.io.write import csv_header, csv_rows
+from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL
 
 
 @click.command("classify")
 @click.argument("inputs", metavar="INPUT...", nargs=-1, required=True)
-@click.option("--model", default="ectopynet", show_default=True, metavar="NAME|DIR", help="The classifier.")
+@click.option("--model", default=DEFAULT_MODEL, show_default=True, metavar="NAME|DIR", help="The classifier.")
 @click.option("--fs", type=float, metavar="HZ", help="The sampling rate, for a file that does not give it.")
 @click.option("--lead", metavar="NAME|INDEX", help="The channel, counted from 0. A,B for a two-lead model.")
 @click.option("--beats", metavar="ANNOTATOR", help="Take beat positions, never labels, from this annotation file.")

@@ -4,19 +4,21 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+from arrhythmia_zoo.inference.classify import classify
+from arrhythmia_zoo.inference.positions import PAN_TOMPKINS
 from arrhythmia_zoo.io import paths
 from arrhythmia_zoo.io.beats import Beats
-from arrhythmia_zoo.io.read import read
 from arrhythmia_zoo.io.write import write_csv, write_json, write_wfdb
 from arrhythmia_zoo.version import VERSION
-from arrhythmia_zoo.zoo.folder import open_model
+from arrhythmia_zoo.zoo.folder import TFLITE_FILE, open_detector, open_model
+from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL
 
 
 @dataclass(frozen=True)
 class Options:
     """The arguments of `classify` that are the same for every input."""
 
-    model: str = "ectopynet"
+    model: str = DEFAULT_MODEL
     fs: float | None = None
     lead: str | None = None
     beats: str | None = None
@@ -27,9 +29,13 @@ class Options:
         """All that decides a result, except the input. Raises InputError for an unknown or damaged model."""
         classifier = open_model(self.model)
         _ = classifier.scheme
-        detector = None if self.beats else self.detector or classifier.preset.detector
-        others = [open_model(name) for name in (detector, self.second_step) if name and name != "pan-tompkins"]
-        weights = [model.fingerprint for model in (classifier, *others)]
+        models = [classifier, *([open_model(self.second_step)] if self.second_step else [])]
+        detector = self.detector or classifier.preset.detector
+        if not self.beats and detector != PAN_TOMPKINS:
+            models.append(open_detector(detector))
+        for model in models:
+            model.checked_file(TFLITE_FILE)
+        weights = [model.fingerprint for model in models]
         return asdict(self) | {"weights": weights, "version": VERSION}
 
 
@@ -77,11 +83,10 @@ def check_outputs(jobs: list[Job], *others: Path) -> None:
 
 
 def classify_job(job: Job) -> Beats:
-    from arrhythmia_zoo.inference.classify import classify
-
     options = job.options
     return classify(
-        read(job.source, options.fs),
+        job.source,
+        options.fs,
         model=options.model,
         lead=options.lead,
         beats=options.beats,

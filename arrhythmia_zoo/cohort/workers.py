@@ -14,6 +14,7 @@ from functools import partial
 from arrhythmia_zoo.cohort.job import Job
 from arrhythmia_zoo.cohort.outcome import Outcome
 from arrhythmia_zoo.errors import InputError, InputWarning
+from arrhythmia_zoo.inference.runtime import set_threads
 
 Work = Callable[[Job], Outcome]
 
@@ -23,8 +24,6 @@ _DIED = "The process that worked on it died, perhaps for lack of memory. Run aga
 
 def _on_one_thread(work: Work, job: Job) -> Outcome:
     """Workers fill the cores between them, so more threads in each would only compete."""
-    from arrhythmia_zoo.inference.runtime import set_threads
-
     set_threads(1)
     return work(job)
 

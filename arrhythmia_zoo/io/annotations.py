@@ -5,12 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from wfdb.io.annotation import ann_labels, proc_ann_bytes
 
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io import limits
 from arrhythmia_zoo.io.paths import annotation_path
-from arrhythmia_zoo.io.wfdb_record import rates_hz
 from arrhythmia_zoo.labels import BEAT_SYMBOLS
 
 _NOT_AN_ANNOTATION, _COMMENT, _LAST_CODE = 0, 22, 49
@@ -35,6 +33,8 @@ class Annotations:
 
 def _decode(path: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Samples, codes, subtypes and notes. Not through rdann, which hangs on some opening comments."""
+    from wfdb.io.annotation import proc_ann_bytes
+
     damaged = InputError(
         f"{path} is not a whole WFDB annotation file: it is cut short, damaged or of another kind. "
         "Copy it again, or write it with wfdb.wrann."
@@ -62,6 +62,11 @@ def read_annotations(record: Path, annotator: str, fs_hz: float | None = None) -
     Positions are in samples at ``fs_hz``, by default the rate of the record's header,
     also when the annotation file counts time at a resolution of its own.
     """
+    # Imported here, because wfdb is slow to import and most inputs have no annotations.
+    from wfdb.io.annotation import ann_labels
+
+    from arrhythmia_zoo.io.wfdb_record import rates_hz
+
     path = annotation_path(record, annotator)
     if not path.is_file():
         raise InputError(f"There is no annotation file {path}. Put the record's labels there, in WFDB form.")

@@ -42,7 +42,7 @@ def read_array(source: ArrayLike, fs_hz: float | None) -> Recording:
     """Wrap an array, list, Series or DataFrame. A DataFrame's columns name the leads."""
     try:
         if isinstance(source, np.ma.MaskedArray):
-            source = source.astype(np.float64).filled(np.nan)
+            source = np.ma.filled(source.astype(np.float64), np.nan)
         array = np.asarray(source)
         if array.dtype == object and array.ndim:  # None, or pandas' NA, among the numbers
             to_numpy = getattr(source, "to_numpy", None)

@@ -94,7 +94,7 @@ def _unpack_212(data: np.ndarray, first: int, step: int, count: int) -> np.ndarr
 
 
 def _direct_loader(record: Path, header: wfdb.Record) -> Loader:
-    """Formats 16 and 212, which hold nearly all ECGs. Three times as fast as wfdb, or more."""
+    """Formats 16 and 212, which hold nearly all ECGs. wfdb would decode every channel."""
 
     def load(start: int, stop: int, channels: Sequence[int]) -> np.ndarray:
         signals = np.empty((len(channels), stop - start))
@@ -110,10 +110,8 @@ def _direct_loader(record: Path, header: wfdb.Record) -> Loader:
                 offset=(header.byte_offset[first] or 0) + int(even_start * frame_bytes),
             )
             skip = (start - even_start) * width + channel - first
-            if fmt == "16":
-                digital = data.view("<i2")[skip::width]
-            else:
-                digital = _unpack_212(data, skip, width, stop - start)
+            count = stop - start
+            digital = data.view("<i2")[skip::width] if fmt == "16" else _unpack_212(data, skip, width, count)
             np.subtract(digital, float(header.baseline[channel]), out=signal)
             signal /= header.adc_gain[channel]
             signal[digital == _INVALID[fmt]] = np.nan

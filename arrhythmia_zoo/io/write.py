@@ -1,5 +1,6 @@
 """Beats as CSV, JSON and WFDB annotation files. Each file appears whole or not at all."""
 
+import functools
 import json
 import math
 import os
@@ -29,21 +30,32 @@ def _columns(scheme: LabelScheme) -> list[str]:
     return [*Beat._fields, *(f"p_{name}" for name in scheme.names)]
 
 
+@functools.cache
+def _probability_texts() -> np.ndarray:
+    return np.array([f"{i / 10_000:.4f}" for i in range(10_001)], object)
+
+
+def _format_probabilities(values: np.ndarray) -> np.ndarray:
+    """Looking each one up is several times faster than formatting it."""
+    return _probability_texts()[np.rint(np.nan_to_num(values).clip(0, 1) * 10_000).astype(np.intp)]
+
+
 def _blocks(beats: Beats, labels: dict[str, str], no_rr: str) -> Iterator[np.ndarray]:
     """The cells of the beat table, ready for %-formatting, in blocks that keep memory flat."""
-    time_s, confidence = beats.time_s, np.nan_to_num(beats.confidence)
+    time_s, confidence = beats.time_s, beats.confidence
     for start in range(0, len(beats), _BLOCK_BEATS):
         part = slice(start, start + _BLOCK_BEATS)
         cells = np.empty((len(time_s[part]), len(_columns(beats.scheme))), object)
-        cells[:, 0], cells[:, 1], cells[:, 3] = beats.sample[part], time_s[part], confidence[part]
+        cells[:, 0], cells[:, 1] = beats.sample[part], time_s[part]
         cells[:, 2] = [labels[label] for label in beats.label[part].tolist()]
+        cells[:, 3] = _format_probabilities(confidence[part])
         cells[:, 4] = [no_rr if math.isnan(rr) else f"{rr:.4f}" for rr in beats.rr_s[part].tolist()]
-        cells[:, 5:] = np.nan_to_num(beats.probabilities[part])
+        cells[:, 5:] = _format_probabilities(beats.probabilities[part])
         yield cells
 
 
 def _formats(scheme: LabelScheme) -> list[str]:
-    return ["%d", "%.4f", "%s", "%.4f", "%s", *["%.4f"] * len(scheme.names)]
+    return ["%d", "%.4f", *["%s"] * (3 + len(scheme.names))]
 
 
 def _csv_blocks(beats: Beats) -> Iterator[str]:

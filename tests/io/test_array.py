@@ -67,6 +67,6 @@ def test_npy_files(tmp_path):
         read(path, 250)
 
 
-def test_importing_the_reader_is_cheap():
+def test_slow_libraries_are_imported_only_for_their_formats():
     code = "import sys, arrhythmia_zoo.io.read; sys.exit(bool({'pandas', 'wfdb'} & set(sys.modules)))"
     subprocess.run([sys.executable, "-c", code], check=True)

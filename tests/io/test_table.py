@@ -93,6 +93,9 @@ AT_250_HZ = {
     "kilohertz": "Sampling frequency (kHz): 0.25 kHz\n" + BARE,
     "interval": "Interval=\t0.004 s\nChannelTitle=\tECG\n" + BARE,
     "keys above values": "gain,sample_rate\n1,250\nn,ecg\n" + lines(lambda i, t, v: f"{i},{v}"),
+    "time for a sample": "4 msec/sample\n" + BARE,
+    "title above a lone column": "fs=250\nReal-time heart rate monitor, take 2\nMy resting heart rate over time\n"
+    + BARE,
     "rate in the name": "ECG (250 Hz)\n" + BARE,
     "a rate for each sensor": "ACC sample rate: 50 Hz\nECG sample rate: 250 Hz\n" + BARE,
     "decimal commas alone": "Messrate,250,000\xa0Hertz\nEinheit,mV\n\n" + german(BARE),

@@ -102,7 +102,7 @@ def find_clocks(name: str, head: np.ndarray, header: Header, layout: Layout) -> 
             clocks.append(clock)
         elif is_time and find_pace(-head[:, i]):
             raise InputError(f"The times in {name} run backwards. Sort the rows from oldest to newest.")
-        elif not is_time:
+        elif kind == "number" and (not is_time or np.any(np.diff(head[:, i]) < 0)):
             signals.append(i)
     # A column that merely rises now and then, such as a count of beats, must not cut the signal up.
     usable = [c for c in clocks if c.merit[0] or c.merit[1] or _TIME_NAME.search(header.names[c.column])]

@@ -10,7 +10,7 @@ from itertools import pairwise
 from arrhythmia_zoo.io import limits
 from arrhythmia_zoo.io.leads import is_ecg
 from arrhythmia_zoo.io.table import cells
-from arrhythmia_zoo.io.table.layout import NO_SEPARATOR, SPACES, Layout, is_blank
+from arrhythmia_zoo.io.table.layout import NO_SEPARATOR, SPACES, Kind, Layout, is_blank
 
 _MAX_LINE_CHARS = 1 << 16
 _UNIT_CELL = re.compile(
@@ -46,6 +46,7 @@ def _rate_hz(figure: str, kilo: str = "") -> float:
 def _keyed_rates_hz(line: str) -> Iterator[float]:
     for figure, kilo in re.findall(rf"(?:{_RATE_KEY})\D{{0,24}}?{_FIGURE} ?(?:{_HERTZ})?", line, re.I):
         yield _rate_hz(figure, kilo)
+    line = re.sub(r"^([\d.,]{1,12} ?\w{1,6})/sample", r"interval \1", line)
     for before, figure, after in re.findall(rf"(?:{_INTERVAL_KEY})(\D{{0,24}}?){_FIGURE}(.{{0,4}})", line, re.I):
         interval = float(figure.replace(",", ".")) if re.fullmatch(r"\d+([.,]\d+)?", figure) else 0
         per_second = 1000 if re.search(r"(?<![a-z])(ms|milli)", f"{before} {after}", re.I) else 1
@@ -162,7 +163,8 @@ def read_header(lines: list[str], layout: Layout) -> tuple[Header, Layout]:
     if not names:  # one line for both, as in "time,mV,mV"
         names, units = units, []
     # A column can be named and still be empty for as far as we have looked.
-    layout = replace(layout, kinds=layout.kinds + ("number",) * (len(names) - width))
+    empty: list[Kind] = ["number"] * (len(names) - width)
+    layout = replace(layout, kinds=(*layout.kinds, *empty))
     width = len(layout.kinds)
     named = [_split_unit(name) for name in (*names, *[""] * width)[:width]]
     units = [unit.strip("()[]") or own for unit, (_, own) in zip((*units, *[""] * width), named, strict=False)]

@@ -46,7 +46,7 @@ class _Samples:
         blank_before = np.diff(filled, prepend=-1 - self._n_blank) - 1
         self._n_blank = n_lines - 1 - filled[-1] if len(filled) else self._n_blank + n_lines
         is_spacer = (blank_before <= _MAX_SPACER_LINES) | (self._clock is not None)
-        self._n_spacers += np.count_nonzero(blank_before[is_spacer])
+        self._n_spacers += int(np.count_nonzero(blank_before[is_spacer]))
         return np.cumsum(np.where(is_spacer, 0, blank_before) + 1) - 1
 
     def add(self, rows: Rows) -> None:
@@ -143,7 +143,8 @@ def read_table(path: Path, fs_hz: float | None) -> Recording:
         raise InputError(f"{name} has no column of samples, only times, counters or text. Export the raw ECG.")
     samples.warn()
 
-    period, jumps = 1.0, {}
+    period = 1.0
+    jumps: dict[int, float] = {}
     if clock:
         period, jumps = follow(lambda a, b: samples.stamps.read(a, b, [0])[:, 0], samples.n_rows, clock.pace)
     file_hz = _file_rate_hz(name, header, clock, period, samples.n_rows)

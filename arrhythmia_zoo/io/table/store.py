@@ -6,7 +6,7 @@ import weakref
 
 import numpy as np
 
-_MEMORY_BYTES = 1 << 25
+_MEMORY_BYTES = 1 << 23
 
 
 class Store:

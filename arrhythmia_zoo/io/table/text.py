@@ -90,6 +90,7 @@ def blocks(path: Path) -> Iterator[str]:
             start += file.read(limits.MAX_ROW_WISE_CHARS)
             if len(start) <= limits.MAX_ROW_WISE_CHARS and (turned := _transposed(start)):
                 source = io.StringIO(turned)
+        del start
         source.seek(0)
         while text := source.read(BLOCK_CHARS):
             text = (text + source.readline(limits.MAX_LINE_CHARS + 1)).removesuffix("\n") + "\n"

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-_BLOCK_ROWS = 1 << 20
+_BLOCK_ROWS = 1 << 17
 _LEVEL_STAMPS = 1024  # enough to average out uneven stamps
 
 ReadStamps = Callable[[int, int], np.ndarray]

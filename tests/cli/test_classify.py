@@ -1,0 +1,114 @@
+"""The classify command, from its arguments to the files that it leaves."""
+
+import io
+import json
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+import wfdb
+from click.testing import CliRunner
+from sleepecg import get_toy_ecg
+
+from arrhythmia_zoo.cli.main import main
+from arrhythmia_zoo.zoo.folder import MODELS_HOME
+
+needs_weights = pytest.mark.skipif(
+    not all((MODELS_HOME / name).is_dir() for name in ("ectopynet", "qrsnet")),
+    reason="needs the trained default models",
+)
+
+
+def classify(*arguments):
+    return CliRunner().invoke(main, ["classify", *map(str, arguments)], catch_exceptions=False)
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    """Twenty seconds of real ECG as a WFDB record with three labels, and as a table."""
+    monkeypatch.chdir(tmp_path)
+    ecg = get_toy_ecg()[0][:7200]
+    wfdb.wrsamp("rec", 360, ["mV"] * 2, ["V5", "MLII"], np.c_[ecg[::-1], ecg], fmt=["16"] * 2)
+    wfdb.wrann("rec", "atr", np.array([500, 900, 1300]), ["V", "V", "V"])
+    pd.DataFrame({"time": np.arange(7200) / 360, "ecg": ecg}).to_csv("walk.csv", index=False)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("walk.csv --out walk.csv", "is an input"),
+        ("walk.csv --out .", "is an input"),
+        ("rec --out beats.xlsx", ".csv or .json"),
+        ("rec --out walk.csv/beats.csv", "not a folder"),
+        ("rec --report rec.dat", ".html"),
+        ("rec --wfdb atr", "other labels"),
+        ("rec --wfdb a/b", "annotator's name"),
+        ("rec --beats atr --wfdb atr", "is an input"),
+        ("rec --beats atr --detector qrsnet", "one of them"),
+        ("rec --fs 0", "sampling rate"),
+        ("rec --model nothing", "no model"),
+        ("rec walk.csv", "--out DIR"),
+        ("rec walk.csv --out all.csv", "--out DIR"),
+        ("rec walk.csv --out out --report a.html", "one recording"),
+        ("rec walk.csv --out out --model nothing", "no model"),
+        pytest.param("absent", "no file", marks=needs_weights),
+        pytest.param("rec --lead V9", "1 (MLII)", marks=needs_weights),
+    ],
+)
+def test_bad_arguments_get_one_message_and_change_nothing(tmp_path, arguments, message):
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    result = classify(*arguments.split())
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert message in result.stderr and result.stderr.count("\n") == 1
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+@needs_weights
+def test_beats_on_stdout_the_summary_on_stderr_and_no_tensorflow():
+    command = [sys.executable, "-X", "importtime", "-m", "arrhythmia_zoo", "classify", "rec.hea"]
+    result = subprocess.run(command, capture_output=True, text=True, check=True)
+    table = pd.read_csv(io.StringIO(result.stdout))
+    assert list(table)[:6] == ["sample", "time_s", "label", "confidence", "rr_s", "p_N"]
+    assert 25 < len(table) < 45
+    assert "lead MLII" in result.stderr and " tensorflow\n" not in result.stderr
+
+
+@needs_weights
+def test_every_output_holds_the_same_beats(tmp_path):
+    result = classify(*["rec", "--beats", "atr", "--out", "out/a.json", "--wfdb", "zoo", "--report", "out/a.html"])
+    assert result.exit_code == 0 and "3 beats" in result.stdout
+    rows = json.loads((tmp_path / "out/a.json").read_text())["beats"]
+    assert [row["sample"] for row in rows] == wfdb.rdann("out/rec", "zoo").sample.tolist() == [500, 900, 1300]
+    assert "<html" in (tmp_path / "out/a.html").read_text(encoding="utf-8")
+
+
+@needs_weights
+def test_a_folder_with_a_bad_file_and_a_second_run(tmp_path):
+    (tmp_path / "more").mkdir()
+    shutil.copy("walk.csv", "more/walk.csv")
+    (tmp_path / "bad.edf").write_text("junk")
+    result = classify(".", "--out", "out", "--jobs", 2)
+    assert result.exit_code == 2 and "Failed: bad" in result.stderr
+    table = pd.read_csv("out/summary.csv")
+    assert table["status"].tolist() == ["failed", "ok", "ok", "ok"]
+    assert [len(pd.read_csv(f"out/{name}")) for name in table["output"][1:]] == table["beats"][1:].tolist()
+    assert table["output"][1:].is_unique
+
+    (tmp_path / "bad.edf").unlink()
+    result = classify(".", "--out", "out")
+    assert result.exit_code == 0 and "Skipped 3 of 3" in result.stderr
+    assert "Skipped" not in classify(".", "--out", "out", "--lead", 0).stderr
+
+
+@needs_weights
+def test_device_files_give_the_expected_beats(shared):
+    expected = pd.read_csv(shared("samples") / "expected_beats.csv")
+    for path in sorted(shared("samples").iterdir()):
+        if path.name not in ("README.md", "expected_beats.csv"):
+            rate = ["--fs", path.stem[-5:-2]] if path.stem.endswith("hz") else []
+            table = pd.read_csv(io.StringIO(classify(path, *rate).stdout))
+            assert table["label"].tolist() == expected["label"].tolist(), path.name
+            np.testing.assert_allclose(table["time_s"], expected["time_s"], atol=0.15, err_msg=path.name)
