@@ -22,10 +22,11 @@ def write_saved_model(model: keras.Model, path: Path, batch_size: int | None = N
         inputs = {spec.name: value for spec, value in zip(specs, values, strict=True)}
         return {model.output_names[0]: model(inputs, training=False)}
 
-    archive = keras.export.ExportArchive()
-    archive.track(model)
-    archive.add_endpoint("serve", serve, input_signature=specs)
-    archive.write_out(str(path), verbose=False)
+    with _silence():
+        archive = keras.export.ExportArchive()
+        archive.track(model)
+        archive.add_endpoint("serve", serve, input_signature=specs)
+        archive.write_out(str(path), verbose=False)
 
 
 def to_tflite(
@@ -40,9 +41,15 @@ def to_tflite(
     """
     if has_loop(model):
         batch_size = batch_size or 1
-    with tempfile.TemporaryDirectory() as folder, _silence():
+    with tempfile.TemporaryDirectory() as folder:
         write_saved_model(model, Path(folder), batch_size)
-        converter = tf.lite.TFLiteConverter.from_saved_model(folder, signature_keys=["serving_default"])
+        return convert_saved_model(Path(folder), quantize, calibration)
+
+
+def convert_saved_model(path: Path, quantize: str, calibration: Arrays | None = None) -> bytes:
+    """The second half of `to_tflite`, so that one SavedModel can serve several quantisations."""
+    with _silence():
+        converter = tf.lite.TFLiteConverter.from_saved_model(str(path), signature_keys=["serving_default"])
         converter.target_spec.supported_ops = [tf.lite.OpsSet.TFLITE_BUILTINS]
         if quantize != "none":
             converter.optimizations = [tf.lite.Optimize.DEFAULT]

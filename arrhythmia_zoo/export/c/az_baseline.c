@@ -1,0 +1,44 @@
+/* What is usual for this patient. Mirrors dsp/live/baseline.py. */
+#include <math.h>
+
+#include "az_stages.h"
+
+/* A mean is its weighted sum over its total weight. A new value makes it kept * mean + share * value. */
+typedef struct {
+    float kept, share;
+} blend;
+
+static blend weigh(float *total, float weight) {
+    const float decay = 1 - 1.0f / AZ_MEMORY_BEATS, prior = (float)AZ_PRIOR_WEIGHT;
+    float before = *total + prior;
+    *total = decay * *total + weight;
+    return (blend){decay * before / (*total + prior), weight / (*total + prior)};
+}
+
+static void mix(float *mean, blend step, float value) { *mean = step.kept * *mean + step.share * value; }
+
+void az_baseline_update(az_baseline *baseline, const az_shape *beat, const float wave[AZ_WAVE]) {
+    mix(&baseline->log_rr, weigh(&baseline->rate_weight, beat->has_rr), beat->log_rr);
+
+    float change = fabsf(beat->change);
+    blend step = weigh(&baseline->rhythm_weight, beat->has_change);
+    mix(&baseline->irregularity, step, fminf(change, 0.3f));
+    mix(&baseline->steadiness, step, fmaxf(1 - change / (float)(2 * AZ_STEADY_CHANGE), 0));
+
+    /* Early beats and wide beats count for little, so the template stays the sinus beat. */
+    float lateness = beat->has_rr > 0 ? az_clip(beat->log_rr - baseline->log_rr, -0.7f, 0.1f) : -0.3f;
+    step = weigh(&baseline->template_weight, expf(8 * lateness) * beat->sharpness);
+    for (int i = 0; i < AZ_WAVE; i++) mix(&baseline->wave[i], step, az_clip(wave[i], -6, 6));
+    for (int i = 0; i < AZ_P_WIDTH; i++) mix(&baseline->p[i], step, beat->p[i]);
+    mix(&baseline->log_size, step, beat->log_size);
+    mix(&baseline->log_p_size, step, beat->log_p_size);
+    mix(&baseline->template_log_rr, step, beat->has_rr > 0 ? beat->log_rr : baseline->log_rr);
+}
+
+float az_follow_sinus(const az_shape *last, const az_shape *beat) {
+    if (beat->has_change == 0) return beat->log_rr; /* it starts afresh wherever the rhythm was lost */
+    if (fabsf(beat->change) >= (float)AZ_SETTLED_CHANGE) return last->sinus_log_rr;
+    float difference = beat->log_rr - last->sinus_log_rr;
+    float rate = difference > -(float)AZ_LEAP ? (float)AZ_FOLLOW_RATE : (float)AZ_LEAK_RATE;
+    return last->sinus_log_rr + difference * rate;
+}

@@ -1,0 +1,80 @@
+"""Writing the C files."""
+
+import shutil
+import textwrap
+from pathlib import Path
+
+import jinja2
+import numpy as np
+
+from arrhythmia_zoo.export.c.constants import front_end_constants
+from arrhythmia_zoo.export.c.graph import Graph
+from arrhythmia_zoo.export.c.micro import Arena
+from arrhythmia_zoo.export.c.vectors import Vectors
+from arrhythmia_zoo.zoo.presets import Preset
+
+_HERE = Path(__file__).parent
+# Where MicroMutableOpResolver's method is not simply the op's name in title case.
+_SPELLINGS = {"Matmul": "MatMul", "Padv2": "PadV2", "Lstm": "LSTM", "Cumsum": "CumSum"}
+
+
+def write_model(out: Path, preset: Preset, content: bytes, graph: Graph, vectors: Vectors, arena: Arena) -> None:
+    """``az_classifier`` or ``az_detector``: its header, its array and its test vectors."""
+    symbol = f"az_{preset.task}"  # never the model's name, which is the user's text
+    values = {
+        "symbol": symbol,
+        "name": preset.name,
+        "labels": preset.scheme.names if preset.scheme else (),
+        "content": np.frombuffer(content, np.uint8),
+        "graph": graph,
+        "vectors": vectors,
+        "arena": arena,
+    }
+    for ending in (".h", ".c", "_vectors.c"):
+        _render(f"model{ending}.j2", out / f"{symbol}{ending}", values)
+    for path in _HERE.glob("az_network.[ch]"):
+        shutil.copyfile(path, out / path.name)
+
+
+def write_front_end(out: Path, preset: Preset) -> None:
+    for path in _HERE.glob("az_*.[ch]"):
+        shutil.copyfile(path, out / path.name)
+    classes = len(preset.scheme.names) if preset.scheme else 1
+    _render("az_constants.h.j2", out / "az_constants.h", {"constants": front_end_constants(classes)})
+
+
+def _render(template: str, path: Path, values: dict[str, object]) -> None:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_HERE),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters |= {
+        "c_string": _c_string,
+        "c_float": _c_float,
+        "elements": _elements,
+        "resolver_method": _resolver_method,
+    }
+    path.write_text(environment.get_template(template).render(values), encoding="ascii")
+
+
+def _c_string(text: str) -> str:
+    """UTF-8 in a string literal. Octal escapes leave no room for a quote, a trigraph or a line break."""
+    plain = (chr(byte) if 32 <= byte < 127 and chr(byte) not in '"\\?' else f"\\{byte:03o}" for byte in text.encode())
+    return '"' + "".join(plain) + '"'
+
+
+def _c_float(value: float) -> str:
+    return f"{value:.8e}f"
+
+
+def _elements(values: np.ndarray) -> str:
+    literal, per_line = {"f": (_c_float, 6), "u": ("0x{:02x}".format, 16), "i": (str, 16)}[values.dtype.kind]
+    items = list(map(literal, values.ravel().tolist()))
+    lines = (", ".join(items[at : at + per_line]) for at in range(0, len(items), per_line))
+    return textwrap.indent(",\n".join(lines), "    ")
+
+
+def _resolver_method(op: str) -> str:
+    return "Add" + "".join(_SPELLINGS.get(word, word) for word in op.title().split("_"))
