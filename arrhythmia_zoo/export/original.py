@@ -28,6 +28,10 @@ _TIMED_RUNS, _TIMED_S = 50, 0.2
 class ExportFailed(InputError):
     """A network does not convert, or what it converts to disagrees with Keras."""
 
+    def __init__(self, message: str, agreement_percent: float | None = None) -> None:
+        super().__init__(message)
+        self.agreement_percent = agreement_percent
+
 
 @dataclass(frozen=True)
 class Check:
@@ -91,7 +95,10 @@ class Original:
             job = (self.saved_model(batch_size), quantize, calibration, take(self.examples.check, slice(1)), path)
             try:
                 # Calibrating a recurrent loop can take the whole process down.
-                isolated(_convert, *job) if quantize == "int8" and has_loop(self.model) else _convert(*job)
+                if quantize == "int8" and has_loop(self.model):
+                    isolated(_convert, *job)
+                else:
+                    _convert(*job)
             except Exception as error:  # the converter's errors share no base class
                 self._failures[path] = first_line(error)
         if path in self._failures:
@@ -104,7 +111,8 @@ class Original:
         if agreement.percent < required_percent(quantize):
             raise ExportFailed(
                 f"{self.folder.name} agrees with Keras on {agreement.percent:.2f}% of {agreement.beats:,} beats of "
-                f"{self.examples.source}, and needs {required_percent(quantize):g}%."
+                f"{self.examples.source}, and needs {required_percent(quantize):g}%.",
+                agreement.percent,
             )
         return Check(
             round(agreement.percent, 2),

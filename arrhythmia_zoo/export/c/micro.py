@@ -1,11 +1,11 @@
 """Trying a model on TFLite Micro, and measuring its arena there."""
 
 import contextlib
-import importlib.util
 import os
 import re
 import tempfile
 from dataclasses import dataclass
+from importlib.util import find_spec
 
 import numpy as np
 
@@ -30,7 +30,7 @@ class Arena:
 
 
 def measure_arena(content: bytes, graph: Graph, vectors: Vectors) -> Arena:
-    if importlib.util.find_spec("tflite_micro") is None:
+    if find_spec("tflite_micro") is None:
         return Arena(graph.roomy_arena_bytes, "tflite-micro is not installed (`pip install tflite-micro`)")
     try:
         return Arena(isolated(_measure, content, graph, vectors))  # a failed assertion in there aborts
