@@ -67,7 +67,9 @@ class RecordingStream(az.StreamClassifier):
 def spoil(ecg, fs_hz):
     """Two minutes with every kind of gap, noise, a pause and a leap in rate."""
     rng = np.random.default_rng(0)
-    signal = np.r_[ecg[:32_400], ecg[32_400:54_000:2]]
+    beat = ecg[260:480] - np.linspace(ecg[260], ecg[479], 220)
+    run = np.r_[np.tile(np.pad(beat, 40), 16), np.tile(beat[20:190], 36)][:10_800]
+    signal = np.r_[ecg[:32_400], run + ecg[32_400] + rng.normal(0, 0.01, len(run))]
     signal[23_000:26_000] += rng.normal(0, 3, 3000)
     signal = resample_poly(signal, round(fs_hz), 360)
 
@@ -102,6 +104,7 @@ def test_every_stage_mirrors_python(float32, ecg, fs_hz, gain):
         assert ours.keys() == theirs.keys()
         for name in ours:
             np.testing.assert_allclose(ours[name], theirs[name], atol=2e-3, err_msg=name)
+            assert ours[name].reshape(-1, ours[name].shape[-1]).std(axis=0).min() > 2e-3, "a feature was left idle"
     np.testing.assert_allclose(heard.sample, beats.sample, atol=1)
     np.testing.assert_allclose(heard.rr_s, beats.rr_s, atol=1.01 / fs_hz)
     np.testing.assert_allclose(heard.confidence, beats.confidence, atol=2e-3)

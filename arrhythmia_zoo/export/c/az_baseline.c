@@ -35,10 +35,15 @@ void az_baseline_update(az_baseline *baseline, const az_shape *beat, const float
     mix(&baseline->template_log_rr, step, beat->has_rr > 0 ? beat->log_rr : baseline->log_rr);
 }
 
-float az_follow_sinus(const az_shape *last, const az_shape *beat) {
-    if (beat->has_change == 0) return beat->log_rr; /* it starts afresh wherever the rhythm was lost */
-    if (fabsf(beat->change) >= (float)AZ_SETTLED_CHANGE) return last->sinus_log_rr;
+void az_follow_sinus(const az_shape *last, az_shape *beat) {
+    if (beat->has_change == 0) { /* both start afresh wherever the rhythm was lost */
+        beat->sinus_log_rr = beat->log_rr;
+        beat->racing = 0;
+        return;
+    }
     float difference = beat->log_rr - last->sinus_log_rr;
-    float rate = difference > -(float)AZ_LEAP ? (float)AZ_FOLLOW_RATE : (float)AZ_LEAK_RATE;
-    return last->sinus_log_rr + difference * rate;
+    bool settled = fabsf(beat->change) < (float)AZ_SETTLED_CHANGE, leapt = difference < -(float)AZ_LEAP;
+    float rate = leapt ? (float)AZ_LEAK_RATE : (float)AZ_FOLLOW_RATE;
+    beat->sinus_log_rr = last->sinus_log_rr + (settled ? difference * rate : 0);
+    beat->racing = last->racing + (float)AZ_RACING_RATE * ((float)(settled && leapt) - last->racing);
 }

@@ -59,6 +59,7 @@ static void set_patient(const az_network *network, int input, const subject *s, 
         squash(s->own_log_rr, 0.7f),
         squash(s->own_log_rr - s->usual->template_log_rr, 0.3f),
         squash(s->own_log_rr - s->own->sinus_log_rr, 0.3f) * s->own->has_rr,
+        s->own->racing,
         s->usual->irregularity / 0.3f,
         s->usual->steadiness,
         s->p_coherence,
@@ -123,7 +124,7 @@ void az_context_add(az_context *context, const az_signal *signal, double tick, b
     beat->log_rr = logf(az_clip(rr_s, 0.15f, 4)) * beat->has_rr;
     beat->has_change = beat->has_rr * last->has_rr;
     beat->change = (beat->log_rr - last->log_rr) * beat->has_change;
-    beat->sinus_log_rr = az_follow_sinus(last, beat);
+    az_follow_sinus(last, beat);
     az_baseline_update(&context->baseline, beat, wave);
     context->ticks[number % WAITING] = tick;
     context->last_centre = centre;

@@ -88,7 +88,7 @@ void az_scanner_pick(az_scanner *scanner, const az_signal *signal, const az_netw
 
 typedef struct {
     float qrs[AZ_QRS_WIDTH], p[AZ_P_WIDTH], log_size, log_p_size, sharpness;
-    float log_rr, has_rr, change, has_change, sinus_log_rr; /* filled in by az_context_add */
+    float log_rr, has_rr, change, has_change, sinus_log_rr, racing; /* filled in by az_context_add */
 } az_shape;
 
 /* Measure the beat at this tick. Give its wave, in units of its own QRS size, and return its exact time. */
@@ -111,8 +111,8 @@ typedef struct {
 } az_baseline;
 
 void az_baseline_update(az_baseline *baseline, const az_shape *beat, const float wave[AZ_WAVE]);
-/* The log interval of a rate that follows a drift, but not a leap, after one more beat. */
-float az_follow_sinus(const az_shape *last, const az_shape *beat);
+/* Give the beat its sinus rate, which follows a drift but not a leap, and the recent share of racing beats. */
+void az_follow_sinus(const az_shape *last, az_shape *beat);
 
 /* az_context.c */
 
