@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import re
 import subprocess
 import sys
 import tempfile
@@ -16,7 +17,7 @@ class ChildFailed(Exception):
     """The call raised, crashed or hung. The message says which, in one line."""
 
 
-def isolated(function: Callable[..., T], *args: Any, timeout_s: float = 600) -> T:
+def isolated(function: Callable[..., T], *args: Any, timeout_s: float = 90) -> T:
     """``function(*args)`` in a new, silent process. All of them, and the result, must pickle.
 
     multiprocessing will not do: TensorFlow does not survive a fork, and spawning runs the caller's script again.
@@ -40,8 +41,9 @@ def isolated(function: Callable[..., T], *args: Any, timeout_s: float = 600) -> 
 
 
 def first_line(error: BaseException) -> str:
-    """Native libraries raise pages of text."""
-    return (str(error).strip() or type(error).__name__).splitlines()[0][:200]
+    """Native libraries raise pages of text, and the converter puts a long location before its reason."""
+    line = (str(error).strip() or type(error).__name__).splitlines()[0]
+    return re.sub(r"^.*error: loc\(.*\): ", "", line)[:200]
 
 
 def _serve(call: Path, outcome: Path) -> None:

@@ -1,5 +1,6 @@
 """The Keras model that exports are made from and checked against."""
 
+import contextlib
 import shutil
 import statistics
 import time
@@ -85,25 +86,16 @@ class Original:
         return path
 
     def tflite(self, quantize: str, for_device: bool = False) -> Path:
-        """int8 is always at batch size 1, so that one file serves LiteRT and microcontrollers."""
+        """int8 is always made for a device, so that one file serves LiteRT and microcontrollers."""
         if quantize == "int8" and INT8_FILE in self.folder.manifest["files"]:
             return self.folder.checked_file(INT8_FILE)
-        batch_size = 1 if for_device or quantize == "int8" or has_loop(self.model) else None
-        path = self._scratch / f"{quantize}-{batch_size}.tflite"
-        if not path.exists() and path not in self._failures:
-            calibration = self._calibration() if quantize == "int8" else None
-            job = (self.saved_model(batch_size), quantize, calibration, take(self.examples.check, slice(1)), path)
-            try:
-                # Calibrating a recurrent loop can take the whole process down.
-                if quantize == "int8" and has_loop(self.model):
-                    isolated(_convert, *job)
-                else:
-                    _convert(*job)
-            except Exception as error:  # the converter's errors share no base class
-                self._failures[path] = first_line(error)
-        if path in self._failures:
-            raise ExportFailed(f"{self.folder.name} cannot be converted ({self._failures[path]}).")
-        return path
+        if has_loop(self.model):
+            return self._converted(quantize, batch_size=1)
+        if for_device or quantize == "int8":
+            # A fixed size needs the fewest ops, but the converter trips over a broadcasting add with it.
+            with contextlib.suppress(ExportFailed):
+                return self._converted(quantize, batch_size=1)
+        return self._converted(quantize, batch_size=None)
 
     def check(self, network: Network, quantize: str) -> Check:
         actual = network(self.examples.check)
@@ -121,6 +113,23 @@ class Original:
             float(f"{np.abs(actual - self.expected).max():.3g}"),
             float(f"{_latency_ms(network, take(self.examples.check, slice(1))):.3g}"),
         )
+
+    def _converted(self, quantize: str, batch_size: int | None) -> Path:
+        path = self._scratch / f"{quantize}-{batch_size}.tflite"
+        if not path.exists() and path not in self._failures:
+            calibration = self._calibration() if quantize == "int8" else None
+            job = (self.saved_model(batch_size), quantize, calibration, take(self.examples.check, slice(1)), path)
+            try:
+                # Calibrating a recurrent loop can take the whole process down.
+                if quantize == "int8" and has_loop(self.model):
+                    isolated(_convert, *job)
+                else:
+                    _convert(*job)
+            except Exception as error:  # the converter's errors share no base class
+                self._failures[path] = first_line(error)
+        if path in self._failures:
+            raise ExportFailed(f"{self.folder.name} cannot be converted ({self._failures[path]}).")
+        return path
 
     def _calibration(self) -> Arrays:
         if self.examples.calibration is None:

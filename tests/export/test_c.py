@@ -194,6 +194,12 @@ def test_the_users_text_stays_text(build, make_model):
     assert not (path.parent / "az_stream.h").exists()
 
 
+@pytest.mark.slow
+def test_a_recurrent_loop_is_kept_from_tflite_micro(build, make_model):
+    with pytest.warns(InputWarning, match="use the array with LiteRT"):
+        build(make_model(recurrent=True), "none")
+
+
 def test_without_tflite_micro_the_arena_is_a_safe_estimate(build, own_model, monkeypatch):
     monkeypatch.setattr("arrhythmia_zoo.export.c.micro.find_spec", lambda name: None)
     with pytest.warns(InputWarning, match="estimate"):

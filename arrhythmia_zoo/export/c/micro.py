@@ -30,10 +30,12 @@ class Arena:
 
 
 def measure_arena(content: bytes, graph: Graph, vectors: Vectors) -> Arena:
+    if "WHILE" in graph.ops:  # it loads such a model, and then never returns from the first run
+        return Arena(graph.roomy_arena_bytes, "its recurrent loop hangs TFLite Micro, so use the array with LiteRT")
     if find_spec("tflite_micro") is None:
         return Arena(graph.roomy_arena_bytes, "tflite-micro is not installed (`pip install tflite-micro`)")
     try:
-        return Arena(isolated(_measure, content, graph, vectors))  # a failed assertion in there aborts
+        return Arena(isolated(_measure, content, graph, vectors, timeout_s=30))  # a failed assertion aborts
     except ChildFailed as error:
         return Arena(graph.roomy_arena_bytes, f"it does not run on TFLite Micro ({error})")
 
