@@ -50,9 +50,7 @@ _VFQ = (Label("V", "VEr", "V"), Label("F", "F", "F"), Label("Q", "Q/f?", "Q"))
 # The grouping of de Chazal et al. (2004), which all our inter-patient figures use.
 AAMI = LabelScheme("aami", (_N, _S, *_VFQ))
 # Wang et al., like bxb, count supraventricular escape beats as S.
-AAMI_ESCAPES_AS_S = LabelScheme(
-    "aami_escapes_as_s", (Label("N", "NLRB", "N"), Label("S", "SAaJejn", "S"), *_VFQ)
-)
+AAMI_ESCAPES_AS_S = LabelScheme("aami_escapes_as_s", (Label("N", "NLRB", "N"), Label("S", "SAaJejn", "S"), *_VFQ))
 # The two steps of He et al.: the first leaves N and S in one bundle, the second splits it.
 BUNDLED = LabelScheme("bundled", (Label("NS", _N.symbols + _S.symbols, "N"), *_VFQ))
 N_OR_S = LabelScheme("n_or_s", (_N, _S))
@@ -67,9 +65,7 @@ SUN = LabelScheme(
     ),
 )
 # Zhang and Li's twelve classes are single symbols, in the order of their Table 1.
-ZHANG = LabelScheme(
-    "zhang", tuple(Label(s, s, aami) for s, aami in zip("NAV/FjLaRSrQ", "NSVQFNNSNSVQ", strict=True))
-)
+ZHANG = LabelScheme("zhang", tuple(Label(s, s, aami) for s, aami in zip("NAV/FjLaRSrQ", "NSVQFNNSNSVQ", strict=True)))
 
 SCHEMES = {scheme.name: scheme for scheme in (AAMI, AAMI_ESCAPES_AS_S, BUNDLED, N_OR_S, SUN, ZHANG)}
 BEAT_SYMBOLS = frozenset("".join(label.symbols for label in AAMI.labels))

@@ -34,14 +34,10 @@ def smote(examples: Examples, preset: Preset, rng: np.random.Generator) -> Examp
     inputs, counts = examples.x, np.bincount(examples.y)
     flat = [values.reshape(len(values), -1) for values in inputs.values()]
     sizes = {label: counts.max() for label, count in enumerate(counts) if count > _SMOTE_NEIGHBOURS}
-    sampler = SMOTE(
-        sampling_strategy=sizes, k_neighbors=_SMOTE_NEIGHBOURS, random_state=int(rng.integers(2**31))
-    )
+    sampler = SMOTE(sampling_strategy=sizes, k_neighbors=_SMOTE_NEIGHBOURS, random_state=int(rng.integers(2**31)))
     grown, targets = sampler.fit_resample(np.concatenate(flat, axis=1), examples.y)
     columns = np.split(grown, np.cumsum([part.shape[1] for part in flat])[:-1], axis=1)
-    shaped = {
-        name: part.reshape(-1, *inputs[name].shape[1:]) for name, part in zip(inputs, columns, strict=True)
-    }
+    shaped = {name: part.reshape(-1, *inputs[name].shape[1:]) for name, part in zip(inputs, columns, strict=True)}
     return Examples.of(shaped, targets)
 
 

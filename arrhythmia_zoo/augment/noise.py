@@ -32,21 +32,15 @@ class NoiseBank:
 
     def any(self, length: int, rng: np.random.Generator) -> np.ndarray:
         """Something that is not an ECG."""
-        kind = rng.choice(
-            ["em", "ma", "bw", "coloured", "tone", "steps"], p=[0.4, 0.2, 0.05, 0.22, 0.08, 0.05]
-        )
+        kind = rng.choice(["em", "ma", "bw", "coloured", "tone", "steps"], p=[0.4, 0.2, 0.05, 0.22, 0.08, 0.05])
         if kind in self._real:
             return self.real(kind, length, rng)
         white = rng.standard_normal(length)
         if kind == "coloured":
-            noise = (
-                lfilter([1], [1, log_uniform(rng, 0.003, 1) - 1], white) if rng.random() < 0.7 else white / 2
-            )
+            noise = lfilter([1], [1, log_uniform(rng, 0.003, 1) - 1], white) if rng.random() < 0.7 else white / 2
             return noise / max(noise.std(), 1)
         if kind == "tone":
-            wave = np.sin(
-                2 * np.pi * log_uniform(rng, 0.3, 70) * np.arange(length) / TRACK_HZ + rng.uniform(0, 7)
-            )
+            wave = np.sin(2 * np.pi * log_uniform(rng, 0.3, 70) * np.arange(length) / TRACK_HZ + rng.uniform(0, 7))
             return (np.sign(wave) if rng.random() < 0.2 else wave) + white * log_uniform(rng, 1e-4, 0.3)
         steps = np.cumsum(white * (rng.random(length) < log_uniform(rng, 0.1, 2) / TRACK_HZ))
         return lfilter([1, -1], [1, log_uniform(rng, 1e-3, 0.2) - 1], 2 * steps) + white * 0.01
@@ -58,7 +52,5 @@ class NoiseBank:
             if rng.random() < 0.35:
                 noise += self.real(name, length, rng) * log_uniform(rng, most / 10, most)
         if rng.random() < 0.1:
-            noise += np.sin(2 * np.pi * rng.choice([50, 60]) / fs_hz * np.arange(length)) * rng.uniform(
-                0, 0.5
-            )
+            noise += np.sin(2 * np.pi * rng.choice([50, 60]) / fs_hz * np.arange(length)) * rng.uniform(0, 0.5)
         return noise

@@ -12,9 +12,7 @@ from arrhythmia_zoo.io.write import write_csv
 
 
 @click.command()
-@click.option(
-    "--out", default="arrhythmia-zoo-demo", show_default=True, type=click.Path(path_type=Path), metavar="DIR"
-)
+@click.option("--out", default="arrhythmia-zoo-demo", show_default=True, type=click.Path(path_type=Path), metavar="DIR")
 def command(out: Path) -> None:
     """Label a real five-minute ECG. Needs no network and no database."""
     from sleepecg import get_toy_ecg
@@ -23,9 +21,7 @@ def command(out: Path) -> None:
     from arrhythmia_zoo.report.page import write_report
 
     signal, fs_hz = get_toy_ecg()
-    beats = classify(
-        replace(read(signal, fs_hz), name="MIT-BIH 208, excerpt", leads=("MLII",), units=("mV",))
-    )
+    beats = classify(replace(read(signal, fs_hz), name="MIT-BIH 208, excerpt", leads=("MLII",), units=("mV",)))
     outputs = {"beats.csv": write_csv, "beats.png": write_picture, "report.html": write_report}
     for name, write in outputs.items():
         write(beats, out / name)

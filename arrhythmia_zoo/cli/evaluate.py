@@ -19,9 +19,7 @@ from arrhythmia_zoo.zoo.folder import open_model
 
 @click.command()
 @click.argument("model")
-@click.option(
-    "--on", "selection", required=True, metavar="SET", help="mitdb:ds2, svdb, mitdb:100,232 or a folder."
-)
+@click.option("--on", "selection", required=True, metavar="SET", help="mitdb:ds2, svdb, mitdb:100,232 or a folder.")
 @click.option(
     "--beats",
     type=click.Choice(["reference", "detected"]),
@@ -39,13 +37,9 @@ def command(model: str, selection: str, beats: str | None, as_json: bool, **opti
     everything = find_records(selection)
     records = [record for record in everything if record.with_name(f"{record.name}.atr").is_file()]
     if not records:
-        raise InputError(
-            f"No record of {selection} has an .atr file to score against. Add the reference labels."
-        )
+        raise InputError(f"No record of {selection} has an .atr file to score against. Add the reference labels.")
     if len(records) < len(everything):
-        warnings.warn(
-            f"Left out {len(everything) - len(records)} records without an .atr file.", InputWarning, 1
-        )
+        warnings.warn(f"Left out {len(everything) - len(records)} records without an .atr file.", InputWarning, 1)
     seen = sorted({*map(record_id, records)} & {*(folder.manifest["training"]["records"] if folder else ())})
     if seen:
         warnings.warn(
@@ -60,9 +54,7 @@ def command(model: str, selection: str, beats: str | None, as_json: bool, **opti
             score = score_classifier(folder or model, record, detected, **options)
         else:
             recording = read(record)
-            score = score_detector(
-                folder or model, recording, reference_beats(record, recording), options["lead"]
-            )
+            score = score_detector(folder or model, recording, reference_beats(record, recording), options["lead"])
         scores[record_id(record)] = score
     result = {
         "model": folder.name if folder else model,

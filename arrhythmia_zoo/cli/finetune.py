@@ -11,9 +11,7 @@ from arrhythmia_zoo.quiet import import_tensorflow
 @click.command()
 @click.argument("model")
 @click.argument("record")
-@click.option(
-    "--out", required=True, type=click.Path(path_type=Path), metavar="DIR", help="The model folder to write."
-)
+@click.option("--out", required=True, type=click.Path(path_type=Path), metavar="DIR", help="The model folder to write.")
 @click.option("--minutes", type=click.FloatRange(0, 1e6, min_open=True), default=5.0, show_default=True,
               help="How much of the record's start to learn from.")  # fmt: skip
 @click.option("--annotator", default="atr", show_default=True, help="The extension of the label file.")

@@ -30,11 +30,7 @@ class _Commands(click.Group):
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return (
-            importlib.import_module(f"arrhythmia_zoo.cli.{cmd_name}").command
-            if cmd_name in COMMANDS
-            else None
-        )
+        return importlib.import_module(f"arrhythmia_zoo.cli.{cmd_name}").command if cmd_name in COMMANDS else None
 
     def invoke(self, ctx: click.Context) -> Any:
         with warnings.catch_warnings():

@@ -16,9 +16,7 @@ _FIELDS = ("name", "task", "summary", "source", "labels", "leads", "fs_hz", "par
 def command(as_json: bool) -> None:
     """List the models whose trained weights are shipped."""
     folders = [open_model(preset.name) for preset in SHIPPED]
-    models = [
-        {key: folder.manifest[key] for key in _FIELDS} | {"path": str(folder.path)} for folder in folders
-    ]
+    models = [{key: folder.manifest[key] for key in _FIELDS} | {"path": str(folder.path)} for folder in folders]
     if as_json:
         click.echo(json.dumps(models, indent=2))
         return

@@ -12,9 +12,7 @@ from arrhythmia_zoo.quiet import import_tensorflow
 
 @click.command()
 @click.argument("name")
-@click.option(
-    "--out", required=True, type=click.Path(path_type=Path), metavar="DIR", help="The model folder to write."
-)
+@click.option("--out", required=True, type=click.Path(path_type=Path), metavar="DIR", help="The model folder to write.")
 @click.option(
     "--protocol",
     type=click.Choice(["inter-patient", "paper"]),
@@ -25,12 +23,8 @@ from arrhythmia_zoo.quiet import import_tensorflow
 @click.option("--augment", metavar="METHOD", help="none, rule-based, smote, gan, label-shuffling or cpsc.")
 @click.option("--seed", type=click.IntRange(0, 2**31 - 1), default=0, show_default=True)
 @click.option("--epochs", type=click.IntRange(min=1), help="Instead of the recipe's number.")
-@click.option(
-    "--data", metavar="FOLDER", help="Your own WFDB records with .atr labels, or a set such as svdb."
-)
-@click.option(
-    "--fold", type=int, metavar="K", help="Hold out fold K of the cross-validation, counted from 0."
-)
+@click.option("--data", metavar="FOLDER", help="Your own WFDB records with .atr labels, or a set such as svdb.")
+@click.option("--fold", type=int, metavar="K", help="Hold out fold K of the cross-validation, counted from 0.")
 @click.option("--cross-validate", is_flag=True, help="Run every fold, each into DIR/fold-K.")
 def command(name: str, out: Path, cross_validate: bool, **choices: Any) -> None:
     """Train the preset NAME. Repeat the command to resume it."""

@@ -4,8 +4,11 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
 from arrhythmia_zoo.datasets.examples import Examples
-from arrhythmia_zoo.dsp.inputs import concatenate, make_inputs
+from arrhythmia_zoo.datasets.splits import find_records
+from arrhythmia_zoo.dsp.inputs import Arrays, concatenate, make_inputs, unpack
 from arrhythmia_zoo.errors import InputError, InputWarning
 from arrhythmia_zoo.inference.marks import mark_beats
 from arrhythmia_zoo.io.annotations import Annotations, read_annotations
@@ -13,7 +16,25 @@ from arrhythmia_zoo.io.leads import choose_leads
 from arrhythmia_zoo.io.read import read
 from arrhythmia_zoo.io.recording import Recording
 from arrhythmia_zoo.labels import UNLABELLED
-from arrhythmia_zoo.zoo.presets import Preset
+from arrhythmia_zoo.zoo.presets import PRESETS, Preset
+
+__all__ = ["beat_arrays"]
+
+
+def beat_arrays(preset: str, records: str) -> tuple[Arrays, np.ndarray]:
+    """A preset's inputs by name, and the class index, for every annotated beat of some records.
+
+    ``records`` is ``"mitdb:ds1"``, ``"svdb"``, ``"mitdb:101,106"`` or a folder of WFDB records.
+    """
+    examples = named_beats(preset, records)
+    return unpack(examples.x), examples.y
+
+
+def named_beats(preset: str, records: str) -> Examples:
+    classifiers = {name: entry for name, entry in PRESETS.items() if entry.scheme}
+    if preset not in classifiers:
+        raise InputError(f"There is no classifier '{preset}'. Choose one of: {', '.join(classifiers)}.")
+    return labelled_beats(classifiers[preset], find_records(records))
 
 
 def labelled_beats(preset: Preset, records: Sequence[Path]) -> Examples:
@@ -28,9 +49,7 @@ def labelled_beats(preset: Preset, records: Sequence[Path]) -> Examples:
     return Examples.join(parts)
 
 
-def beat_examples(
-    preset: Preset, recording: Recording, channels: Sequence[int], beats: Annotations
-) -> Examples:
+def beat_examples(preset: Preset, recording: Recording, channels: Sequence[int], beats: Annotations) -> Examples:
     """One example for each of these annotated beats that has a class in the preset's scheme."""
     assert preset.scheme is not None
     beats = beats.select(beats.sample < recording.n_samples)

@@ -19,6 +19,8 @@ from arrhythmia_zoo.datasets.catalogue import DATABASES, Database, data_home
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io.atomic import atomic_file
 
+__all__ = ["download"]
+
 CHECKSUMS = "SHA256SUMS.txt"
 RETRIES = 3
 _CONNECTIONS = 4
@@ -98,9 +100,7 @@ def _parse_checksums(content: bytes, source: str) -> list[_File]:
     return files
 
 
-def _choose(
-    database: Database, listed: list[_File], records: Iterable[str | int] | str | None
-) -> list[_File]:
+def _choose(database: Database, listed: list[_File], records: Iterable[str | int] | str | None) -> list[_File]:
     files = [file for file in listed if re.fullmatch(database.files, str(file.path))]
     if not files or len({file.path.name for file in files}) < len(files):
         raise InputError(
@@ -125,9 +125,7 @@ def _is_intact(path: Path, sha256: str | None) -> bool:
 
 def _fetch_all(database: Database, files: list[_File], folder: Path, progress: bool) -> None:
     console = Console(stderr=True, force_jupyter=False)
-    bar = Progress(
-        *Progress.get_default_columns(), MofNCompleteColumn(), console=console, disable=not progress
-    )
+    bar = Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=console, disable=not progress)
     with bar, ThreadPoolExecutor(_CONNECTIONS) as pool:
         task = bar.add_task(database.name, total=len(files))
         try:

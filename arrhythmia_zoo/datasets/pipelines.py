@@ -5,19 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 import tensorflow as tf
 
-from arrhythmia_zoo.datasets.beats import labelled_beats
+from arrhythmia_zoo.datasets.beats import named_beats
 from arrhythmia_zoo.datasets.examples import Examples
-from arrhythmia_zoo.datasets.splits import find_records
 from arrhythmia_zoo.dsp.inputs import Arrays, unpack
-from arrhythmia_zoo.errors import InputError
-from arrhythmia_zoo.zoo.presets import PRESETS
 
 __all__ = ["beat_dataset"]
 
 
-def beat_dataset(
-    preset: str, records: str, batch_size: int = 128, seed: int | None = None
-) -> tf.data.Dataset:
+def beat_dataset(preset: str, records: str, batch_size: int = 128, seed: int | None = None) -> tf.data.Dataset:
     """Batches of (inputs, class index, weight) for ``model.fit``, with the preset's own preprocessing.
 
     Parameters
@@ -29,11 +24,8 @@ def beat_dataset(
     seed
         Shuffles anew on every pass when given. Otherwise the beats come in time order.
     """
-    classifiers = {name: entry for name, entry in PRESETS.items() if entry.scheme}
-    if preset not in classifiers:
-        raise InputError(f"There is no classifier '{preset}'. Choose one of: {', '.join(classifiers)}.")
     rng = None if seed is None else np.random.default_rng(seed)
-    return batches(labelled_beats(classifiers[preset], find_records(records)), batch_size, rng)
+    return batches(named_beats(preset, records), batch_size, rng)
 
 
 def batches(examples: Examples, batch_size: int, rng: np.random.Generator | None = None) -> tf.data.Dataset:
@@ -52,4 +44,8 @@ def batches(examples: Examples, batch_size: int, rng: np.random.Generator | None
         arrays(examples.select(slice(1))),
     )
     count = tf.data.experimental.assert_cardinality(-(-len(examples) // batch_size))
-    return tf.data.Dataset.from_generator(generate, output_signature=signature).apply(count).prefetch(2)
+    # There is nothing to tune, and closing an iterator can wait for the tuner's sleep, which doubles each time.
+    options = tf.data.Options()
+    options.autotune.enabled = False
+    dataset = tf.data.Dataset.from_generator(generate, output_signature=signature)
+    return dataset.apply(count).prefetch(2).with_options(options)

@@ -46,9 +46,7 @@ def find_records(selection: str) -> list[Path]:
     wanted = [str(number) for number in named] if named else subset.split(",")
     found = [record for record in present if record.name in wanted]
     missing = sorted(set(wanted) - {record.name for record in found})
-    problem = (
-        f"{name} has no record {', '.join(missing)} here; `arrhythmia-zoo download {name}` gets them all."
-    )
+    problem = f"{name} has no record {', '.join(missing)} here; `arrhythmia-zoo download {name}` gets them all."
     if not found:
         raise InputError(f"{problem} The named sets of mitdb are {', '.join(MITDB_SETS)}.")
     if missing:

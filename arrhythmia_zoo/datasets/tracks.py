@@ -46,9 +46,7 @@ class Track:
 
 def read_tracks(records: Sequence[Path]) -> dict[Path, Track]:
     """The records that have ``.atr`` labels, or LUDB's marks on lead II."""
-    return {
-        record: _read_track(record, annotator) for record in records if (annotator := beat_annotator(record))
-    }
+    return {record: _read_track(record, annotator) for record in records if (annotator := beat_annotator(record))}
 
 
 def beat_annotator(record: Path) -> str | None:

@@ -3,9 +3,7 @@
 import numpy as np
 
 
-def trace_rows(
-    signal: np.ndarray, starts: np.ndarray, stops: np.ndarray, size: int, span: float
-) -> np.ndarray:
+def trace_rows(signal: np.ndarray, starts: np.ndarray, stops: np.ndarray, size: int, span: float) -> np.ndarray:
     """Stretch each segment to ``size`` columns and give each column's row, with +span in row 0."""
     at = starts[:, None] + (stops - starts)[:, None] * np.linspace(0, 1, size)
     heights = np.interp(at, np.arange(len(signal)), signal)

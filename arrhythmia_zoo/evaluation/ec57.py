@@ -8,7 +8,7 @@ import math
 import os
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -29,7 +29,6 @@ _CLASS_OF["!"] = "O"
 _FLUTTER_ON, _FLUTTER_OFF, _NOISE = "[", "]", "~"
 _BOTH_LEADS_UNREADABLE = 0x30
 _NEVER = 1 << 62
-_END_OF_FILE = b"\0\0"
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,8 +81,8 @@ def score(
             f"{test_file} is not the name of an annotation file. Give the whole path, "
             f"such as {record.name}.{test_file.name or 'tst'}."
         )
-    truth = _read_at_rate(record, reference, fs_hz)
-    test = _read_at_rate(test_file.with_suffix(""), test_file.suffix[1:], fs_hz)
+    truth = read_annotations(record, reference, fs_hz)
+    test = read_annotations(test_file.with_suffix(""), test_file.suffix[1:], fs_hz)
     duration_s = (n_samples or truth.sample.max(initial=0)) / fs_hz
     if from_s >= duration_s:
         raise InputError(
@@ -167,9 +166,7 @@ class _Track:
         return "X" if _inside(self.unreadable, sample) else "O"
 
 
-def _pairs(
-    reference: _Track, test: _Track, start: int, end: int | None, window: int
-) -> Iterator[tuple[str, str]]:
+def _pairs(reference: _Track, test: _Track, start: int, end: int | None, window: int) -> Iterator[tuple[str, str]]:
     """The reference class and the test class of every beat that counts."""
     reference.cursor, test.cursor = bisect_left(reference.samples, start), bisect_left(test.samples, start)
 
@@ -202,19 +199,6 @@ def _inside(edges: list[int], sample: int) -> bool:
 
 def _is_unreadable(noise_subtype: int) -> bool:
     return noise_subtype & _BOTH_LEADS_UNREADABLE == _BOTH_LEADS_UNREADABLE
-
-
-def _read_at_rate(record: Path, annotator: str, fs_hz: float) -> Annotations:
-    """An annotation file may declare a time resolution of its own, as one from a resampled signal does."""
-    path = Path(f"{record}.{annotator}")
-    # wfdb would read a CSV or a cut-off file without complaint, and the score would be nonsense.
-    if path.is_file() and (path.stat().st_size % 2 or not path.read_bytes().endswith(_END_OF_FILE)):
-        raise InputError(
-            f"{path} is not a whole WFDB annotation file. `arrhythmia-zoo classify --wfdb` writes one."
-        )
-    annotations = read_annotations(record, annotator)
-    own_hz = wfdb.rdann(str(record.absolute()), annotator).fs or fs_hz
-    return replace(annotations, sample=np.floor(annotations.sample * (fs_hz / own_hz) + 0.5).astype(np.int64))
 
 
 def _rate_and_length(record: Path) -> tuple[float, int | None]:

@@ -80,15 +80,12 @@ def summarise(scores: Mapping[str, RecordScore], labelled: bool = True) -> dict[
     total, hours = np.sum(matrices, axis=0), sum(score.hours for score in scores.values())
 
     def classes(matrix: np.ndarray) -> dict[str, dict[str, Any]]:
-        return {
-            name: each.to_dict() for name, each in class_counts(matrix).items() if labelled or name == "QRS"
-        }
+        return {name: each.to_dict() for name, each in class_counts(matrix).items() if labelled or name == "QRS"}
 
     result: dict[str, Any] = {
         "hours": round(hours, 2),
         "classes": {
-            name: each | {"f1_interval": bootstrap_f1(matrices, name)}
-            for name, each in classes(total).items()
+            name: each | {"f1_interval": bootstrap_f1(matrices, name)} for name, each in classes(total).items()
         },
     }
     if labelled:
@@ -102,7 +99,5 @@ def summarise(scores: Mapping[str, RecordScore], labelled: bool = True) -> dict[
         }
         if DOMINANT_S_RECORD in scores and len(scores) > 1:
             others = [score.matrix for name, score in scores.items() if name != DOMINANT_S_RECORD]
-            result["s_without_232"] = classes(np.sum(others, axis=0))["S"] | {
-                "f1_interval": bootstrap_f1(others, "S")
-            }
+            result["s_without_232"] = classes(np.sum(others, axis=0))["S"] | {"f1_interval": bootstrap_f1(others, "S")}
     return result | {"records": {name: classes(score.matrix) for name, score in scores.items()}}

@@ -108,17 +108,13 @@ def _is_live(detector: Model) -> bool:
 def _open_second_step(first: ModelFolder, second_step: Model) -> ModelFolder:
     second = open_model(second_step)
     if second.scheme.names != ("N", "S"):
-        raise InputError(
-            f"A second step tells N from S and nothing else, which {second.name} does not. Use clsm."
-        )
+        raise InputError(f"A second step tells N from S and nothing else, which {second.name} does not. Use clsm.")
     if not {"N", "S"} <= set(first.scheme.names) or len(first.scheme.names) > 5:
         raise InputError(f"{first.name} does not have the AAMI classes, so it cannot take a second step.")
     return second
 
 
-def _predict(
-    folder: ModelFolder, recording: Recording, channels: Sequence[int], found: Positions
-) -> np.ndarray:
+def _predict(folder: ModelFolder, recording: Recording, channels: Sequence[int], found: Positions) -> np.ndarray:
     network = open_network(folder)
     marks = mark_beats(folder.preset, recording, channels[0], found.sample, found.rr_s(recording.fs_hz))
     parts = map(network, make_inputs(folder.preset.inputs, recording, channels, marks))
@@ -130,10 +126,6 @@ def _warn_if_implausible(beats: Beats, name: str) -> None:
     hint = f"Check the lead, and that the sampling rate really is {beats.fs_hz:g} Hz."
     rr_s = beats.rr_s[np.isfinite(beats.rr_s)]
     if np.diff(beats.unreadable_s).sum() > beats.duration_s / 2 or not len(beats):
-        warnings.warn(
-            f"Little or nothing of {name} can be read as an ECG. {hint}", InputWarning, stacklevel=3
-        )
+        warnings.warn(f"Little or nothing of {name} can be read as an ECG. {hint}", InputWarning, stacklevel=3)
     elif len(rr_s) and not _PLAUSIBLE_BPM[0] <= (bpm := 60 / rr_s.mean()) <= _PLAUSIBLE_BPM[1]:
-        warnings.warn(
-            f"The heart rate of {name} is implausible: {bpm:.0f} bpm. {hint}", InputWarning, stacklevel=3
-        )
+        warnings.warn(f"The heart rate of {name} is implausible: {bpm:.0f} bpm. {hint}", InputWarning, stacklevel=3)

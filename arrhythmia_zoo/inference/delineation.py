@@ -24,9 +24,7 @@ def delineate(
     """Samples of Q, R and S. With ``r`` given, only Q and S are looked for, around those peaks."""
     recipe = detector.preset.inputs[0]
     if not isinstance(recipe, SignalWindow):
-        raise InputError(
-            f"{detector.name} does not find Q and S points. Use qrs_lstm, or a model trained as it."
-        )
+        raise InputError(f"{detector.name} does not find Q and S points. Use qrs_lstm, or a model trained as it.")
     network = open_network(detector)
     scale = recipe.fs_hz / recording.fs_hz
     before, after = round(_LONGEST_QR_S * recipe.fs_hz), round(_LONGEST_RS_S * recipe.fs_hz)

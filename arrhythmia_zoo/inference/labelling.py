@@ -5,9 +5,7 @@ import numpy as np
 from arrhythmia_zoo.labels import LabelScheme
 
 
-def label_beats(
-    scheme: LabelScheme, probabilities: np.ndarray, readable: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+def label_beats(scheme: LabelScheme, probabilities: np.ndarray, readable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Labels and probabilities of all beats, given the probabilities of the readable ones. The rest are Q."""
     names = np.array(scheme.names)
     rows = np.empty((len(readable), len(names)), dtype=np.float32)

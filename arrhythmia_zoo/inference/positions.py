@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from arrhythmia_zoo.dsp.cleaning import fill_gaps
+from arrhythmia_zoo.dsp.cleaning import fill_gaps, qrs_amplitude
 from arrhythmia_zoo.dsp.live.conditioning import TICKS_HZ
 from arrhythmia_zoo.dsp.live.gaps import GapBridge
 from arrhythmia_zoo.dsp.live.scanning import GAP_GUARD
@@ -37,9 +37,7 @@ class Positions:
         return np.where(overlaps(self.gaps_s, previous_s, time_s), np.nan, time_s - previous_s)
 
 
-def find_beats(
-    recording: Recording, channel: int, detector: str | os.PathLike[str] | ModelFolder
-) -> Positions:
+def find_beats(recording: Recording, channel: int, detector: str | os.PathLike[str] | ModelFolder) -> Positions:
     """Run a detector: ``"pan-tompkins"``, or a model's name or folder. Only qrsnet judges readability."""
     if detector == PAN_TOMPKINS:
         sample = _pan_tompkins(recording, channel)
@@ -59,11 +57,11 @@ def given_beats(recording: Recording, channel: int, beats: str | ArrayLike) -> P
         if sample.ndim != 1 or sample.dtype.kind not in "iuf" or (sample != np.rint(sample)).any():
             raise InputError("`beats` must be an annotator's name or a list of whole sample numbers.")
     elif recording.path is None:
-        raise InputError(
-            f"An array has no '{beats}' annotation file. Pass the beats' sample numbers instead."
-        )
+        raise InputError(f"An array has no '{beats}' annotation file. Pass the beats' sample numbers instead.")
     else:
-        sample = read_annotations(recording.path, beats).beats().sample
+        # A WFDB record's path is no file, and its header already gives the rate.
+        fs_hz = recording.fs_hz if recording.path.is_file() else None
+        sample = read_annotations(recording.path, beats, fs_hz).beats().sample
     if len(sample) and not 0 <= sample.min() <= sample.max() < recording.n_samples:
         raise InputError(
             f"The given beats run from sample {sample.min()} to {sample.max()}, but {recording.name} has "
@@ -105,6 +103,8 @@ def _pan_tompkins(recording: Recording, channel: int) -> np.ndarray:
         moving = np.flatnonzero(np.diff(signal))
         # sleepecg learns its thresholds from the first two seconds that are not flat.
         if len(moving) and len(signal) - moving[0] > 2 * recording.fs_hz:
-            sample = offset + detect_heartbeats(signal, recording.fs_hz)
+            # Its thresholds also depend on the unit, and suit beats about 1 high.
+            scaled = signal / qrs_amplitude(signal, recording.fs_hz)
+            sample = offset + detect_heartbeats(scaled, recording.fs_hz)
             found.append(sample[(sample >= owned.start) & (sample < owned.stop)])
     return np.concatenate(found)

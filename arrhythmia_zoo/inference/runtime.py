@@ -34,7 +34,8 @@ class LiteNetwork:
         [self._output] = runner.get_output_details().values()
         del runner  # the interpreter refuses to resize while a runner refers to it
         self._resizable = all(details["shape_signature"][0] == -1 for details in self._inputs.values())
-        self._batch = 0
+        self._shapes = {name: tuple(details["shape"][1:].tolist()) for name, details in self._inputs.items()}
+        self._path, self._batch = path, 0
 
     def __call__(self, inputs: Arrays) -> np.ndarray:
         """The output for any number of examples, at least one."""
@@ -45,6 +46,12 @@ class LiteNetwork:
 
     def _run(self, batch: Arrays) -> np.ndarray:
         count = len(next(iter(batch.values())))
+        shapes = {name: values.shape[1:] for name, values in batch.items()}
+        if shapes != self._shapes:
+            raise InputError(
+                f"The inputs {shapes} do not fit {self._path}, which takes {self._shapes}. "
+                "Restore the model.json that was written with it."
+            )
         if count != self._batch:
             self._resize(count)
         for name, details in self._inputs.items():

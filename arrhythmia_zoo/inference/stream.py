@@ -72,10 +72,7 @@ class StreamClassifier:
             return self._no_beats()
         values = self._take_pending()
         return join(
-            [
-                self._advance(values[at : at + CHUNK_SAMPLES])
-                for at in range(0, len(values) or 1, CHUNK_SAMPLES)
-            ]
+            [self._advance(values[at : at + CHUNK_SAMPLES]) for at in range(0, len(values) or 1, CHUNK_SAMPLES)]
         )
 
     def flush(self) -> Beats:
@@ -109,9 +106,7 @@ class StreamClassifier:
         settled = np.searchsorted(np.cumsum(waiting["readable"]), len(probabilities), side="right")
         done, self._waiting = take(waiting, slice(settled)), take(waiting, slice(settled, None))
         label, probabilities = label_beats(self.scheme, probabilities, done["readable"])
-        return self._beats(
-            done["sample"], label, probabilities, done["rr_s"], *self._detector.take_spans(last)
-        )
+        return self._beats(done["sample"], label, probabilities, done["rr_s"], *self._detector.take_spans(last))
 
     def _beats(
         self,
@@ -155,7 +150,5 @@ def _as_samples(samples: ArrayLike) -> np.ndarray:
     except (TypeError, ValueError) as error:
         raise InputError(f"Samples must be numbers, with NaN for missing ones: {error}") from error
     if values.ndim > 2 or (values.ndim == 2 and values.shape[1] != 1):
-        raise InputError(
-            f"A stream takes one lead, but these samples have shape {values.shape}. Pass one column."
-        )
+        raise InputError(f"A stream takes one lead, but these samples have shape {values.shape}. Pass one column.")
     return values.ravel()

@@ -53,9 +53,7 @@ class BeatGAN(keras.Model):
             discriminator_loss = ops.mean(ops.softplus(-real_logit) + ops.softplus(fake_logit))
             generator_loss = ops.mean(ops.softplus(-fake_logit))
         generator, discriminator = self.generator.trainable_weights, self.discriminator.trainable_weights
-        gradients = tape.gradient(generator_loss, generator) + tape.gradient(
-            discriminator_loss, discriminator
-        )
+        gradients = tape.gradient(generator_loss, generator) + tape.gradient(discriminator_loss, discriminator)
         self.optimizer.apply(gradients, generator + discriminator)
         self.generator_loss.update_state(generator_loss)
         self.discriminator_loss.update_state(discriminator_loss)

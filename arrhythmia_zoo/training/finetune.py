@@ -41,9 +41,7 @@ def finetune(
     folder = open_model(model)
     check_unused(out)
     recording = read(record)
-    examples = opening_beats(
-        folder, recording, choose_leads(recording, lead, folder.preset.leads), minutes, annotator
-    )
+    examples = opening_beats(folder, recording, choose_leads(recording, lead, folder.preset.leads), minutes, annotator)
     tuned, history = adapt(folder, examples, seed)
     name = record_id(recording.path or Path(recording.name))
     training = {
@@ -56,9 +54,7 @@ def finetune(
         "validation_records": [],
         "history": history,
     }
-    note = (
-        f"Fine-tuned from {folder.name} on {len(examples)} beats of {name}, and meant for that patient alone."
-    )
+    note = f"Fine-tuned from {folder.name} on {len(examples)} beats of {name}, and meant for that patient alone."
     preset = replace(folder.preset, name=folder.name.removesuffix("_finetuned") + "_finetuned")
     save_folder(out, tuned, preset, training, (note, *folder.manifest["notes"]), {})
     return len(examples)

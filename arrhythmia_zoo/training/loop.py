@@ -1,7 +1,8 @@
 """The training loop. It is written with ``strategy.run``, since ``model.fit`` fails on several workers."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 import keras
 import numpy as np
@@ -44,20 +45,14 @@ def fit(
     validation = source.validation and source.validation.sample(_CURVE_EXAMPLES, np.random.default_rng(0))
     console = Console(stderr=True, quiet=not is_chief(), highlight=False)
 
-    for epoch in range(len(history), schedule.epochs):
+    for epoch, examples in _epochs(source, schedule, seed, first=len(history)):
         started = time.perf_counter()
-        rng = np.random.default_rng([seed, epoch])
-        examples = source.epoch(rng, epoch / schedule.epochs)
-        # Whole batches only: a shorter last one would be compiled again.
-        steps = -(-len(examples) // schedule.batch_size)
-        examples = examples.select(np.resize(rng.permutation(len(examples)), steps * schedule.batch_size))
+        steps = len(examples) // schedule.batch_size
         losses = []
         with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
             shown = bar.track(batches(examples, schedule.batch_size), steps, description=f"Epoch {epoch + 1}")
             for index, batch in enumerate(shown):
-                rate = schedule.learning_rate * _rate_factor(
-                    (epoch + (index + 0.5) / steps) / schedule.epochs
-                )
+                rate = schedule.learning_rate * _rate_factor((epoch + (index + 0.5) / steps) / schedule.epochs)
                 losses.append(step(*batch, tf.constant(rate, tf.float32)))
         record = {
             "loss": float(np.mean(losses)),
@@ -79,6 +74,24 @@ def fit(
     local = build()
     local.set_weights(model.get_weights())
     return local, history
+
+
+def _epochs(source: Source, schedule: Schedule, seed: int, first: int) -> Iterator[tuple[int, Examples]]:
+    """Each epoch's shuffled examples, made while the epoch before it trains."""
+
+    def make(epoch: int) -> Examples:
+        rng = np.random.default_rng([seed, epoch])
+        examples = source.epoch(rng, epoch / schedule.epochs)
+        # Whole batches only: a shorter last one would be compiled again.
+        count = -(-len(examples) // schedule.batch_size) * schedule.batch_size
+        return examples.select(np.resize(rng.permutation(len(examples)), count))
+
+    with ThreadPoolExecutor(1) as pool:
+        coming = None
+        for epoch in range(first, schedule.epochs):
+            examples = coming.result() if coming else make(epoch)
+            coming = pool.submit(make, epoch + 1) if epoch + 1 < schedule.epochs else None
+            yield epoch, examples
 
 
 def _rate_factor(progress: float) -> float:

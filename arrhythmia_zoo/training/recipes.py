@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from arrhythmia_zoo import models
+from arrhythmia_zoo.training import notes
 from arrhythmia_zoo.training.job import BeatSplit, Recipe, Schedule
 from arrhythmia_zoo.training.sources.beats import beat_table
 from arrhythmia_zoo.training.sources.context import beats_in_context
@@ -12,15 +13,16 @@ from arrhythmia_zoo.training.sources.waves import wave_windows
 
 _NON_PACED = ("mitdb:ds1", "mitdb:ds2")
 
-_DDCNN = Recipe(models.build_ddcnn, beat_table, Schedule(5, 64, 2e-3, per_class=4000, xla=True))
+_DDCNN = Recipe(models.build_ddcnn, beat_table, Schedule(5, 64, 2e-3, per_class=4000, xla=True), notes=notes.DDCNN)
 _CLSM = Recipe(
-    models.build_clsm, beat_table, Schedule(4, 256, 5e-3, per_class=45_000, xla=True), augment="rule-based"
+    models.build_clsm, beat_table, Schedule(4, 256, 5e-3, per_class=45_000), augment="rule-based", notes=notes.CLSM
 )
 _SUN = Recipe(
     models.build_cnn_gru_attention,
     beat_table,
-    Schedule(4, 100, 3e-3, per_class=5000),
-    paper=BeatSplit(("mitdb",), folds=5, validation_share=1 / 8, epochs=6),
+    Schedule(4, 100, 3e-3, per_class=3000),
+    paper=BeatSplit(("mitdb",), folds=5, validation_share=1 / 8, epochs=8),
+    notes=notes.SUN,
 )
 
 
@@ -28,18 +30,21 @@ def _resnet(depth: int, leads: int = 1) -> Recipe:
     return Recipe(
         partial(models.build_resnet, depth, leads),
         beat_table,
-        Schedule(4, 100, 3e-3, per_class=4000, xla=True),
+        # The wider the last block, the sooner a high rate saturates the tanh layer behind it.
+        Schedule(4, 100, {19: 3e-3, 25: 1.5e-3, 31: 1e-3}[depth], per_class=4000, xla=True),
         paper=BeatSplit(("mitdb:mlii-v1",), folds=5, validation_share=0.2, epochs=16),
+        notes=notes.RESNET,
     )
 
 
 _ECTOPYNET = Recipe(
     models.build_ectopynet,
     beats_in_context,
-    Schedule(16, 256, 4e-3, weight_decay=0.05),
+    Schedule(16, 256, 4e-3, weight_decay=0.05, xla=True),
     records=("mitdb:ds1", "mitdb:paced-train", "svdb", "qtdb", "ludb"),
     validation=("mitdb:118,223", "svdb:821,854,870,885"),
     validation_joins_at=0.5,
+    notes=notes.ECTOPYNET,
 )
 
 RECIPES = {
@@ -53,8 +58,11 @@ RECIPES = {
         validation=("mitdb:116,223", "qtdb:sel308,sele0114,sel15814"),
         validation_joins_at=0.5,
         loss=detector_loss,
+        notes=notes.QRSNET,
     ),
-    "ddcnn_clsm": replace(_DDCNN, build=models.build_cascade, steps=("ddcnn", "clsm"), augment="rule-based"),
+    "ddcnn_clsm": replace(
+        _DDCNN, build=models.build_cascade, steps=("ddcnn", "clsm"), augment="rule-based", notes=notes.CASCADE
+    ),
     "ddcnn": _DDCNN,
     "ddcnn_only": replace(_DDCNN, build=partial(models.build_ddcnn, classes=5)),
     "ddcnn_no_rr": replace(_DDCNN, build=partial(models.build_ddcnn, classes=5, use_rr=False)),
@@ -63,9 +71,10 @@ RECIPES = {
     "cab": Recipe(
         partial(models.build_cab, samples_per_step=80),
         beat_table,
-        Schedule(3, 128, 2e-3, per_class=12_000),
-        paper=BeatSplit(_NON_PACED, folds=10, validation_share=0.2, epochs=12),
+        Schedule(4, 128, 2e-3, per_class=5000),
+        paper=BeatSplit(_NON_PACED, folds=10, validation_share=0.2, epochs=16),
         augment="gan",
+        notes=notes.CAB,
     ),
     **{f"resnet{depth}": _resnet(depth) for depth in (19, 25, 31)},
     **{f"resnet{depth}_2lead": _resnet(depth, leads=2) for depth in (19, 25, 31)},
@@ -78,6 +87,7 @@ RECIPES = {
         Schedule(8, 32, 6e-3, per_class=6400),
         records=("ludb",),
         validation=("ludb:" + ",".join(map(str, range(10, 201, 10))),),
+        notes=notes.QRS_LSTM,
     ),
     "multi_input": Recipe(
         partial(models.build_multi_input, samples_per_step=200),
@@ -85,5 +95,6 @@ RECIPES = {
         Schedule(4, 48, 1.5e-3, per_class=600),
         paper=BeatSplit(("mitdb",), folds=10, validation_share=0.03, epochs=5),
         augment="label-shuffling",
+        notes=notes.MULTI_INPUT,
     ),
 }

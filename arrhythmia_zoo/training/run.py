@@ -59,18 +59,14 @@ def plan(name: str, options: Options) -> Job:
     split = recipe.paper if options.protocol == "paper" else None
     folds = count_folds(recipe, options)
     if options.fold is not None and not 0 <= options.fold < folds:
-        raise InputError(
-            f"{name} has {folds} folds under this protocol. Give a --fold from 0 to {folds - 1}."
-        )
+        raise InputError(f"{name} has {folds} folds under this protocol. Give a --fold from 0 to {folds - 1}.")
     schedule = replace(recipe.schedule, epochs=options.epochs or (split or recipe.schedule).epochs)
     records = _find_all((options.data,) if options.data else (split or recipe).records)
     job = Job(PRESETS[name], recipe, schedule, augment, options.seed, records)
     if split:
         return replace(job, beat_split=split, fold=options.fold or 0)
     own_choice = options.fold is not None or options.data
-    validation = (
-        patient_fold(records, options.fold or 0, folds) if own_choice else _find_all(recipe.validation)
-    )
+    validation = patient_fold(records, options.fold or 0, folds) if own_choice else _find_all(recipe.validation)
     records = [record for record in records if record not in validation]
     if not records or not validation:
         raise InputError(

@@ -32,9 +32,7 @@ _LIBRARIES = ("tensorflow", "keras", "ai-edge-litert", "numpy", "scipy")
 
 def check_unused(out: Path, ours: Container[str] = ()) -> None:
     """Refuse, before any training, a folder that holds anything but ``ours`` or that cannot be written."""
-    if out.exists() and (
-        not out.is_dir() or any(p.name not in ours and p.name[0] != "." for p in out.iterdir())
-    ):
+    if out.exists() and (not out.is_dir() or any(p.name not in ours and p.name[0] != "." for p in out.iterdir())):
         raise InputError(f"{out} already holds other files. Choose a new or empty folder for --out.")
     nearest = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
@@ -52,9 +50,7 @@ def save_folder(
     """Write weights, ``model.json``, card and curve. The ``held_out`` sets are scored with the TFLite file."""
     half = model.count_params() > _HALF_PRECISION_FROM
     if half:
-        model.set_weights(
-            [w.astype(np.float16).astype(w.dtype) if w.ndim > 1 else w for w in model.get_weights()]
-        )
+        model.set_weights([w.astype(np.float16).astype(w.dtype) if w.ndim > 1 else w for w in model.get_weights()])
     with atomic_folder(out) as draft:
         _save_compressed(model, draft / KERAS_FILE)
         (draft / TFLITE_FILE).write_bytes(to_tflite(model, "float16" if half else "none"))

@@ -5,7 +5,9 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 _TITLES = {
-    "validation": "Validation beats",
+    "ds2": "DS2, patients it has not seen (a classifier is given the reference positions)",
+    "ds2_detected": "DS2, end to end",
+    "validation": "Validation beats, in its own classes",
     "intra_patient_test": "Test beats of a random split by beat (intra-patient: this flatters any model)",
 }
 
@@ -17,13 +19,13 @@ def render_card(manifest: dict[str, Any]) -> str:
         for side, shapes in manifest["tensors"].items()
     }
     databases = Counter(record.split("/")[0] for record in training["records"])
-    history = training["history"]
+    history, leads, fs_hz = training["history"], " and ".join(manifest["leads"]), manifest["fs_hz"]
     facts = {
         "Source": manifest["source"],
         "Labels": ", ".join(manifest["labels"]),
         "Inputs": tensors["inputs"],
         "Output": tensors["outputs"],
-        "Signal": f"{' and '.join(manifest['leads'])} if present, at {manifest['fs_hz']:g} Hz" if manifest["fs_hz"] else "",
+        "Signal": f"{leads} if present, at {fs_hz:g} Hz" if fs_hz else "",
         "Parameters": f"{manifest['parameters']:,}",
         "Trained by": f"`{training['command']}`",
         "Protocol": f"{training['protocol']}, augmentation {training['augment']}, seed {training['seed']}",
@@ -37,9 +39,7 @@ def render_card(manifest: dict[str, Any]) -> str:
         markdown_table(["", ""], [row for row in facts.items() if row[1]]),
     ]
     if manifest["metrics"]:
-        parts.append(
-            "## Figures\n\nSe, +P and F1 are in percent. The reference labels are the databases' own."
-        )
+        parts.append("## Figures\n\nSe, +P and F1 are in percent. The reference labels are the databases' own.")
         parts += [_figures(_TITLES.get(key, key), scores) for key, scores in manifest["metrics"].items()]
     if manifest["notes"]:
         parts.append("## Choices and limits\n\n" + "\n".join(f"- {note}" for note in manifest["notes"]))
@@ -50,15 +50,11 @@ def render_card(manifest: dict[str, Any]) -> str:
 
 def markdown_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
-    return "\n".join(
-        "| " + " | ".join(str(cell).replace("|", "\\|") for cell in line) + " |" for line in lines
-    )
+    return "\n".join("| " + " | ".join(str(cell).replace("|", "\\|") for cell in line) + " |" for line in lines)
 
 
 def _figures(title: str, scores: dict[str, Any]) -> str:
-    classes = scores["classes"] | (
-        {"S without 232": scores["s_without_232"]} if "s_without_232" in scores else {}
-    )
+    classes = scores["classes"] | ({"S without 232": scores["s_without_232"]} if "s_without_232" in scores else {})
     rows = [
         [
             name,
@@ -71,8 +67,6 @@ def _figures(title: str, scores: dict[str, Any]) -> str:
     remarks = [f"Accuracy {scores['accuracy']:.2f}%."] if "accuracy" in scores else []
     if "false_per_hour" in scores:
         remarks.append("False beats per hour: {S} S and {V} V.".format(**scores["false_per_hour"]))
-        remarks.append(
-            f"Expected calibration error of `confidence`: {100 * scores['calibration_error']:.2f}%."
-        )
+        remarks.append(f"Expected calibration error of `confidence`: {100 * scores['calibration_error']:.2f}%.")
     table = markdown_table(["Class", "Beats", "Se", "+P", "F1"], rows)
     return f"### {title}\n\n{table}\n\n{' '.join(remarks)}".strip()

@@ -86,18 +86,14 @@ def open_model(model: "str | os.PathLike[str] | ModelFolder") -> ModelFolder:
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
-        raise InputError(
-            f"{path / MANIFEST} is damaged ({type(error).__name__}: {error}). {_REMEDY}"
-        ) from error
+        raise InputError(f"{path / MANIFEST} is damaged ({type(error).__name__}: {error}). {_REMEDY}") from error
     return folder
 
 
 def open_detector(model: "str | os.PathLike[str] | ModelFolder") -> ModelFolder:
     folder = open_model(model)
     if folder.preset.scheme:
-        raise InputError(
-            f"{folder.name} labels beats but does not find them. Use qrsnet, qrs_lstm or pan-tompkins."
-        )
+        raise InputError(f"{folder.name} labels beats but does not find them. Use qrsnet, qrs_lstm or pan-tompkins.")
     return folder
 
 
@@ -158,9 +154,7 @@ def write_manifest(path: Path, manifest: dict[str, Any]) -> None:
     from arrhythmia_zoo.zoo.card import render_card
 
     # Lists of plain values stay on one line, which keeps matrices and record lists readable.
-    text = re.sub(
-        r"\[\n[^\[\]{}]*\]", lambda found: re.sub(r"\n\s*", " ", found[0]), json.dumps(manifest, indent=1)
-    )
+    text = re.sub(r"\[\n[^\[\]{}]*\]", lambda found: re.sub(r"\n\s*", " ", found[0]), json.dumps(manifest, indent=1))
     for name, content in ((MANIFEST, text + "\n"), ("README.md", render_card(manifest))):
         with atomic_file(path / name) as draft:
             draft.write_text(content, encoding="utf-8")

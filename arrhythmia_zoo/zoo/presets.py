@@ -53,9 +53,7 @@ class Preset:
         return getattr(self.inputs[0], "fs_hz", None)
 
 
-_HE = (
-    "He, Rong, Sun, Wang and Zhang (2020), An Advanced Two-Step DNN-Based Framework for Arrhythmia Detection"
-)
+_HE = "He, Rong, Sun, Wang and Zhang (2020), An Advanced Two-Step DNN-Based Framework for Arrhythmia Detection"
 _WANG = "Wang, Sun and Subramani (2021), CAB: Classifying Arrhythmias based on Imbalanced Sensor Data"
 _LI = (
     "Li, Zhou, Wan, Li and Mou (2020), "
@@ -72,9 +70,7 @@ def _resnet(depth: int, two_leads: bool = False) -> Preset:
     preset = Preset(f"resnet{depth}", f"ResNet-{depth} on lead II", (BeatWindow(99, 201),), source=_LI)
     if not two_leads:
         return preset
-    return replace(
-        preset, name=f"{preset.name}_2lead", summary=f"{preset.summary} and V1", leads=("MLII", "V1")
-    )
+    return replace(preset, name=f"{preset.name}_2lead", summary=f"{preset.summary} and V1", leads=("MLII", "V1"))
 
 
 def _clsm(name: str, neighbours: int) -> Preset:
@@ -96,7 +92,7 @@ SHIPPED = (
     Preset(
         "cab",
         "Stacked Bi-LSTM, trained with GAN-made rare beats",
-        (BeatWindow(140, 180),),
+        (BeatWindow(140, 180, z_score=True),),
         labels.AAMI_ESCAPES_AS_S,
         source=_WANG,
     ),

@@ -11,7 +11,7 @@ from arrhythmia_zoo.dsp.live.shapes import P_WAVE, WAVE, measure_beats, qrs_shap
 PAST, FUTURE = 23, 8
 NEIGHBOURS = PAST + 1 + FUTURE
 LOOK_AHEAD = 5.5 * TICKS_HZ  # later beats are not waited for
-SHAPES = {"wave": (WAVE, 3), "neighbours": (NEIGHBOURS, 10), "patient": (11,)}
+SHAPES = {"wave": (WAVE, 3), "neighbours": (NEIGHBOURS, 10), "patient": (13,)}
 
 
 class BeatContext:
@@ -70,9 +70,7 @@ def _describe(beats: Arrays, ahead: np.ndarray) -> Arrays:
     """Inputs of the first ``len(ahead)`` waiting beats, each of which may see that many later ones."""
     count = len(ahead)
     own = take(beats, slice(PAST, PAST + count))
-    usual_names = (
-        name for name in beats if name.startswith(("template", "usual", "irreg", "stead", "number"))
-    )
+    usual_names = (name for name in beats if name.startswith(("template", "usual", "irreg", "stead", "number")))
     usual = {name: beats[name][PAST + np.arange(count) + ahead] for name in usual_names}
 
     def around(name: str) -> np.ndarray:
@@ -114,6 +112,8 @@ def _describe(beats: Arrays, ahead: np.ndarray) -> Arrays:
         _squash(usual["usual_log_rr"], 0.7),
         _squash(own_log_rr, 0.7),
         _squash(own_log_rr - usual["template_log_rr"], 0.3),
+        _squash(own_log_rr - own["sinus_log_rr"], 0.3) * own["has_rr"],
+        own["racing"],
         usual["irregularity"] / np.float32(0.3),
         usual["steadiness"],
         p_coherence,

@@ -26,9 +26,7 @@ class GapBridge:
 
     @property
     def spans(self) -> np.ndarray:
-        if self._is_gap(
-            np.array(self.count - self._still_from), np.array(self._missing_at >= self._still_from)
-        ):
+        if self._is_gap(np.array(self.count - self._still_from), np.array(self._missing_at >= self._still_from)):
             return np.vstack([self._closed, [self._still_from, self.count]])
         return self._closed
 

@@ -92,9 +92,7 @@ class PeakPicker:
         two_before, before, here, after, two_after = (
             frames[:, first + shift : last + shift, BEAT] for shift in range(-2, 3)
         )
-        is_peak = (
-            (here > 0) & (here > np.maximum(two_before, before)) & (here >= np.maximum(after, two_after))
-        )
+        is_peak = (here > 0) & (here > np.maximum(two_before, before)) & (here >= np.maximum(after, two_after))
         window, frame = np.nonzero(is_peak)
         frame += first
         offsets = np.clip(frames[window, frame, OFFSET], -MAX_OFFSET, MAX_OFFSET)

@@ -48,8 +48,6 @@ def is_borderline(examples: Examples) -> np.ndarray:
 def draw(examples: Examples, strata: np.ndarray, limit: int, rng: np.random.Generator) -> Examples:
     """At most ``limit`` fresh examples of each stratum, weighted so that it keeps its share of the loss."""
     counts = np.bincount(strata)
-    drawn = np.concatenate(
-        [rng.permutation(np.flatnonzero(strata == each))[:limit] for each in range(len(counts))]
-    )
+    drawn = np.concatenate([rng.permutation(np.flatnonzero(strata == each))[:limit] for each in range(len(counts))])
     weights = np.maximum(counts / limit, 1)[strata[drawn]]
     return replace(examples.select(drawn), weights=(weights / weights.mean()).astype(np.float32))

@@ -16,8 +16,8 @@ from arrhythmia_zoo.labels import UNLABELLED
 from arrhythmia_zoo.training.job import Job, Source
 
 _PLAIN_SHARE = 0.1  # of the N beats that are on time and look like the template
-_BEATS_PER_PATIENT = 300  # more ectopic beats than this in one record count for less each
-_S_WEIGHT = 1.5
+_BEATS_PER_PATIENT, _BEATS_PER_SCRIPT = 300, 30  # more ectopic beats than this count for less each
+_ECTOPIC_WEIGHT = 2.0  # of S and V beats against the others
 _SCRIPTS, _SCRIPT_BEATS, _SCRIPT_WEIGHT = 150, 160, 0.4
 _STRIPS, _STRIP_S = 3, (8, 30)
 
@@ -30,27 +30,20 @@ def beats_in_context(job: Job) -> Source:
         real = [tracks[record] for record in job.records_at(progress)]
         examples = Examples.join([real_examples(real, bank, rng), synthetic_examples(real, bank, rng)])
         examples = METHODS[job.augment].apply(examples, job.preset, rng)
-        return replace(examples, weights=examples.weights / examples.weights.mean())
+        examples = replace(examples, weights=examples.weights / examples.weights.mean())
+        return examples.select(np.tile(np.arange(len(examples)), 2))  # making them costs more than a pass
 
     held_out = [tracks[record] for record in job.validation]
-    return Source(
-        epoch, Examples.join([_describe(track.signal[:, 0], TRACK_HZ, track) for track in held_out])
-    )
+    return Source(epoch, Examples.join([_describe(track.signal[:, 0], TRACK_HZ, track) for track in held_out]))
 
 
 def real_examples(tracks: list[Track], bank: NoiseBank, rng: np.random.Generator) -> Examples:
     """Each record whole, and a few strips of it, in which the baseline has had no time to settle."""
     parts = []
     for track in tracks:
-        counts = np.bincount(track.target[track.target != UNLABELLED], minlength=5)
-        class_weights = np.sqrt(np.minimum(_BEATS_PER_PATIENT / np.maximum(counts, 1), 1))
-        class_weights[N] = 1
+        class_weights = _class_weights(track.target, _BEATS_PER_PATIENT)
         strips = [_strip(track, rng) for _ in range(_STRIPS if len(track.sample) > 100 else 0)]
-        parts += [
-            _thin(_degrade(part, bank, rng), class_weights, rng)
-            for part in (track, *strips)
-            if len(part.sample)
-        ]
+        parts += [_thin(_degrade(part, bank, rng), class_weights, rng) for part in (track, *strips) if len(part.sample)]
     return Examples.join(parts)
 
 
@@ -63,8 +56,14 @@ def synthetic_examples(tracks: list[Track], bank: NoiseBank, rng: np.random.Gene
     for pick in rng.choice(len(donors), min(_SCRIPTS, 4 * len(donors)), p=weights / weights.sum()):
         script = random_script(_SCRIPT_BEATS if rng.random() < 0.8 else 15, rng)
         examples = _degrade(perform(script, donors[pick], rng), bank, rng)
-        parts.append(_thin(examples, np.full(5, _SCRIPT_WEIGHT), rng))
+        parts.append(_thin(examples, _SCRIPT_WEIGHT * _class_weights(script.target, _BEATS_PER_SCRIPT), rng))
     return Examples.join(parts)
+
+
+def _class_weights(target: np.ndarray, plenty: int) -> np.ndarray:
+    weights = np.sqrt(np.minimum(plenty / np.maximum(np.bincount(target[target != UNLABELLED], minlength=5), 1), 1))
+    weights[N] = 1
+    return weights
 
 
 def _strip(track: Track, rng: np.random.Generator) -> Track:
@@ -101,6 +100,7 @@ def _thin(examples: Examples, class_weights: np.ndarray, rng: np.random.Generato
     early, unlike = np.minimum(own[:, 1], own[:, 3]) < -0.35, own[:, 4] > 0.5
     plain = (examples.y == N) & ~early & ~unlike
     share = np.where(plain, _PLAIN_SHARE if len(examples) > 50 else 0.5, np.where(examples.y == N, 0.6, 1))
-    weights = class_weights[examples.y] * np.where(examples.y == S, _S_WEIGHT, 1) / share
+    share *= (class_weights / class_weights[N])[examples.y]
+    weights = class_weights[examples.y] * np.where(np.isin(examples.y, (S, V)), _ECTOPIC_WEIGHT, 1) / share
     kept = replace(examples, weights=weights.astype(np.float32)).select(rng.random(len(share)) < share)
     return Examples.of(kept.x, kept.y, kept.weights)

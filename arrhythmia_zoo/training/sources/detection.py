@@ -88,9 +88,7 @@ def _excerpt(track: Track, bank: NoiseBank, rng: np.random.Generator) -> Example
     return Examples.of({"signal": windows * rng.choice([-1, 1]).astype(np.float32)}, target)
 
 
-def _reshape_beats(
-    ecg: np.ndarray, beats: np.ndarray, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
+def _reshape_beats(ecg: np.ndarray, beats: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """Sometimes: pauses, T waves taller than the QRS, or a sudden change of gain."""
     beats, index = beats[beats < len(ecg) + 99], np.arange(len(ecg))
     if rng.random() < 0.15 and len(beats) > 8:
@@ -104,9 +102,7 @@ def _reshape_beats(
     if rng.random() < 0.15 and len(beats) > 1:
         delay = min(rng.uniform(0.2, 0.34) * TRACK_HZ, 0.45 * np.median(np.diff(beats)))
         since = index - beats[np.maximum(np.searchsorted(beats, index) - 1, 0)] - delay
-        ecg = ecg + rng.uniform(-1.3, 1.3) * np.exp(
-            -0.5 * np.square(since / (rng.uniform(0.03, 0.06) * TRACK_HZ))
-        )
+        ecg = ecg + rng.uniform(-1.3, 1.3) * np.exp(-0.5 * np.square(since / (rng.uniform(0.03, 0.06) * TRACK_HZ)))
     if rng.random() < 0.15:
         gain = np.where(index < rng.integers(len(ecg)), 1, log_uniform(rng, 0.15, 5))
         ecg = ecg * uniform_filter1d(gain, int(rng.integers(10, 400)))
@@ -117,9 +113,7 @@ def _bursts(length: int, rng: np.random.Generator) -> np.ndarray | float:
     if rng.random() < 0.5:
         return 1.0
     block = int(rng.uniform(0.3, 6) * TRACK_HZ)
-    return uniform_filter1d(
-        np.repeat(rng.random(length // block + 1) < 0.4, block)[:length].astype(float), 20
-    )
+    return uniform_filter1d(np.repeat(rng.random(length // block + 1) < 0.4, block)[:length].astype(float), 20)
 
 
 def _noise_ratio(ecg: np.ndarray, noise: np.ndarray, beats: np.ndarray, fs_hz: float) -> np.ndarray:

@@ -36,9 +36,7 @@ def _read_leads(records: list[Path], recipe: SignalWindow) -> list[_Lead]:
     leads = []
     for record in records:
         recording = read(record)
-        for name, signal in zip(
-            recording.leads, recording.samples(range(len(recording.leads))).T, strict=True
-        ):
+        for name, signal in zip(recording.leads, recording.samples(range(len(recording.leads))).T, strict=True):
             if Path(f"{record}.{name}").is_file():
                 points = read_qrs_points(record, name) * recipe.fs_hz / recording.fs_hz
                 # The first and last beats of a record are not marked, so only what lies between is used.
