@@ -91,7 +91,7 @@ def run_record(home: Path, record: Path) -> Result:
 
 def measure_accuracy(pool: Executor, home: Path, on: str) -> Result:
     rows = list(pool.map(partial(run_record, home), find_records(on)))
-    total = {key: sum(row[key] for row in rows) for key in rows[0]}
+    total: Result = {key: sum(row[key] for row in rows) for key in rows[0]}
     return {
         "on": on,
         "records": len(rows),
@@ -208,7 +208,7 @@ def formats_text(result: Result) -> str:
     rows = [
         [f"`{name}`", *(cell(result[name][key]) for key in COLUMNS), c_cell(result[name])]
         for name in az.list_models()
-        if name in result
+        if not any(missing_pairs(result.get(name, {})))
     ]
     return markdown_table(["Model", *COLUMNS.values(), "C, with its arena"], rows)
 

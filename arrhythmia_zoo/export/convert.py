@@ -16,16 +16,16 @@ from arrhythmia_zoo.quiet import native_stderr_muted
 
 def write_saved_model(model: keras.Model, path: Path, batch_size: int | None = None) -> None:
     """A SavedModel whose ``serving_default`` takes the model's inputs by name."""
-    specs = [tf.TensorSpec((batch_size, *x.shape[1:]), tf.float32, name=x.name) for x in model.inputs]
+    specs = {x.name: tf.TensorSpec((batch_size, *x.shape[1:]), tf.float32, name=x.name) for x in model.inputs}
 
-    def serve(*values: tf.Tensor) -> dict[str, tf.Tensor]:
-        inputs = {spec.name: value for spec, value in zip(specs, values, strict=True)}
+    # One argument, because that is all that keras.layers.TFSMLayer passes on.
+    def serve(inputs: dict[str, tf.Tensor]) -> dict[str, tf.Tensor]:
         return {model.output_names[0]: model(inputs, training=False)}
 
     with _silence():
         archive = keras.export.ExportArchive()
         archive.track(model)
-        archive.add_endpoint("serve", serve, input_signature=specs)
+        archive.add_endpoint("serve", serve, input_signature=[specs])
         archive.write_out(str(path), verbose=False)
 
 

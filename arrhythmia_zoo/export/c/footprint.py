@@ -30,7 +30,7 @@ def cortex_m4_footprint(export: Path) -> Footprint:
     """Cross-compile every C file of an export, and link the front end with one ``az_stream``."""
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "state.c").write_text('#include "az_stream.h"\naz_stream stream;\n')
-        sources = ["state.c", *sorted(export.resolve().glob("*.c"))]
+        sources = [Path("state.c"), *sorted(export.resolve().glob("*.c"))]
         keep = [f"-Wl,--entry={_KEPT[0]}", *(f"-Wl,--require-defined={name}" for name in _KEPT)]
         flags = [*STRICT, *CORTEX_M4, *_BARE, *keep, "-fstack-usage", f"-I{export.resolve()}"]
         subprocess.run([COMPILER, *flags, *sources, "-lm", "-o", "firmware"], cwd=folder, check=True)

@@ -14,6 +14,7 @@ from arrhythmia_zoo.export.c.vectors import Vectors
 from arrhythmia_zoo.zoo.presets import Preset
 
 _HERE = Path(__file__).parent
+_FLOAT = "{:.8e}f"  # nine digits give back the same float32
 # Where MicroMutableOpResolver's method is not simply the op's name in title case.
 _SPELLINGS = {"Matmul": "MatMul", "Padv2": "PadV2", "Lstm": "LSTM", "Cumsum": "CumSum"}
 
@@ -52,7 +53,7 @@ def _render(template: str, path: Path, values: dict[str, object]) -> None:
     )
     environment.filters |= {
         "c_string": _c_string,
-        "c_float": _c_float,
+        "c_float": _FLOAT.format,
         "elements": _elements,
         "resolver_method": _resolver_method,
     }
@@ -65,13 +66,9 @@ def _c_string(text: str) -> str:
     return '"' + "".join(plain) + '"'
 
 
-def _c_float(value: float) -> str:
-    return f"{value:.8e}f"
-
-
 def _elements(values: np.ndarray) -> str:
-    literal, per_line = {"f": (_c_float, 6), "u": ("0x{:02x}".format, 16), "i": (str, 16)}[values.dtype.kind]
-    items = list(map(literal, values.ravel().tolist()))
+    pattern, per_line = {"f": (_FLOAT, 6), "u": ("0x{:02x}", 16), "i": ("{}", 16)}[values.dtype.kind]
+    items = list(map(pattern.format, values.ravel().tolist()))
     lines = (", ".join(items[at : at + per_line]) for at in range(0, len(items), per_line))
     return textwrap.indent(",\n".join(lines), "    ")
 
