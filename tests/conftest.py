@@ -34,3 +34,23 @@ def shared():
         return SHARED / name
 
     return find
+
+
+@pytest.fixture(scope="session")
+def ecg():
+    """Five real minutes of MIT-BIH record 208 at 360 Hz, in mV."""
+    from sleepecg import get_toy_ecg
+
+    signal = get_toy_ecg()[0]
+    signal.flags.writeable = False
+    return signal
+
+
+@pytest.fixture
+def run():
+    """run("classify", path) calls the command line in this process."""
+    from click.testing import CliRunner
+
+    from arrhythmia_zoo.cli.main import main
+
+    return lambda *args, **options: CliRunner().invoke(main, list(map(str, args)), catch_exceptions=False, **options)

@@ -52,14 +52,14 @@ def _sinus_intervals(base_s: float, beats: int, swing: float, rng: np.random.Gen
 
 
 def _sinus(beats: int, rng: np.random.Generator) -> Script:
-    """Early beats that are not ectopic: marked sinus arrhythmia, arousals, and exercise."""
+    """Early beats that are not ectopic: marked sinus arrhythmia, arousals, standing up and exercise."""
     rr_s = _sinus_intervals(log_uniform(rng, 0.6, 1.5), beats, log_uniform(rng, 0.02, 0.2), rng)
     if rng.random() < 0.5:
         aroused = np.cumsum(rng.random(beats) < rng.uniform(0.03, 0.2)) % 2
         rr_s *= np.exp(-rng.uniform(0.1, 0.35) * lfilter([0.55], [1, -0.45], aroused))
     else:
-        effort = np.clip((np.arange(beats) - rng.integers(beats)) / rng.uniform(15, 100), 0, 1)
-        rr_s = rr_s ** (1 - effort) * _sinus_intervals(rng.uniform(0.35, 0.6), beats, 0.01, rng) ** effort
+        effort = np.clip((np.arange(beats) - rng.integers(beats)) / log_uniform(rng, 6, 100), 0, 1)
+        rr_s = rr_s ** (1 - effort) * _sinus_intervals(rng.uniform(0.35, 0.7), beats, 0.01, rng) ** effort
     return Script(np.maximum(rr_s, _SHORTEST_S), np.full(beats, N))
 
 
@@ -78,7 +78,7 @@ def _ectopy(beats: int, rng: np.random.Generator) -> Script:
     coupling = rng.uniform(0.42, 0.8 if run_length == 1 else 0.72)
     spread = rng.uniform(0.08, 0.18) if multifocal else rng.uniform(0.015, 0.07)
     pause = rng.uniform(1.0, 1.3 if run_length == 1 else 1.6)  # a run suppresses the sinus node
-    beat = int(rng.integers(1 + between))
+    beat = int(rng.integers(int(1 + between)))
     while beat < beats:
         run = slice(beat, min(beat + rng.geometric(1 / run_length), beats))
         early = np.minimum(coupling * np.exp(rng.normal(0, spread, run.stop - beat)), 0.85)
@@ -90,7 +90,7 @@ def _ectopy(beats: int, rng: np.random.Generator) -> Script:
 
 def _tachycardia(beats: int, rng: np.random.Generator) -> Script:
     """A sudden, regular run that outlasts the memory of the patient's template."""
-    fast_s = rng.uniform(0.32, 0.55)
+    fast_s = rng.uniform(0.33, 0.44)
     sinus_s = _sinus_intervals(fast_s * rng.uniform(1.6, 2.6), 20 + beats // 4, 0.02, rng)
     run_s = np.maximum(fast_s * np.exp(rng.normal(0, log_uniform(rng, 0.005, 0.03), 5 * beats)), _SHORTEST_S)
     target = np.repeat([N, S, N], [len(sinus_s), len(run_s), 10])

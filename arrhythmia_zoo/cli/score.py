@@ -11,9 +11,7 @@ from arrhythmia_zoo.evaluation.metrics import CLASSES
 @click.command("score")
 @click.argument("record")
 @click.option("--test", required=True, metavar="ANNOTATION_FILE", help="The WFDB annotation file to score.")
-@click.option(
-    "--reference", default="atr", show_default=True, metavar="ANNOTATOR", help="The record's own labels."
-)
+@click.option("--reference", default="atr", show_default=True, metavar="ANNOTATOR", help="The record's own labels.")
 @click.option(
     "--from",
     "from_s",
@@ -43,8 +41,6 @@ def _format(comparison: Comparison) -> str:
     lines += ["O: no beat. X: no beat, in signal marked unreadable.", ""]
     lines.append(row("", "TP", "FN", "FP", "Se %", "+P %", "F1 %"))
     for name, counts in (("QRS", comparison.qrs), ("VEB", comparison.veb), ("SVEB", comparison.sveb)):
-        figures = (
-            "-" if figure is None else f"{figure:.2f}" for figure in (counts.se, counts.ppv, counts.f1)
-        )
+        figures = ("-" if figure is None else f"{figure:.2f}" for figure in (counts.se, counts.ppv, counts.f1))
         lines.append(row(name, counts.tp, counts.fn, counts.fp, *figures))
     return "\n".join(lines)

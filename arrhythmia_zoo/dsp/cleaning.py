@@ -6,6 +6,8 @@ import numpy as np
 import pywt
 from scipy.signal import resample_poly
 
+from arrhythmia_zoo.dsp.live.gaps import LARGEST_SAMPLE
+
 _WAVELET = "db6"
 _BASELINE_HZ = 0.8
 _NOISY_LEVELS = 2
@@ -13,7 +15,7 @@ _NOISY_LEVELS = 2
 
 def fill_gaps(signal: np.ndarray) -> np.ndarray:
     """Bridge missing samples of a 1-D signal with straight lines, so that filters can cross them."""
-    known = np.isfinite(signal)
+    known = np.abs(signal) <= LARGEST_SAMPLE
     if known.all():
         return signal
     if not known.any():

@@ -3,16 +3,15 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import find_peaks
 
 from arrhythmia_zoo.dsp.inputs import SignalWindow
 from arrhythmia_zoo.dsp.live.conditioning import TICKS_HZ, LiveSignal
 from arrhythmia_zoo.dsp.live.scanning import HOP, PeakPicker
 from arrhythmia_zoo.evaluation.matching import match_beats
+from arrhythmia_zoo.inference.delineation import r_peaks
 from arrhythmia_zoo.zoo.presets import Preset
 
 SAME_BEAT_S = 0.05
-_R_COLUMN, _R_PROBABILITY, _REFRACTORY_S = 2, 0.4, 0.2
 
 TimesAndLabels = tuple[np.ndarray, np.ndarray]
 
@@ -48,8 +47,7 @@ def _beats(preset: Preset, outputs: np.ndarray) -> TimesAndLabels:
     if preset.scheme:
         return np.arange(len(outputs)), outputs.argmax(axis=1)
     if isinstance(recipe := preset.inputs[0], SignalWindow):
-        r = outputs[..., _R_COLUMN].ravel()
-        peaks = find_peaks(r, height=_R_PROBABILITY, distance=_REFRACTORY_S * recipe.fs_hz)[0]
+        peaks = r_peaks(np.concatenate(outputs), recipe.fs_hz)
         return peaks / recipe.fs_hz, np.zeros(len(peaks))
     gapless = LiveSignal(TICKS_HZ)
     gapless.push(np.arange(len(outputs) * HOP, dtype=float))

@@ -15,6 +15,7 @@ from arrhythmia_zoo.zoo.folder import ModelFolder
 
 _PIECE_S, _OVERLAP_S = 1900.0, 5.0
 _REFRACTORY_S = 0.2
+_R_PROBABILITY = 0.1  # low, since a wide beat spreads it over many samples; chosen on DS1
 _LONGEST_QR_S, _LONGEST_RS_S = 0.15, 0.2
 
 
@@ -32,7 +33,7 @@ def delineate(
     for offset, signal, owned in pieces(recording, channel):
         p = _label_samples(network, clean(signal, recording.fs_hz, recipe.fs_hz, denoise=True), recipe.length)
         if r is None:
-            peaks = find_peaks(p[:, 2], height=0.4, distance=_REFRACTORY_S * recipe.fs_hz)[0]
+            peaks = r_peaks(p, recipe.fs_hz)
             here = offset + np.rint(peaks / scale).astype(np.int64)
         else:
             here = r
@@ -43,6 +44,11 @@ def delineate(
         found.append(np.rint([here - qr / scale, here, here + rs / scale]).astype(np.int64))
     q, r, s = np.concatenate(found, axis=1)
     return q, r, s
+
+
+def r_peaks(probabilities: np.ndarray, fs_hz: float) -> np.ndarray:
+    """The R points among samples whose probabilities are ordinary, Q, R and S."""
+    return find_peaks(probabilities[:, 2], height=_R_PROBABILITY, distance=_REFRACTORY_S * fs_hz)[0]
 
 
 def pieces(recording: Recording, channel: int) -> Iterator[tuple[int, np.ndarray, range]]:

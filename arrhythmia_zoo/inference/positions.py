@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from arrhythmia_zoo.dsp.cleaning import fill_gaps, qrs_amplitude
+from arrhythmia_zoo.dsp.cleaning import fill_gaps
 from arrhythmia_zoo.dsp.live.conditioning import TICKS_HZ
 from arrhythmia_zoo.dsp.live.gaps import GapBridge
 from arrhythmia_zoo.dsp.live.scanning import GAP_GUARD
@@ -103,8 +103,6 @@ def _pan_tompkins(recording: Recording, channel: int) -> np.ndarray:
         moving = np.flatnonzero(np.diff(signal))
         # sleepecg learns its thresholds from the first two seconds that are not flat.
         if len(moving) and len(signal) - moving[0] > 2 * recording.fs_hz:
-            # Its thresholds also depend on the unit, and suit beats about 1 high.
-            scaled = signal / qrs_amplitude(signal, recording.fs_hz)
-            sample = offset + detect_heartbeats(scaled, recording.fs_hz)
+            sample = offset + detect_heartbeats(signal, recording.fs_hz)
             found.append(sample[(sample >= owned.start) & (sample < owned.stop)])
     return np.concatenate(found)

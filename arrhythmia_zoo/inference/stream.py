@@ -15,7 +15,7 @@ from arrhythmia_zoo.dsp.spans import merge
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.inference.detection import LiveDetector
 from arrhythmia_zoo.inference.labelling import label_beats
-from arrhythmia_zoo.inference.runtime import Network, open_network
+from arrhythmia_zoo.inference.runtime import open_network
 from arrhythmia_zoo.io.beats import Beats
 from arrhythmia_zoo.io.recording import CHUNK_SAMPLES
 from arrhythmia_zoo.zoo.folder import ModelFolder, open_detector, open_model
@@ -52,8 +52,8 @@ class StreamClassifier:
                     "or stream with ectopynet and qrsnet."
                 )
         self._fs_hz = float(fs)
-        self._network = self._open_network(self._model)
-        self._detector = LiveDetector(self._open_network(finder), self._fs_hz)
+        self._network = open_network(self._model)
+        self._detector = LiveDetector(open_network(finder), self._fs_hz)
         self._context = BeatContext()
         self._pending: list[np.ndarray] = []
         self._pending_count = 0
@@ -81,9 +81,6 @@ class StreamClassifier:
             return self._no_beats()
         self._ended = True
         return self._advance(self._take_pending(), last=True)
-
-    def _open_network(self, folder: ModelFolder) -> Network:
-        return open_network(folder)
 
     def _take_pending(self) -> np.ndarray:
         values = np.concatenate([np.empty(0), *self._pending])

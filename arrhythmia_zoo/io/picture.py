@@ -65,9 +65,7 @@ def draw_beats(beats: "Beats", start_s: float = 0, duration_s: float = 10) -> "F
     return figure
 
 
-def write_picture(
-    beats: "Beats", path: str | os.PathLike[str], start_s: float = 0, duration_s: float = 10
-) -> None:
+def write_picture(beats: "Beats", path: str | os.PathLike[str], start_s: float = 0, duration_s: float = 10) -> None:
     """Save `Beats.plot` in the format that the file's extension names."""
     if Path(path).suffix.lower() not in FORMATS:
         raise InputError(f"Cannot tell the picture format of {path}. End its name in {', '.join(FORMATS)}.")
@@ -81,14 +79,10 @@ def write_picture(
 def _checked_duration_s(beats: "Beats", start_s: float, duration_s: float) -> float:
     total_s = require_recording(beats).duration_s
     if not 0 <= start_s < total_s:
-        raise InputError(
-            f"start_s={start_s:g} is outside the recording. Choose a start from 0 to under {total_s:g} s."
-        )
+        raise InputError(f"start_s={start_s:g} is outside the recording. Choose a start from 0 to under {total_s:g} s.")
     shown_s = min(duration_s, total_s - start_s)
     if not 0 < shown_s <= MAX_DURATION_S:
-        raise InputError(
-            f"Cannot draw duration_s={duration_s:g}. Choose more than 0 and at most {MAX_DURATION_S} s."
-        )
+        raise InputError(f"Cannot draw duration_s={duration_s:g}. Choose more than 0 and at most {MAX_DURATION_S} s.")
     return shown_s
 
 

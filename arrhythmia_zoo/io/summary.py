@@ -75,7 +75,5 @@ def format_summary(beats: "Beats") -> str:
             return "none"
         return f"{format_duration(seconds)} ({format_percent(100 * seconds / beats.duration_s)})"
 
-    lines.append(
-        f"Unreadable: {amount(summary['unreadable_s'])}. Missing or flat: {amount(summary['gap_s'])}."
-    )
+    lines.append(f"Unreadable: {amount(summary['unreadable_s'])}. Missing or flat: {amount(summary['gap_s'])}.")
     return "\n".join(lines)

@@ -1,9 +1,11 @@
 """Pieces that several networks share."""
 
+from typing import TypeAlias
+
 import keras
 from keras import layers
 
-Tensor = keras.KerasTensor
+Tensor: TypeAlias = keras.KerasTensor
 
 # Short runs end before Keras's default of 0.99 has forgotten the initial statistics.
 BN_MOMENTUM = 0.9

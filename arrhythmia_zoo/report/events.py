@@ -65,9 +65,7 @@ def find_ectopy(rhythm: Rhythm, aami: str) -> Ectopy:
         k = int(rhythm.duration_s(bigeminy).argmax())
         length = format_duration(rhythm.duration_s(bigeminy)[k])
         longest_bigeminy = _event(rhythm, bigeminy, k, f"Longest {aami} bigeminy", length)
-    return Ectopy(
-        rhythm.singles(aami), rhythm.couplets(aami), runs, bigeminy, longest, fastest, longest_bigeminy
-    )
+    return Ectopy(rhythm.singles(aami), rhythm.couplets(aami), runs, bigeminy, longest, fastest, longest_bigeminy)
 
 
 def longest_pauses(rhythm: Rhythm) -> list[Event]:

@@ -74,9 +74,7 @@ def build_trend(beats: Beats, rhythm: Rhythm, classes: list[str]) -> Trend:
         rate=svg.line((edges_mm[:-1] + edges_mm[1:]) / 2, height_mm(mean_bpm)),
         rate_range=svg.band(edges_mm, height_mm(low_bpm), height_mm(high_bpm)),
         rate_ticks=list(zip(height_mm(ticks_bpm), map(str, ticks_bpm), strict=True)),
-        time_ticks=[
-            (s / total_s * WIDTH_MM, label(s) if s else "0") for s in range(0, int(total_s) + 1, tick_s)
-        ],
+        time_ticks=[(s / total_s * WIDTH_MM, label(s) if s else "0") for s in range(0, int(total_s) + 1, tick_s)],
         lanes=lanes,
     )
 

@@ -44,6 +44,7 @@ _ECTOPYNET = Recipe(
     records=("mitdb:ds1", "mitdb:paced-train", "svdb", "qtdb", "ludb"),
     validation=("mitdb:118,223", "svdb:821,854,870,885"),
     validation_joins_at=0.5,
+    temperature=1.6,  # fitted by benchmarks/default_pipeline.py
     notes=notes.ECTOPYNET,
 )
 
@@ -82,9 +83,9 @@ RECIPES = {
     "cnn_gru": replace(_SUN, build=partial(models.build_cnn_gru_attention, use_attention=False)),
     "cnn_se": replace(_SUN, build=partial(models.build_cnn_gru_attention, use_gru=False)),
     "qrs_lstm": Recipe(
-        partial(models.build_qrs_lstm, samples_per_step=8),
+        partial(models.build_qrs_lstm, samples_per_step=24),
         wave_windows,
-        Schedule(8, 32, 6e-3, per_class=6400),
+        Schedule(10, 64, 8e-3, per_class=12_800),
         records=("ludb",),
         validation=("ludb:" + ",".join(map(str, range(10, 201, 10))),),
         notes=notes.QRS_LSTM,

@@ -107,6 +107,7 @@ def _settings(job: Job, options: Options) -> dict[str, Any]:
         "augment": job.augment,
         "seed": job.seed,
         "schedule": asdict(job.schedule),
+        "temperature": job.recipe.temperature,
         "records": [record_id(record) for record in job.records_at(1 - 1 / job.schedule.epochs)],
         "validation_records": [record_id(record) for record in job.validation],
     }

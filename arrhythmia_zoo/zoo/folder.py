@@ -41,7 +41,7 @@ class ModelFolder:
     @property
     def fingerprint(self) -> str:
         """A hash of the weights that inference uses."""
-        return self.manifest["files"][TFLITE_FILE]
+        return file_hash(self.checked_file(TFLITE_FILE))
 
     @property
     def scheme(self) -> LabelScheme:
@@ -82,7 +82,7 @@ def open_model(model: "str | os.PathLike[str] | ModelFolder") -> ModelFolder:
         if manifest["format_version"] > FORMAT_VERSION:
             raise InputError(f"{path} was written by a newer arrhythmia-zoo. Upgrade the package to use it.")
         folder = ModelFolder(path, _read_preset(manifest), manifest)
-        _ = folder.fingerprint, manifest["training"]["records"], manifest["metrics"].keys()
+        _ = manifest["files"].keys(), manifest["training"]["records"], manifest["metrics"].keys()
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:

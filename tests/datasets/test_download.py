@@ -135,9 +135,7 @@ def test_a_lasting_fault_leaves_only_whole_files_and_the_next_run_completes(serv
     assert set(contents(download("mitdb"))) == {*MITDB, SUMS}
 
 
-@pytest.mark.parametrize(
-    "path", ["../100.dat", "data/../../100.dat", "..\\100.dat", "C:100.dat", "{}/100.dat"]
-)
+@pytest.mark.parametrize("path", ["../100.dat", "data/../../100.dat", "..\\100.dat", "C:100.dat", "{}/100.dat"])
 def test_paths_that_leave_the_folder_are_refused(server, tmp_path, path):
     server.publish("101.dat", path.format(tmp_path))
     with pytest.raises(InputError, match="leads out of"):

@@ -54,14 +54,17 @@ class RecordingNetwork(MicroNetwork):
         return super().invoke()
 
 
-class RecordingStream(az.StreamClassifier):
-    def __init__(self, fs_hz):
-        self.seen = {"detector": [], "classifier": []}
-        super().__init__(fs_hz)
+@pytest.fixture
+def python_saw(monkeypatch):
+    """The inputs that a stream gives each of its networks."""
+    seen = {"detector": [], "classifier": []}
 
-    def _open_network(self, folder):
+    def open_recording_network(folder):
         network = open_network(folder)
-        return lambda inputs: self.seen[folder.preset.task].append(inputs) or network(inputs)
+        return lambda inputs: seen[folder.preset.task].append(inputs) or network(inputs)
+
+    monkeypatch.setattr("arrhythmia_zoo.inference.stream.open_network", open_recording_network)
+    return seen
 
 
 def spoil(ecg, fs_hz):
@@ -87,9 +90,9 @@ def spoil(ecg, fs_hz):
 
 
 @pytest.mark.parametrize(("fs_hz", "gain"), [(100, 1), (128, -1000), (249.7, 1e-3), (360, 1), (2000, -1)])
-def test_every_stage_mirrors_python(float32, ecg, fs_hz, gain):
+def test_every_stage_mirrors_python(float32, python_saw, ecg, fs_hz, gain):
     signal = spoil(ecg, fs_hz) * np.float32(gain)
-    python = RecordingStream(fs_hz)
+    python = az.StreamClassifier(fs_hz)
     beats = join([python.push(signal), python.flush()])
     library = ctypes.CDLL(float32)
     networks = {task: RecordingNetwork(library, f"az_{task}") for task in ("detector", "classifier")}
@@ -100,7 +103,7 @@ def test_every_stage_mirrors_python(float32, ecg, fs_hz, gain):
 
     assert len(beats) > 100 and len(beats.gaps_s) > 20 and len(beats.unreadable_s)
     for task, network in networks.items():
-        ours, theirs = concatenate(network.seen), concatenate(python.seen[task])
+        ours, theirs = concatenate(network.seen), concatenate(python_saw[task])
         assert ours.keys() == theirs.keys()
         for name in ours:
             np.testing.assert_allclose(ours[name], theirs[name], atol=2e-3, err_msg=name)

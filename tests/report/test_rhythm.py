@@ -54,9 +54,7 @@ def test_heart_rate_over_time(make_beats):
 
 
 @pytest.mark.parametrize(("record", "note", "pattern"), [("119", "(B", "bigeminy"), ("205", "(VT", "runs")])
-def test_finds_the_episodes_that_the_databases_annotators_marked(
-    database, reference_beats, record, note, pattern
-):
+def test_finds_the_episodes_that_the_databases_annotators_marked(database, reference_beats, record, note, pattern):
     marks = wfdb.rdann(str(database("mitdb") / record), "atr")
     marked = [s for s, text in zip(marks.sample, marks.aux_note, strict=True) if text.strip("\0") == note]
     rhythm = Rhythm(reference_beats(record))

@@ -10,7 +10,8 @@ from arrhythmia_zoo.dsp.inputs import Arrays
 MEMORY_BEATS = 60
 STEADY_CHANGE = 0.04  # successive intervals this close count as a steady rhythm
 SETTLED_CHANGE, LEAP = 0.1, 0.3  # in log interval
-FOLLOW_RATE, LEAK_RATE, RACING_RATE = 0.15, 2e-4, 0.1  # per beat
+FOLLOW_RATE, LEAK_RATE, RACING_RATE = 0.3, 2e-4, 0.1  # per beat
+RACING_LOG_RR = math.log(0.5)  # below 120 bpm even a leap is followed: standing up can cause one
 _PRIOR_WEIGHT = 1e-6
 
 
@@ -47,7 +48,7 @@ class SinusRate:
                 self._log_rr = value
             else:
                 difference, settled = value - self._log_rr, abs(step) < SETTLED_CHANGE
-                leapt = difference < -LEAP
+                leapt = difference < -LEAP and value < RACING_LOG_RR
                 if settled:
                     self._log_rr += difference * (LEAK_RATE if leapt else FOLLOW_RATE)
                 self._racing += RACING_RATE * ((settled and leapt) - self._racing)

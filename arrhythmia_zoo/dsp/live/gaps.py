@@ -4,9 +4,11 @@ import numpy as np
 
 # A signal that does not move for this long is a lead that has come off. It is shorter than the detector's
 # look-ahead, so a gap is always known before the beats beside it are decided.
-FLAT_S = 0.9
+FLAT_S = 0.85
 # No beat can hide in a dropout this short, so it is bridged and is no gap.
 DROPOUT_S = 0.025
+# Beyond any unit, and beyond what float32 can square: such a value is a device's mark for "missing".
+LARGEST_SAMPLE = 1e15
 
 
 class GapBridge:
@@ -32,7 +34,7 @@ class GapBridge:
 
     def push(self, samples: np.ndarray) -> np.ndarray:
         held = np.concatenate([[self._last], samples])
-        missing = np.flatnonzero(~np.isfinite(held[1:]))
+        missing = np.flatnonzero(~(np.abs(held[1:]) <= LARGEST_SAMPLE))
         if len(missing):
             source = np.arange(len(held))
             source[missing + 1] = 0

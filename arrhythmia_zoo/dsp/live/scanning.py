@@ -23,6 +23,7 @@ OVERLAP_FRAMES = 2
 # How far before the end of the last hop a later window can still put a beat.
 UNSETTLED = OVERLAP_FRAMES * FRAME + MAX_OFFSET
 GAP_GUARD = 10  # ticks around a gap in which a detection is the gap's own edge
+EDGE_GUARD = 5  # the same for the two ends of the signal, where the filters ring
 RECOVERY_LOGIT = -2.0  # an unreadable stretch ends only when the signal is clearly good again
 
 
@@ -98,7 +99,7 @@ class PeakPicker:
         offsets = np.clip(frames[window, frame, OFFSET], -MAX_OFFSET, MAX_OFFSET)
         ticks = (self.windows + window) * HOP - MARGIN + (frame + 0.5) * FRAME + offsets
         kept = ~signal.in_gap(ticks - GAP_GUARD, ticks + GAP_GUARD)
-        kept &= (ticks >= 0) & (ticks * signal.samples_per_tick <= signal.gaps.count - 1)
+        kept &= (ticks >= EDGE_GUARD) & ((ticks + EDGE_GUARD) * signal.samples_per_tick <= signal.gaps.count)
         kept[kept] = self._outside_refractory(ticks[kept])
 
         per_second = TICKS_HZ // FRAME

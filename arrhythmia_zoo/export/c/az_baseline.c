@@ -42,7 +42,8 @@ void az_follow_sinus(const az_shape *last, az_shape *beat) {
         return;
     }
     float difference = beat->log_rr - last->sinus_log_rr;
-    bool settled = fabsf(beat->change) < (float)AZ_SETTLED_CHANGE, leapt = difference < -(float)AZ_LEAP;
+    bool settled = fabsf(beat->change) < (float)AZ_SETTLED_CHANGE;
+    bool leapt = difference < -(float)AZ_LEAP && beat->log_rr < (float)AZ_RACING_LOG_RR;
     float rate = leapt ? (float)AZ_LEAK_RATE : (float)AZ_FOLLOW_RATE;
     beat->sinus_log_rr = last->sinus_log_rr + (settled ? difference * rate : 0);
     beat->racing = last->racing + (float)AZ_RACING_RATE * ((float)(settled && leapt) - last->racing);

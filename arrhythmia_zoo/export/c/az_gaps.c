@@ -4,9 +4,6 @@
 
 #include "az_stages.h"
 
-/* The squares of anything larger would overflow a float in the later stages. */
-#define LARGEST_SAMPLE 1e15f
-
 static double to_samples(const az_gaps *gaps, double ticks) { return ticks * (gaps->fs_hz / AZ_TICKS_HZ); }
 
 static bool touches(az_span span, double start, double end) {
@@ -32,7 +29,7 @@ void az_gaps_init(az_gaps *gaps, double fs_hz) {
 
 bool az_gaps_push(az_gaps *gaps, float sample, az_span *ended) {
     bool resumes = false;
-    if (!(fabsf(sample) <= LARGEST_SAMPLE)) {
+    if (!(fabsf(sample) <= (float)AZ_LARGEST_SAMPLE)) {
         gaps->missing_at = gaps->count;
     } else if (sample != gaps->last) {
         resumes = az_gaps_open(gaps, ended);

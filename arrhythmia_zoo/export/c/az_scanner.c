@@ -85,7 +85,8 @@ void az_scanner_pick(az_scanner *scanner, const az_signal *signal, const az_netw
         if (!is_peak(detector, frame)) continue;
         float offset = az_clip(output(detector, frame, AZ_OFFSET), -AZ_MAX_OFFSET, AZ_MAX_OFFSET);
         double tick = (double)signal->start + (frame + 0.5) * AZ_FRAME + (double)offset;
-        if (tick < 0 || tick * signal->samples_per_tick > (double)(signal->gaps.count - 1)) continue;
+        if (tick < AZ_EDGE_GUARD) continue;
+        if ((tick + AZ_EDGE_GUARD) * signal->samples_per_tick > (double)signal->gaps.count) continue;
         if (az_gaps_touch(&signal->gaps, tick - AZ_GAP_GUARD, tick + AZ_GAP_GUARD)) continue;
         if (tick - scanner->last_tick < AZ_REFRACTORY) continue;
         int second = frame < FIRST_FRAME ? 0 : (frame - FIRST_FRAME) / FRAMES_PER_S;
