@@ -1,0 +1,63 @@
+"""What the benchmark scripts share: the list of training runs, and the stored result files."""
+
+import json
+import os
+import platform
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).parents[1]
+RESULTS = ROOT / "benchmarks" / "results"
+RUNS_HOME = Path(os.environ.get("ARRHYTHMIA_ZOO_RUNS", ROOT / "runs"))
+
+_SHORTER = ("resnet19_2lead", "resnet25", "resnet25_2lead")
+# Folder name: arguments of `arrhythmia-zoo train`. A run named after a shipped preset is the one shipped.
+RUNS = {
+    "qrsnet": "qrsnet",
+    **{f"ectopynet-fold{fold}": f"ectopynet --fold {fold}" for fold in range(4)},
+    **{name: name for name in ("ectopynet", "ectopynet_ds1")},
+    **{f"{name}-seed{seed}": f"{name} --seed {seed}" for name in ("ectopynet", "ectopynet_ds1") for seed in (1, 2)},
+    "ddcnn_clsm": "ddcnn_clsm",
+    **{name: f"{name} --epochs 2" for name in ("ddcnn_only", "ddcnn_no_rr")},
+    "clsm-smote": "clsm --augment smote",
+    "clsm-fold1": "clsm --fold 1",
+    **{f"clsm_neran{n}": f"clsm_neran{n}" for n in (2, 8, 16)},
+    "cab": "cab",
+    "cab-paper": "cab --protocol paper",
+    "cab-paper-none": "cab --protocol paper --augment none",
+    **{name: name for name in ("resnet19", "resnet25", "resnet31", "resnet31_2lead")},
+    **{f"{name}-paper": f"{name} --protocol paper" for name in ("resnet19", "resnet31", "resnet31_2lead")},
+    **{f"{name}-paper": f"{name} --protocol paper --epochs 8" for name in _SHORTER},
+    "cnn_gru_attention": "cnn_gru_attention",
+    **{f"{name}-paper": f"{name} --protocol paper" for name in ("cnn_gru_attention", "cnn_gru", "cnn_se")},
+    "cnn_gru_attention-paper-cpsc": "cnn_gru_attention --protocol paper --augment cpsc",
+    "qrs_lstm": "qrs_lstm",
+    "multi_input": "multi_input",
+    "multi_input-paper": "multi_input --protocol paper",
+}
+
+
+def hardware() -> str:
+    cpu = Path("/proc/cpuinfo")
+    lines = cpu.read_text().splitlines() if cpu.exists() else []
+    name = next((line.split(":")[1].strip() for line in lines if line.startswith("model name")), platform.machine())
+    return f"{os.cpu_count()} cores of {name}, no GPU"
+
+
+def rounded(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: rounded(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [rounded(each) for each in value]
+    return float(f"{value:.5g}") if isinstance(value, float) else value
+
+
+def store(name: str, result: dict[str, Any]) -> None:
+    """One line for each top-level entry: small files, and readable diffs."""
+    lines = (f" {json.dumps(key)}: {json.dumps(rounded(value))}" for key, value in result.items())
+    RESULTS.mkdir(exist_ok=True)
+    (RESULTS / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def stored(name: str) -> dict[str, Any]:
+    return json.loads((RESULTS / f"{name}.json").read_text())

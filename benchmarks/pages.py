@@ -1,0 +1,45 @@
+"""Write docs/results.md, docs/speed.md and the README's table from the stored results.
+
+With --check, only name the pages that are out of date.
+"""
+
+import re
+import statistics
+import sys
+
+from common import ROOT, stored
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+
+def number(value: float | None, digits: int = 1) -> str:
+    return "-" if value is None else f"{value:.{digits}f}"
+
+
+def interval(counts: dict, digits: int = 1) -> str:
+    low, high = counts["f1_interval"]
+    return f"**{counts['f1']:.{digits}f}** ({low:.{digits}f} to {high:.{digits}f})"
+
+
+def spread(values: list[float]) -> str:
+    return f"{statistics.mean(values):.1f} ± {statistics.stdev(values):.1f}"
+
+
+templates = Environment(
+    loader=FileSystemLoader(ROOT / "benchmarks" / "templates"),
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    keep_trailing_newline=True,
+)
+templates.globals["stored"] = stored
+templates.filters |= {"n": number, "interval": interval, "spread": spread}
+
+pages = {ROOT / "docs" / name: templates.get_template(f"{name}.j2").render() for name in ("results.md", "speed.md")}
+headline = templates.get_template("headline.md.j2").render()
+pages[ROOT / "README.md"] = re.sub(
+    r"(?s)(?<=<!-- headline -->\n).*(?=<!-- /headline -->)", lambda _: headline, (ROOT / "README.md").read_text("utf-8")
+)
+for path, text in pages.items():
+    if "--check" not in sys.argv:
+        path.write_text(text, encoding="utf-8")
+    elif path.read_text(encoding="utf-8") != text:
+        print(f"{path.name} is out of date: run benchmarks/pages.py")

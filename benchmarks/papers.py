@@ -1,0 +1,171 @@
+"""The papers' experiments that are more than a score on DS2.
+
+Usage: papers.py [other_databases] [clsm] [finetuning] [qrs_timing] [throughput] [gan_figure]
+"""
+
+import sys
+import time
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from common import ROOT, RUNS_HOME, hardware, store
+from default_pipeline import in_fibrillation
+from matplotlib.figure import Figure
+from measure import evaluate
+from sleepecg import get_toy_ecg
+
+import arrhythmia_zoo as az
+from arrhythmia_zoo.datasets.beats import beat_examples, labelled_beats
+from arrhythmia_zoo.datasets.catalogue import data_home
+from arrhythmia_zoo.datasets.splits import find_records
+from arrhythmia_zoo.datasets.waves import read_qrs_points
+from arrhythmia_zoo.dsp.windows import rr_sequences
+from arrhythmia_zoo.evaluation.matching import match_beats
+from arrhythmia_zoo.evaluation.metrics import Counts
+from arrhythmia_zoo.evaluation.own_labels import score_labels
+from arrhythmia_zoo.inference.delineation import delineate
+from arrhythmia_zoo.inference.runtime import open_network
+from arrhythmia_zoo.io.annotations import read_annotations
+from arrhythmia_zoo.io.wfdb_record import rates_hz
+from arrhythmia_zoo.labels import N_OR_S, UNLABELLED
+from arrhythmia_zoo.zoo.folder import ModelFolder, open_model
+from arrhythmia_zoo.zoo.presets import PRESETS, SHIPPED
+
+
+def run_clsm(folder: ModelFolder, records: list[Path]) -> dict[str, np.ndarray]:
+    """CLSM on the N and S beats of records. It needs only their annotations, which is all INCART has here."""
+    network, parts = open_network(folder), []
+    for record in records:
+        beats = read_annotations(record, "atr").beats()
+        sequences = rr_sequences(
+            np.diff(beats.sample, prepend=np.nan) / rates_hz(record)[1], folder.preset.inputs[0].neighbours
+        )
+        part = {
+            "truth": N_OR_S.encode(beats.symbol),
+            "p_s": network({"rr_sequence": sequences[..., None]})[:, 1],
+            "fibrillation": in_fibrillation(record, beats.sample),
+            "v_nearby": np.convolve(np.isin(beats.symbol, ["V", "E"]), np.ones(51), "same") > 0,
+        }
+        parts.append({name: values[part["truth"] != UNLABELLED] for name, values in part.items()})
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def score_clsm(found: dict[str, np.ndarray], threshold: float = 0.5) -> dict[str, Any]:
+    return score_labels(found["truth"], (found["p_s"] > threshold).astype(int), "NS")
+
+
+def other_databases() -> dict[str, Any]:
+    """Table 4 of He et al."""
+    return {
+        "svdb": evaluate(open_model("ddcnn_clsm"), "svdb"),
+        "incartdb": score_clsm(run_clsm(open_model("clsm"), find_records("incartdb"))),
+    }
+
+
+def clsm() -> dict[str, Any]:
+    """Table 5 of He et al., a few values of NeRan, and where the false S beats of validation patients lie."""
+    runs = ("ddcnn_clsm/clsm", "clsm-smote", "clsm_neran2", "clsm_neran8", "clsm_neran16")
+    result = {run: score_clsm(run_clsm(open_model(RUNS_HOME / run), find_records("mitdb:ds2"))) for run in runs}
+    folder = open_model(RUNS_HOME / "clsm-fold1")
+    names = folder.manifest["training"]["validation_records"]
+    found = run_clsm(folder, [data_home() / name for name in names])
+    normal, called_s = found["truth"] == 0, found["p_s"] > 0.5
+    groups = {
+        "in atrial fibrillation": found["fibrillation"],
+        "within 25 beats of a V beat": found["v_nearby"] & ~found["fibrillation"],
+        "elsewhere": ~found["v_nearby"] & ~found["fibrillation"],
+    }
+    return result | {
+        "validation_records": names,
+        "validation_by_threshold": {threshold: score_clsm(found, threshold) for threshold in (0.5, 0.9, 0.98)},
+        "validation_false_s": {
+            name: {"n_beats": int((normal & group).sum()), "called_s": int((normal & group & called_s).sum())}
+            for name, group in groups.items()
+        },
+    }
+
+
+def finetuning() -> dict[str, Any]:
+    """Tune on the first five minutes of each DS2 record, and test on the rest of it."""
+    from arrhythmia_zoo.training.finetune import adapt, opening_beats
+
+    folder = open_model("cnn_gru_attention")
+    truth, before, after = [], [], []
+    for record in find_records("mitdb:ds2"):
+        recording, beats = az.read(record), read_annotations(record, "atr").beats()
+        rest = beat_examples(folder.preset, recording, [0], beats.select(beats.sample >= 300 * recording.fs_hz))
+        tuned, _ = adapt(folder, opening_beats(folder, recording, [0], minutes=5))
+        truth.append(rest.y)
+        before.append(open_network(folder)(rest.x).argmax(axis=1))
+        after.append(np.argmax(tuned(rest.x), axis=1))
+    return {
+        name: score_labels(np.concatenate(truth), np.concatenate(called), folder.scheme.names)
+        for name, called in (("before", before), ("after", after))
+    }
+
+
+def qrs_timing() -> dict[str, Any]:
+    """qrs_lstm against the cardiologist's marks of QTDB, on the first lead.
+
+    Only some beats are marked, so a detection is false only between two marked beats that are neighbours.
+    """
+    detector, errors_ms, missed, false = open_model("qrs_lstm"), [], 0, 0
+    records = [record for record in find_records("qtdb") if Path(f"{record}.q1c").is_file()]
+    for record in records:
+        marked, recording = read_qrs_points(record, "q1c"), az.read(record)
+        if len(marked) < 2:
+            continue
+        start = max(marked.min() - 2000, 0)
+        excerpt = az.read(recording.samples([0], start, marked.max() + 2000), recording.fs_hz)
+        found = start + np.stack(delineate(detector, excerpt, 0), axis=1)
+        in_marked, in_found = match_beats(marked[:, 1], found[:, 1], round(0.15 * recording.fs_hz))
+        errors_ms.append((found[in_found] - marked[in_marked]) * 1000 / recording.fs_hz)
+        missed += len(marked) - len(in_marked)
+        intervals = np.diff(marked[:, 1])
+        neighbours = np.r_[False, intervals < 1.4 * np.median(intervals), False]
+        false += int(neighbours[np.searchsorted(marked[:, 1], np.delete(found[:, 1], in_found))].sum())
+    every = np.concatenate(errors_ms)
+    return {
+        "records": len(errors_ms),
+        "beats": Counts(len(every), missed, false).to_dict(),
+        "error_ms": {
+            point: {"mean": each.mean(), "sd": each.std()} for point, each in zip("QRS", every.T, strict=True)
+        },
+    }
+
+
+def throughput() -> dict[str, Any]:
+    """Beats a second of `classify` on five minutes of signal in memory: the better of two runs."""
+    signal, rates = np.stack([get_toy_ecg()[0]] * 2, axis=1), {}
+    for preset in SHIPPED * 2:
+        options = {"model" if preset.scheme else "detector": preset.name, "lead": list(range(len(preset.leads)))}
+        started = time.perf_counter()
+        rate = len(az.classify(signal, 360, **options)) / (time.perf_counter() - started)
+        rates[preset.name] = max(int(float(f"{rate:.2g}")), rates.get(preset.name, 0))
+    return rates
+
+
+def gan_figure() -> dict[str, Any]:
+    """Real F and Q beats of DS1 beside those of the GANs trained on them."""
+    from arrhythmia_zoo.augment.methods import fit_gan
+
+    beats = labelled_beats(PRESETS["cab"], find_records("mitdb:ds1"))
+    figure, counts = Figure(figsize=(8, 4.6), layout="constrained"), {}
+    for row, name in zip(figure.subplots(2, 2, sharex=True, sharey="row"), "FQ", strict=True):
+        real = beats.select(beats.y == "NSVFQ".index(name)).sample(500, np.random.default_rng(0)).x["beat"]
+        counts[name] = len(real)
+        for axes, kind, shown in zip(row, ("Real", "Generated"), (real, fit_gan(real, 0).sample(20)), strict=True):
+            axes.plot((np.arange(320) - 140) / 0.36, shown[:20, :, 0].T, linewidth=0.6)
+            axes.set_title(f"{kind} {name} beats")
+    figure.supxlabel("ms from the R peak")
+    figure.savefig(ROOT / "docs" / "images" / "gan.png", dpi=90)
+    return {"real_beats": counts}
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", az.InputWarning)
+    tests = {test.__name__: test for test in (other_databases, clsm, finetuning, qrs_timing, throughput, gan_figure)}
+    for name in sys.argv[1:] or tests:
+        store(name, {"hardware": hardware()} | tests[name]())

@@ -1,0 +1,49 @@
+import json
+
+import numpy as np
+import pytest
+
+from arrhythmia_zoo.evaluation.own_labels import score_labels
+
+
+def test_own_label_scores_reproduce_table_5_of_li_et_al():
+    matrix = np.array(
+        [[15952, 24, 19, 5, 2], [56, 475, 1, 0, 0], [24, 1, 1310, 5, 0], [21, 0, 10, 127, 0], [6, 0, 1, 1, 763]]
+    )
+    true, predicted = (np.repeat(index.ravel(), matrix.ravel()) for index in np.indices((5, 5)))
+    scores = score_labels(true, predicted, "NSVFQ")
+    assert [scores[key] for key in ("accuracy", "mean_se", "mean_ppv")] == pytest.approx(
+        [99.06, 93.21, 96.76], abs=0.011
+    )
+
+
+def test_evaluate_counts_every_annotated_beat_and_warns_about_training_records(run, database):
+    database("mitdb")
+    result = run("evaluate", "ectopynet", "--on", "mitdb:119,209", "--json")
+    scores = json.loads(result.stdout)
+    assert np.sum(scores["confusion"]["matrix"], axis=1).tolist() == [1543 + 2621, 383, 444 + 1, 0, 0, 0]
+    assert list(scores["records"]) == scores["trained_on"] == ["mitdb/119", "mitdb/209"]
+    assert "trained on 2 of these 2" in result.stderr
+
+
+@pytest.mark.parametrize("model", ["ectopynet", "qrsnet", "pan-tompkins"])
+def test_evaluate_prints_tables_end_to_end(run, database, model):
+    database("mitdb")
+    result = run("evaluate", model, "--on", "mitdb:119", "--beats", "detected")
+    [qrs] = [line.split() for line in result.stdout.splitlines() if line.startswith("QRS")]
+    assert int(qrs[1]) + int(qrs[2]) == 1987
+
+
+def test_the_floors_on_ds2_end_to_end(run, database):
+    database("mitdb")
+    scores = json.loads(run("evaluate", "ectopynet", "--on", "mitdb:ds2", "--beats", "detected", "--json").stdout)
+    assert len(scores["records"]) == 22
+    assert not scores["trained_on"]
+    for name, floor in (("QRS", 99), ("V", 88), ("S", 35)):
+        assert scores["classes"][name]["f1"] >= floor
+
+
+def test_an_unknown_set_is_refused(run):
+    result = run("evaluate", "ectopynet", "--on", "nowhere")
+    assert result.exit_code == 2
+    assert "mitdb:ds2" in result.stderr

@@ -1,0 +1,121 @@
+import json
+import shutil
+
+import keras
+import numpy as np
+import pytest
+
+import arrhythmia_zoo as az
+from arrhythmia_zoo.datasets.examples import Examples
+from arrhythmia_zoo.datasets.splits import DS2, PACED_TEST, record_id
+from arrhythmia_zoo.export.convert import leaf_layers
+from arrhythmia_zoo.training.checkpoint import Checkpoint
+from arrhythmia_zoo.training.job import Options, Schedule, Source
+from arrhythmia_zoo.training.loop import fit
+from arrhythmia_zoo.training.recipes import RECIPES
+from arrhythmia_zoo.training.run import plan
+from arrhythmia_zoo.training.sources.beats import draw
+from arrhythmia_zoo.zoo.presets import PRESETS
+
+
+def test_every_preset_has_a_recipe():
+    assert set(RECIPES) == set(PRESETS)
+
+
+@pytest.mark.parametrize("name", RECIPES)
+@pytest.mark.parametrize("fold", [None, 1])
+def test_training_validation_and_test_patients_are_disjoint(database, name, fold):
+    for selection in RECIPES[name].records:
+        database(selection.split(":")[0])
+    job = plan(name, Options(fold=fold))
+    train, validation = ({record_id(record) for record in part} for part in (job.records, job.validation))
+    assert train and validation and not train & validation
+    assert not (train | validation) & {f"mitdb/{number}" for number in (*DS2, *PACED_TEST)}
+    if fold is not None:
+        assert job.records_at(0.99) == job.records
+
+
+def tiny_network():
+    x = keras.Input((4,), name="x")
+    hidden = keras.layers.Dropout(0.2)(keras.layers.BatchNormalization()(keras.layers.Dense(8)(x)))
+    return keras.Model({"x": x}, keras.layers.Dense(2, activation="softmax")(hidden))
+
+
+def fit_tiny(seed=0, checkpoint=None, fail_at=2.0):
+    x = np.random.default_rng(0).normal(size=(256, 4)).astype(np.float32)
+    examples = Examples.of({"x": x}, (x[:, 0] > 0).astype(np.int64))
+
+    def epoch(rng, progress):
+        if progress >= fail_at:
+            raise KeyboardInterrupt
+        return examples.sample(200, rng)
+
+    loss = keras.losses.sparse_categorical_crossentropy
+    model, history = fit(tiny_network, Source(epoch, examples), Schedule(4, 16, 0.03), loss, seed, checkpoint)
+    return np.concatenate([weights.ravel() for weights in model.get_weights()]), history
+
+
+def test_a_seed_fixes_the_weights_and_a_resumed_run_ends_as_an_unbroken_one(tmp_path):
+    unbroken, history = fit_tiny()
+    assert history[-1]["validation_loss"] < 0.25
+    checkpoint = Checkpoint(tmp_path / "checkpoint.npz", {"seed": 0})
+    with pytest.raises(KeyboardInterrupt):
+        fit_tiny(checkpoint=checkpoint, fail_at=0.5)
+    with pytest.raises(az.InputError, match="differs in: seed"):
+        fit_tiny(checkpoint=Checkpoint(checkpoint.path, {"seed": 1}))
+    resumed, history = fit_tiny(checkpoint=checkpoint)
+    assert len(history) == 4
+    np.testing.assert_array_equal(resumed, unbroken)
+    assert not np.allclose(fit_tiny(seed=1)[0], unbroken)
+
+
+def test_drawing_a_subset_keeps_each_classs_share_of_the_loss():
+    targets = np.repeat([0, 1], [900, 100])
+    drawn = draw(Examples.of({"x": targets}, targets), targets, 200, np.random.default_rng(0))
+    assert np.bincount(drawn.y).tolist() == [200, 100]
+    np.testing.assert_allclose(np.bincount(drawn.y, drawn.weights) / drawn.weights.sum(), [0.9, 0.1], rtol=1e-5)
+
+
+@pytest.mark.parametrize(("name", "protocol"), [("ectopynet", "inter-patient"), ("cnn_se", "paper")])
+def test_a_folder_trained_on_own_records_works_like_a_preset(run, database, own_records, tmp_path, name, protocol):
+    database("nstdb")
+    command = ("train", name, "--data", own_records, "--protocol", protocol, "--epochs", 8, "--out", tmp_path)
+    assert run(*command).exit_code == 0
+    files = {path.name: path.read_bytes() for path in tmp_path.iterdir()}
+    assert set(files) == {"model.keras", "model.tflite", "model.json", "README.md", "training.png"}
+    assert str(own_records).encode() not in files["model.json"]
+    scores = json.loads(run("evaluate", tmp_path, "--on", own_records, "--json").stdout)
+    assert scores["classes"]["V"]["f1"] > 60
+
+    assert run(*command).exit_code == 0  # a finished run is left as it is, and another never replaces it
+    assert run(*command, "--seed", 1).exit_code == 2
+    assert files == {path.name: path.read_bytes() for path in tmp_path.iterdir()}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [(["resnet50"], "no recipe"), (["clsm", "--augment", "gan"], "cannot make"), (["cab", "--fold", 9], "0 to 3")],
+)
+def test_bad_options_are_refused_before_training(run, tmp_path, arguments, message):
+    result = run("train", *arguments, "--out", tmp_path / "out")
+    assert (result.exit_code, (tmp_path / "out").exists()) == (2, False)
+    assert message in result.stderr
+
+
+def test_finetuning_freezes_the_convolutions_and_fits_the_patient(run, database, tmp_path):
+    record = database("mitdb") / "223"  # a validation record, which the shipped weights were not trained on
+    assert run("finetune", "cnn_gru_attention", record, "--out", tmp_path).exit_code == 0
+    pairs = zip(*(leaf_layers(az.load_model(model)) for model in ("cnn_gru_attention", tmp_path)), strict=True)
+    changed = {old.name for old, new in pairs if not all(map(np.array_equal, old.get_weights(), new.get_weights()))}
+    assert changed == {"gru", "annotation", "score", "dense", "probabilities"}
+    history = json.loads((tmp_path / "model.json").read_text())["training"]["history"]
+    assert history[-1]["loss"] < history[0]["loss"]
+    assert len(az.classify(record, model=tmp_path, beats="atr")) == 2605
+
+
+def test_finetuning_needs_labels(run, own_records, tmp_path):
+    for extension in ("hea", "dat"):
+        shutil.copy(own_records / f"p119.{extension}", tmp_path)
+    result = run("finetune", "cab", tmp_path / "p119", "--out", tmp_path / "out")
+    assert (result.exit_code, (tmp_path / "out").exists()) == (2, False)
+    assert "no beat labels" in result.stderr

@@ -1,0 +1,124 @@
+"""Every shipped model, from a raw recording to labels."""
+
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import arrhythmia_zoo as az
+from arrhythmia_zoo.datasets.splits import DS2, PACED_TEST
+from arrhythmia_zoo.dsp.inputs import concatenate, make_inputs, take, unpack
+from arrhythmia_zoo.dsp.live.conditioning import LiveSignal
+from arrhythmia_zoo.dsp.live.scanning import Scanner
+from arrhythmia_zoo.evaluation.evaluate import reference_beats, score_classifier, score_detector
+from arrhythmia_zoo.evaluation.metrics import class_counts
+from arrhythmia_zoo.inference.marks import mark_beats
+from arrhythmia_zoo.inference.runtime import open_network
+from arrhythmia_zoo.zoo.card import render_card
+from arrhythmia_zoo.zoo.folder import MODELS_HOME, open_model
+from arrhythmia_zoo.zoo.presets import PRESETS, SHIPPED
+
+CLASSIFIERS = [preset.name for preset in SHIPPED if preset.scheme]
+DETECTORS = [preset.name for preset in SHIPPED if not preset.scheme]
+
+
+def test_the_models_command_lists_them(run):
+    assert [model["name"] for model in json.loads(run("models", "--json").stdout)] == az.list_models()
+    assert all(name in run("models").stdout for name in az.list_models())
+
+
+def test_all_weights_fit_in_60_mb():
+    assert sum(path.stat().st_size for path in MODELS_HOME.rglob("*") if path.is_file()) < 60e6
+
+
+@pytest.mark.parametrize("name", az.list_models())
+def test_the_folder_is_whole_and_no_test_record_was_trained_on(name):
+    folder = open_model(name)
+    assert folder.preset == PRESETS[name]
+    assert all(folder.checked_file(file).is_file() for file in folder.manifest["files"])
+    assert (folder.path / "README.md").read_text(encoding="utf-8") == render_card(folder.manifest)
+    training = folder.manifest["training"]
+    held_out = {f"{prefix}{number}" for number in (*DS2, *PACED_TEST) for prefix in ("mitdb/", "qtdb/sel")}
+    assert training["records"]
+    assert not held_out & {*training["records"], *training["validation_records"]}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", CLASSIFIERS)
+@pytest.mark.parametrize("record", ["221", "233"])
+def test_the_chain_is_whole(database, name, record):
+    assert class_counts(score_classifier(name, database("mitdb") / record, detected=False).matrix)["V"].f1 >= 70
+
+
+@pytest.mark.parametrize("name", [*DETECTORS, "pan-tompkins"])
+def test_detectors_find_the_annotated_beats(database, name):
+    record = database("mitdb") / "115"
+    recording = az.read(record)
+    assert class_counts(score_detector(name, recording, reference_beats(record, recording)).matrix)["QRS"].f1 > 99
+
+
+@pytest.mark.parametrize("name", CLASSIFIERS)
+def test_every_classifier_takes_a_raw_signal_in_any_unit_with_a_gap(ecg, name):
+    signal = np.stack([ecg[:7200], -ecg[:7200]], axis=1)
+    signal[3000:3700] = np.nan
+    beats, scaled = (
+        az.classify(gain * signal, fs=360, model=name, lead=[0, 1][: len(PRESETS[name].leads)]) for gain in (1, 1000)
+    )
+    assert 25 <= len(beats) <= 33
+    assert np.isnan(beats.rr_s).sum() == 2
+    assert list(beats.to_dataframe())[5:] == [f"p_{label}" for label in PRESETS[name].scheme.names]
+    np.testing.assert_allclose(beats.probabilities.sum(axis=1), 1, atol=1e-3)
+    assert beats.label.tolist() == scaled.label.tolist()
+
+
+@pytest.mark.filterwarnings("ignore::arrhythmia_zoo.InputWarning")
+@pytest.mark.parametrize("name", ["ectopynet", "ddcnn_clsm", "cab", "multi_input"])
+def test_a_flat_line_gives_an_empty_result(name):
+    assert len(az.classify(np.zeros(3600), fs=360, model=name).to_dataframe()) == 0
+
+
+def test_a_two_lead_model_refuses_one_lead(ecg):
+    with pytest.raises(az.InputError, match="lead"):
+        az.classify(ecg, fs=360, model="resnet31_2lead")
+
+
+def test_the_cascade_is_its_two_steps_and_clsm_goes_behind_others(ecg):
+    def probabilities(model, **options):
+        return az.classify(ecg[:10800], fs=360, model=model, **options).probabilities
+
+    both, first, second = map(probabilities, ("ddcnn_clsm", "ddcnn", "clsm"))
+    np.testing.assert_allclose(both, np.c_[first[:, :1] * second, first[:, 1:]], atol=0.01)
+    alone, behind = probabilities("resnet19"), probabilities("resnet19", second_step="clsm")
+    np.testing.assert_allclose(behind, np.c_[alone[:, :2].sum(axis=1, keepdims=True) * second, alone[:, 2:]], atol=1e-5)
+
+
+def real_inputs(preset, ecg):
+    if preset.scheme:
+        recording = az.read(np.stack([ecg, -ecg], axis=1)[:10800], fs=360)
+        marks = mark_beats(preset, recording, 0, az.classify(ecg[:10800], fs=360).sample)
+        inputs = concatenate(list(make_inputs(preset.inputs, recording, range(len(preset.leads)), marks)))
+        return take(inputs, slice(32))
+    if not preset.live:
+        return {"signal": ecg[:7200].reshape(10, -1, 1) / 2}
+    signal = LiveSignal(360)
+    signal.push(ecg[:10800])
+    return {"signal": Scanner().cut(signal)}
+
+
+@pytest.mark.slow
+def test_keras_files_load_in_a_new_process_and_agree_with_their_tflite(tmp_path, ecg):
+    inputs = {preset.name: real_inputs(preset, ecg) for preset in SHIPPED}
+    for name, arrays in inputs.items():
+        np.savez(tmp_path / f"{name}.npz", **unpack(arrays))
+    program = (
+        "import sys, numpy as np, tensorflow as tf, arrhythmia_zoo.layers\n"
+        "for name in sys.argv[2:]:\n"
+        "    model = tf.keras.models.load_model(f'{sys.argv[1]}/{name}/model.keras')\n"
+        "    np.save(name, model(dict(np.load(f'{name}.npz'))))"
+    )
+    subprocess.run([sys.executable, "-c", program, MODELS_HOME, *inputs], cwd=tmp_path, check=True)
+    for name, arrays in inputs.items():
+        lite = open_network(open_model(name))(arrays)
+        np.testing.assert_allclose(lite, np.load(tmp_path / f"{name}.npy"), atol=0.01, err_msg=name)
