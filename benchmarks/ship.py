@@ -15,11 +15,12 @@ DEPLOYED = (DEFAULT_MODEL, PRESETS[DEFAULT_MODEL].detector)
 
 
 def figures(result: dict[str, Any]) -> dict[str, Any]:
-    return {
-        key: {name: value for name, value in result[key].items() if name != "records"}
-        for key in ("ds2", "ds2_detected")
-        if key in result
-    }
+    kept = {key: result[key] for key in ("ds2", "ds2_detected") if key in result}
+    for scores in kept.values():
+        del scores["records"]
+    if "N" in kept["ds2"]["classes"]:
+        del kept["ds2"]["classes"]["QRS"]  # a classifier was given the positions
+    return kept
 
 
 for name in sys.argv[1:] or [preset.name for preset in SHIPPED]:

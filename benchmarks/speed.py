@@ -3,6 +3,7 @@
 The long records are DS1's records joined end to end. `pip install neurokit2` adds that comparison.
 """
 
+import compileall
 import importlib.util
 import os
 import subprocess
@@ -12,7 +13,7 @@ import time
 from pathlib import Path
 from statistics import median
 
-from common import hardware, store
+from common import ROOT, hardware, store
 
 FS_HZ, DAY_S = 360, 86_400
 READ = "import sys, wfdb; signal = wfdb.rdrecord(sys.argv[1], channels=[0]).p_signal[:, 0]; "
@@ -55,6 +56,7 @@ def compare(record: str, baseline: str | None, repeats: int) -> dict[str, float]
     }
 
 
+compileall.compile_dir(ROOT / "arrhythmia_zoo", quiet=1)  # as installing it does
 with tempfile.TemporaryDirectory() as scratch:
     files = subprocess.check_output([sys.executable, "-c", LIST_DS1], text=True).splitlines()
     cases = {

@@ -14,7 +14,7 @@ from arrhythmia_zoo.zoo.folder import TFLITE_FILE, ModelFolder
 
 Network = Callable[[Arrays], np.ndarray]
 
-_BATCH = 64
+_SMALL_BYTES = 500_000  # such a network is fastest on one thread, in batches that stay in the cache
 _threads = min(os.cpu_count() or 1, 4)
 
 
@@ -28,20 +28,22 @@ class LiteNetwork:
     """A network with named inputs and one output. Takes and gives floats, also when it is int8 inside."""
 
     def __init__(self, path: Path) -> None:
-        self._interpreter = Interpreter(model_content=path.read_bytes(), num_threads=_threads)
+        content = path.read_bytes()
+        threads, batch = (1, 16) if len(content) < _SMALL_BYTES else (_threads, 64)
+        self._interpreter = Interpreter(model_content=content, num_threads=threads)
         runner = self._interpreter.get_signature_runner()
         self._inputs = runner.get_input_details()
         [self._output] = runner.get_output_details().values()
         del runner  # the interpreter refuses to resize while a runner refers to it
         self._resizable = all(details["shape_signature"][0] == -1 for details in self._inputs.values())
         self._shapes = {name: tuple(details["shape"][1:].tolist()) for name, details in self._inputs.items()}
+        self._step = batch if self._resizable else 1
         self._path, self._batch = path, 0
 
     def __call__(self, inputs: Arrays) -> np.ndarray:
         """The output for any number of examples, at least one."""
         count = len(next(iter(inputs.values())))
-        step = _BATCH if self._resizable else 1
-        batches = (unpack(take(inputs, slice(start, start + step))) for start in range(0, count, step))
+        batches = (unpack(take(inputs, slice(start, start + self._step))) for start in range(0, count, self._step))
         return np.concatenate([self._run(batch) for batch in batches])
 
     def _run(self, batch: Arrays) -> np.ndarray:

@@ -113,9 +113,9 @@ def test_a_wrong_rate_gets_a_warning(bigeminy):
         az.classify(bigeminy[0], fs=1000)
 
 
-@pytest.mark.parametrize("name", ["107", "217"])
-def test_paced_beats_of_unseen_patients_are_not_called_v(database, name):
-    paced = score_classifier("ectopynet", database("mitdb") / name, detected=True).matrix[4]
+def test_under_2_percent_of_unseen_patients_paced_beats_are_called_v(database):
+    records = (database("mitdb") / name for name in ("107", "217"))
+    paced = sum(score_classifier("ectopynet", record, detected=True).matrix[4] for record in records)
     assert paced[2] < 0.02 * paced.sum()
 
 

@@ -41,28 +41,26 @@ class GapBridge:
             held = held[np.maximum.accumulate(source)]
         moved = held[1:] != held[:-1]
         moved[missing] = False
-        moves = np.flatnonzero(moved)
 
-        # Each move ends a still run, which began just after the move before it.
-        lengths = np.diff(moves, prepend=self._still_from - self.count - 1) - 1
-        long = np.flatnonzero(lengths > self._dropout)
-        stops = self.count + moves[long]
-        starts = stops - lengths[long]
+        # Runs of still samples. The first goes on from the last push, and the last has not ended; either may be empty.
+        edges = self.count + np.flatnonzero(np.diff(moved, prepend=False, append=False))
+        runs = np.concatenate([[self._still_from], edges])[:-1].reshape(-1, 2)
+        starts, stops = runs[runs[:, 1] - runs[:, 0] > self._dropout].T
         missing_at = np.concatenate([[self._missing_at], self.count + missing])
         is_gap = self._is_gap(stops - starts, missing_at[np.searchsorted(missing_at, stops) - 1] >= starts)
         self._closed = np.vstack([self._closed, np.stack([starts, stops], axis=1)[is_gap]])
 
         resumes = stops[is_gap] - self.count
-        if np.isnan(self._last) and len(moves):
-            resumes = np.union1d(resumes, moves[:1])
+        if np.isnan(self._last):
+            resumes = np.union1d(resumes, edges[:1] - self.count)
         steps = held[resumes + 1] - np.nan_to_num(held[resumes])
         offsets = np.cumsum([self._offset, *steps])
-        level = held[1:] - np.repeat(offsets, np.diff([0, *resumes, len(samples)]))
+        level = held[1:] - (np.repeat(offsets, np.diff([0, *resumes, len(samples)])) if len(resumes) else self._offset)
         if np.isnan(self._last):
             level = np.nan_to_num(level)
 
-        if len(moves):
-            self._still_from = self.count + moves[-1] + 1
+        if len(edges):
+            self._still_from = edges[-1]
         self._last, self._offset, self._missing_at = held[-1], offsets[-1], missing_at[-1]
         self.count += len(samples)
         return level
