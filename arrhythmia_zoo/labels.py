@@ -67,5 +67,4 @@ SUN = LabelScheme(
 # Zhang and Li's twelve classes are single symbols, in the order of their Table 1.
 ZHANG = LabelScheme("zhang", tuple(Label(s, s, aami) for s, aami in zip("NAV/FjLaRSrQ", "NSVQFNNSNSVQ", strict=True)))
 
-SCHEMES = {scheme.name: scheme for scheme in (AAMI, AAMI_ESCAPES_AS_S, BUNDLED, N_OR_S, SUN, ZHANG)}
 BEAT_SYMBOLS = frozenset("".join(label.symbols for label in AAMI.labels))

@@ -10,7 +10,7 @@ ROOT = Path(__file__).parents[1]
 RESULTS = ROOT / "benchmarks" / "results"
 RUNS_HOME = Path(os.environ.get("ARRHYTHMIA_ZOO_RUNS", ROOT / "runs"))
 
-_SHORTER = ("resnet19_2lead", "resnet25", "resnet25_2lead")
+_SHORTER = ("resnet19", "resnet19_2lead", "resnet25", "resnet25_2lead")
 # Folder name: arguments of `arrhythmia-zoo train`. A run named after a shipped preset is the one shipped.
 RUNS = {
     "qrsnet": "qrsnet",
@@ -26,8 +26,8 @@ RUNS = {
     "cab-paper": "cab --protocol paper",
     "cab-paper-none": "cab --protocol paper --augment none",
     **{name: name for name in ("resnet19", "resnet25", "resnet31", "resnet31_2lead")},
-    **{f"{name}-paper": f"{name} --protocol paper" for name in ("resnet19", "resnet31", "resnet31_2lead")},
-    **{f"{name}-paper": f"{name} --protocol paper --epochs 8" for name in _SHORTER},
+    **{f"{name}-paper": f"{name} --protocol paper" for name in ("resnet31", "resnet31_2lead")},
+    **{f"{name}-paper": f"{name} --protocol paper --epochs 5" for name in _SHORTER},
     "cnn_gru_attention": "cnn_gru_attention",
     **{f"{name}-paper": f"{name} --protocol paper" for name in ("cnn_gru_attention", "cnn_gru", "cnn_se")},
     "cnn_gru_attention-paper-cpsc": "cnn_gru_attention --protocol paper --augment cpsc",

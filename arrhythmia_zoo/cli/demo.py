@@ -22,10 +22,11 @@ def command(out: Path) -> None:
 
     signal, fs_hz = get_toy_ecg()
     beats = classify(replace(read(signal, fs_hz), name="MIT-BIH 208, excerpt", leads=("MLII",), units=("mV",)))
-    outputs = {"beats.csv": write_csv, "beats.png": write_picture, "report.html": write_report}
-    for name, write in outputs.items():
-        write(beats, out / name)
+    table, picture, report = out / "beats.csv", out / "beats.png", out / "report.html"
+    write_csv(beats, table)
+    write_picture(beats, picture, start_s=228)  # ten seconds that hold ectopic beats
+    write_report(beats, report)
     click.echo("Five minutes of MIT-BIH record 208 (Moody and Mark), as shipped inside sleepecg.")
     click.echo("This is a training record: it shows the output, not the accuracy on new patients.\n")
     click.echo(format_summary(beats))
-    click.echo("\nWrote " + ", ".join(str(out / name) for name in outputs))
+    click.echo(f"\nWrote {table}, {picture}, {report}")

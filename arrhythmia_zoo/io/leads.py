@@ -9,6 +9,7 @@ from numbers import Integral
 from arrhythmia_zoo.errors import InputError, InputWarning
 from arrhythmia_zoo.io.recording import Recording
 
+_MAX_LISTED = 64
 _ECG = r"ecg|ekg|экг|екг|ηκγ|心电图?|心電[図圖]?|심전도|ele[ck]trocardiogram\w*|elektrokardiogramm?"
 _LEAD = r"lead|ableitung|derivation|derivacion|derivazione|derivacao|afleiding|отведение"
 _UNIT = r"[mμun]v|(?:milli|micro)?volts?"
@@ -54,7 +55,8 @@ def _is_something_else(name: str) -> bool:
 
 
 def _choices(recording: Recording) -> str:
-    return ", ".join(f"{i} ({name})" for i, name in enumerate(recording.leads))
+    listed = ", ".join(f"{i} ({name})" for i, name in enumerate(recording.leads[:_MAX_LISTED]))
+    return listed if len(recording.leads) <= _MAX_LISTED else f"{listed}, and so on to {len(recording.leads) - 1}"
 
 
 def _named(recording: Recording, name: str) -> list[int]:

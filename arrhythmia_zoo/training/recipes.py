@@ -32,7 +32,7 @@ def _resnet(depth: int, leads: int = 1) -> Recipe:
         beat_table,
         # The wider the last block, the sooner a high rate saturates the tanh layer behind it.
         Schedule(4, 100, {19: 3e-3, 25: 1.5e-3, 31: 1e-3}[depth], per_class=4000, xla=True),
-        paper=BeatSplit(("mitdb:mlii-v1",), folds=5, validation_share=0.2, epochs=16),
+        paper=BeatSplit(("mitdb:mlii-v1",), folds=5, validation_share=0.2, epochs=12),
         notes=notes.RESNET,
     )
 

@@ -13,10 +13,11 @@ STORED = Path(__file__).parent / "0.1.0"
 
 
 def test_the_model_folder_gives_the_beat_file_it_gave(ecg, tmp_path):
-    """The beat file is model-labelled: that folder's output for the first 30 s of the demo's recording."""
+    """The beat file is model-labelled: that folder's output for 30 s of the demo's recording."""
     old = json.loads((STORED / "beats.json").read_text())
     old_beats = pd.DataFrame(old["beats"])
-    write_json(az.classify(ecg[:10800], 360, model=STORED / "model", beats=old_beats["sample"]), tmp_path / "new.json")
+    beats = az.classify(ecg[82080:92880], 360, model=STORED / "model", beats=old_beats["sample"])
+    write_json(beats, tmp_path / "new.json")
     new = json.loads((tmp_path / "new.json").read_text())
     assert old.keys() <= new.keys()
     assert old["summary"].keys() <= new["summary"].keys()

@@ -15,7 +15,7 @@ from arrhythmia_zoo.io.read import read
 from arrhythmia_zoo.io.table import text as table_text
 from arrhythmia_zoo.io.table import timing
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:::wfdb")
 
 
 def ecg_uv(n=1000):
@@ -244,8 +244,12 @@ def test_times_that_restart_need_a_decision(load):
         (PLAIN + lines(lambda i, t, v: f"{1e9 + t:.3f},{v}"), "days"),
         ("a,b,c\n" + lines(lambda i, t, v: f"{t},{v},{-v}"), r"0 \(b\), 1 \(c\)"),
         ("fs=250\nfs=500\n" + BARE, "250 and 500"),
+        (
+            "time,lead,value\n" + lines(lambda i, t, v: f"{t},II,{v}\n{t},V1,{-v}"),
+            "take turns between the leads II, V1",
+        ),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_refusals(load, content, message):
     with pytest.raises(InputError, match=message):

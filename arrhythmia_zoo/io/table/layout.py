@@ -8,6 +8,7 @@ from typing import Literal
 
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io import limits
+from arrhythmia_zoo.io.leads import is_ecg
 from arrhythmia_zoo.io.table import cells
 
 Kind = Literal["number", "clock", "text"]
@@ -161,6 +162,18 @@ def _is_one_column(sample: list[str], n_names: int) -> bool:
     if n_names:
         return n_names == 1
     return "" in fractions or (len(fractions) > 2 and all(len(fraction) == 1 for fraction in fractions))
+
+
+def check_not_interleaved(name: str, layout: Layout, lines: list[str]) -> None:
+    """Rows that take turns between leads would pass for one lead at a multiple of the rate."""
+    rows = [layout.split(line) for line in lines[layout.first_line :][:_SAMPLE_LINES]]
+    for column, kind in enumerate(layout.kinds):
+        names = {row[column] for row in rows if column < len(row)} if kind == "text" else set()
+        if len(leads := sorted(filter(is_ecg, names))) > 1 and len(leads) > len(names) / 2:
+            raise InputError(
+                f"The rows of {name} take turns between the leads {', '.join(leads)}. "
+                "Give each lead a column, or keep the rows of one lead."
+            )
 
 
 def find_layout(name: str, lines: list[str]) -> Layout:

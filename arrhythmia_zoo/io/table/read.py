@@ -14,7 +14,7 @@ from arrhythmia_zoo.io.grid import Grid
 from arrhythmia_zoo.io.recording import Recording
 from arrhythmia_zoo.io.table.clocks import Clock, find_clocks, unwrapper
 from arrhythmia_zoo.io.table.header import Header, read_header
-from arrhythmia_zoo.io.table.layout import find_layout
+from arrhythmia_zoo.io.table.layout import check_not_interleaved, find_layout
 from arrhythmia_zoo.io.table.rows import RowParser, Rows
 from arrhythmia_zoo.io.table.store import Store
 from arrhythmia_zoo.io.table.text import blocks
@@ -124,6 +124,7 @@ def _gather(path: Path) -> tuple[_Samples, Header, Clock | None, list[int]]:
     lines = next(texts, "").split("\n")
     header, layout = read_header(lines, find_layout(name, lines))
     limits.check_channels(name, len(layout.kinds))
+    check_not_interleaved(name, layout, lines)
     parse = RowParser(name, layout)
     head = parse("\n".join(lines[layout.first_line :]))
     clock, columns = find_clocks(name, head.values[~np.isnan(head.values).all(axis=1)], header, layout)
