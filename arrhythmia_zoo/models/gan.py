@@ -41,6 +41,11 @@ class BeatGAN(keras.Model):
         """One optimizer serves both networks; by default Adam with the usual GAN settings."""
         super().compile(optimizer=optimizer or keras.optimizers.Adam(2e-4, beta_1=0.5), **kwargs)
 
+    def compile_from_config(self, config: dict[str, Any]) -> None:
+        """Keras leaves a loaded model with its own ``compile`` uncompiled, unless it also has this."""
+        self.compile(**keras.saving.deserialize_keras_object(config))
+        self.optimizer.build(self.generator.trainable_weights + self.discriminator.trainable_weights)
+
     def call(self, noise: keras.KerasTensor, training: bool = False) -> keras.KerasTensor:
         return self.generator(noise, training=training)
 

@@ -3,7 +3,6 @@
 import json
 import os
 import platform
-import zipfile
 from collections.abc import Container
 from importlib.metadata import version
 from pathlib import Path
@@ -20,6 +19,7 @@ from arrhythmia_zoo.evaluation.own_labels import score_labels
 from arrhythmia_zoo.export.convert import to_tflite
 from arrhythmia_zoo.inference.runtime import LiteNetwork
 from arrhythmia_zoo.io.atomic import atomic_folder
+from arrhythmia_zoo.training.archive import compress_archive
 from arrhythmia_zoo.training.checkpoint import History
 from arrhythmia_zoo.version import VERSION
 from arrhythmia_zoo.zoo.folder import KERAS_FILE, TFLITE_FILE, describe, file_hash, write_manifest
@@ -52,7 +52,8 @@ def save_folder(
     if half:
         model.set_weights([w.astype(np.float16).astype(w.dtype) if w.ndim > 1 else w for w in model.get_weights()])
     with atomic_folder(out) as draft:
-        _save_compressed(model, draft / KERAS_FILE)
+        model.save(draft / KERAS_FILE)
+        compress_archive(draft / KERAS_FILE)
         (draft / TFLITE_FILE).write_bytes(to_tflite(model, "float16" if half else "none"))
         if training["history"]:
             _plot_curve(training["history"], draft / "training.png")
@@ -74,16 +75,6 @@ def save_folder(
             },
         }
         write_manifest(draft, json.loads(json.dumps(manifest)))
-
-
-def _save_compressed(model: keras.Model, path: Path) -> None:
-    """A ``.keras`` file is a zip archive, which Keras writes uncompressed but reads either way."""
-    model.save(path)
-    with zipfile.ZipFile(path) as archive:
-        members = {name: archive.read(name) for name in archive.namelist()}
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
 
 
 def _plot_curve(history: History, path: Path) -> None:

@@ -77,4 +77,6 @@ def test_the_gan_learns_saves_loads_and_samples(tmp_path):
     assert np.corrcoef(gan.sample(64).mean(axis=0).ravel(), shape.ravel())[0, 1] > 0.9
 
     gan.save(tmp_path / "gan.keras")
-    np.testing.assert_allclose(keras.models.load_model(tmp_path / "gan.keras").sample(5, seed=1), gan.sample(5, seed=1))
+    loaded = keras.models.load_model(tmp_path / "gan.keras")
+    np.testing.assert_allclose(loaded.sample(5, seed=1), gan.sample(5, seed=1))
+    assert int(loaded.optimizer.iterations) == 1000  # training can go on

@@ -66,7 +66,7 @@ def test_every_classifier_takes_a_raw_signal_in_any_unit_with_a_gap(ecg, name):
     beats, scaled = (
         az.classify(gain * signal, fs=360, model=name, lead=[0, 1][: len(PRESETS[name].leads)]) for gain in (1, 1000)
     )
-    assert 25 <= len(beats) <= 33
+    assert len(beats) == pytest.approx(35, abs=1)  # the annotators mark 35 outside the gap
     assert np.isnan(beats.rr_s).sum() == 2
     assert list(beats.to_dataframe())[5:] == [f"p_{label}" for label in PRESETS[name].scheme.names]
     np.testing.assert_allclose(beats.probabilities.sum(axis=1), 1, atol=1e-3)
