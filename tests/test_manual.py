@@ -71,7 +71,7 @@ def test_the_results_page_is_what_the_stored_results_give():
 def test_notebooks_are_stored_with_their_figures(notebook):
     outputs = [output for cell in json.loads(notebook.read_text())["cells"] for output in cell.get("outputs", [])]
     assert any("image/png" in output.get("data", {}) for output in outputs)
-    assert not any(output["output_type"] == "error" for output in outputs)
+    assert not any(output["output_type"] == "error" or output.get("name") == "stderr" for output in outputs)
 
 
 @pytest.mark.slow
