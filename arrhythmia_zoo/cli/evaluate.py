@@ -66,13 +66,15 @@ def command(model: str, selection: str, beats: str | None, as_json: bool, **opti
 
 
 def _format(result: dict[str, Any]) -> str:
-    classes = dict(result["classes"])
+    # At reference positions there is no detection to score.
+    names = [name for name in result["classes"] if name != "QRS" or result["beats"] == "detected"]
+    classes = {name: result["classes"][name] for name in names}
     if "s_without_232" in result:
         classes["S without 232"] = result["s_without_232"]
     measures = ("se", "ppv", "f1")
     per_record = [
-        [name, *(" / ".join(percent(counts[key]) for key in measures) for counts in each.values())]
-        for name, each in result["records"].items()
+        [record, *(" / ".join(percent(each[name][key]) for key in measures) for name in names)]
+        for record, each in result["records"].items()
     ]
     gross = [
         [name, each["tp"], each["fn"], each["fp"], *(percent(each[key], 2) for key in measures),
@@ -81,7 +83,7 @@ def _format(result: dict[str, Any]) -> str:
     ]  # fmt: skip
     parts = [
         f"{result['model']} on {len(per_record)} records of {result['on']}, {result['beats']} beats",
-        "Se / +P / F1 (%) by record\n" + format_table(["record", *result["classes"]], per_record),
+        "Se / +P / F1 (%) by record\n" + format_table(["record", *names], per_record),
     ]
     if "confusion" in result:
         axis, matrix = result["confusion"]["axis"], result["confusion"]["matrix"]
