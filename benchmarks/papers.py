@@ -59,8 +59,8 @@ def score_clsm(found: dict[str, np.ndarray], threshold: float = 0.5) -> dict[str
 def other_databases() -> dict[str, Any]:
     """Table 4 of He et al."""
     return {
-        "svdb": evaluate(open_model("ddcnn_clsm"), "svdb"),
         "incartdb": score_clsm(run_clsm(open_model("clsm"), find_records("incartdb"))),
+        "svdb": evaluate(open_model("ddcnn_clsm"), "svdb"),
     }
 
 

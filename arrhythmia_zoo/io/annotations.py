@@ -60,7 +60,8 @@ def read_annotations(record: Path, annotator: str, fs_hz: float | None = None) -
     """Read the file ``<record>.<annotator>``. For a file ``night.edf``, also ``night.<annotator>``.
 
     Positions are in samples at ``fs_hz``, by default the rate of the record's header,
-    also when the annotation file counts time at a resolution of its own.
+    also when the annotation file counts time at a resolution of its own. A mark before the first sample,
+    which some records of INCART have, is left out.
     """
     # Imported here, because wfdb is slow to import and most inputs have no annotations.
     from wfdb.io.annotation import ann_labels
@@ -83,8 +84,6 @@ def read_annotations(record: Path, annotator: str, fs_hz: float | None = None) -
     if own_hz and fs_hz and own_hz != fs_hz:
         sample = np.floor(sample * (fs_hz / own_hz) + 0.5).astype(np.int64)
 
-    kept = np.flatnonzero(~is_definition & (code != _NOT_AN_ANNOTATION))
-    if np.any(sample[kept] < 0):
-        raise InputError(f"{path} is damaged: it has marks before the record's start. Copy it again.")
+    kept = np.flatnonzero(~is_definition & (code != _NOT_AN_ANNOTATION) & (sample >= 0))
     symbol = np.array([symbols.get(n, f"[{n}]") for n in code.tolist()], dtype=str)
     return Annotations(sample, symbol, note, subtype).select(kept[np.argsort(sample[kept], kind="stable")])

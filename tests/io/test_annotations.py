@@ -57,3 +57,10 @@ def test_any_bytes_give_marks_or_an_input_error(tmp_path_factory, data):
     record.with_suffix(".ann").write_bytes(data + b"\0\0")
     with contextlib.suppress(InputError):
         assert np.all(np.diff(read_annotations(record, "ann").sample, prepend=0) >= 0)
+
+
+def test_a_beat_before_the_first_sample_is_left_out(database):
+    record = database("incartdb") / "I04"
+    marked = wfdb.rdann(str(record), "atr").sample.tolist()
+    assert marked[0] == -11
+    assert read_annotations(record, "atr").sample.tolist() == marked[1:]
