@@ -7,6 +7,7 @@ import re
 import statistics
 import sys
 
+import numpy as np
 from common import ROOT, stored
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
@@ -24,6 +25,12 @@ def spread(values: list[float]) -> str:
     return f"{statistics.mean(values):.1f} ± {statistics.stdev(values):.1f}"
 
 
+def balanced_f1(confusion: list[list[int]]) -> float:
+    """The mean F1 that a test set with equally many beats of each class would give."""
+    shares = np.array(confusion) / np.sum(confusion, axis=1, keepdims=True)
+    return float(np.mean(200 * shares.diagonal() / (1 + shares.sum(axis=0))))
+
+
 templates = Environment(
     loader=FileSystemLoader(ROOT / "benchmarks" / "templates"),
     undefined=StrictUndefined,
@@ -31,7 +38,7 @@ templates = Environment(
     keep_trailing_newline=True,
 )
 templates.globals["stored"] = stored
-templates.filters |= {"n": number, "interval": interval, "spread": spread}
+templates.filters |= {"n": number, "interval": interval, "spread": spread, "balanced_f1": balanced_f1}
 
 pages = {ROOT / "docs" / name: templates.get_template(f"{name}.j2").render() for name in ("results.md", "speed.md")}
 headline = templates.get_template("headline.md.j2").render()
