@@ -17,8 +17,9 @@ ECTOPYNET = (
     "It compares each beat with the patient's own running template and with 23 earlier and up to 8 later beats. "
     "It looks at most 5.5 s ahead.",
     "Q means paced, or, with qrsnet, in unreadable signal. F is rare in the training data and is seldom found.",
-    "Beats in atrial fibrillation are N. A sudden, regular run above 120 bpm is S, so a flutter with regular "
-    "conduction can come out as S. A tachycardia that is under way when the signal starts comes out as N.",
+    "Beats in atrial fibrillation count as N, but some come out as S. A sudden, regular run above 120 bpm is S, so a "
+    "flutter with regular conduction can come out as S too. A tachycardia that is under way when the signal starts "
+    "comes out as N.",
     "`confidence` is calibrated by a temperature, fitted on the held-out SVDB patients of two folds.",
     "It reads one lead. A V beat that looks normal in that lead is called S or N.",
     "Training adds nstdb's noise, mixes leads, changes rates, jitters positions, and lays the training patients' "
