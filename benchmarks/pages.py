@@ -11,9 +11,7 @@ import numpy as np
 from common import ROOT, stored
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-
-def number(value: float | None, digits: int = 1) -> str:
-    return "-" if value is None else f"{value:.{digits}f}"
+from arrhythmia_zoo.cli.tables import percent
 
 
 def interval(counts: dict, digits: int = 1) -> str:
@@ -38,7 +36,7 @@ templates = Environment(
     keep_trailing_newline=True,
 )
 templates.globals["stored"] = stored
-templates.filters |= {"n": number, "interval": interval, "spread": spread, "balanced_f1": balanced_f1}
+templates.filters |= {"n": percent, "interval": interval, "spread": spread, "balanced_f1": balanced_f1}
 
 pages = {ROOT / "docs" / name: templates.get_template(f"{name}.j2").render() for name in ("results.md", "speed.md")}
 headline = templates.get_template("headline.md.j2").render()

@@ -10,6 +10,7 @@ import numpy as np
 from arrhythmia_zoo.evaluation.matching import match_beats
 from arrhythmia_zoo.evaluation.metrics import (
     AXIS,
+    MATCH_WINDOW_S,
     accuracy,
     bootstrap_f1,
     calibration_error,
@@ -26,7 +27,6 @@ from arrhythmia_zoo.io.read import read
 from arrhythmia_zoo.io.recording import Recording
 from arrhythmia_zoo.labels import AAMI
 
-MATCH_S = 0.15
 # This one record holds three quarters of DS2's S beats.
 DOMINANT_S_RECORD = "mitdb/232"
 
@@ -48,7 +48,7 @@ def reference_beats(record: Path, recording: Recording) -> Annotations:
 
 def score_beats(beats: Beats, reference: Annotations) -> RecordScore:
     truth = np.array(AAMI.names)[AAMI.encode(reference.symbol)]
-    in_reference, in_test = match_beats(reference.sample, beats.sample, round(MATCH_S * beats.fs_hz))
+    in_reference, in_test = match_beats(reference.sample, beats.sample, round(MATCH_WINDOW_S * beats.fs_hz))
     correct = np.zeros(len(beats), dtype=bool)
     correct[in_test] = beats.aami[in_test] == truth[in_reference]
     matrix = confusion(reference.sample, truth, beats.sample, beats.aami, beats.fs_hz)
