@@ -21,8 +21,7 @@ from arrhythmia_zoo.datasets.splits import find_records, record_id
 from arrhythmia_zoo.datasets.tracks import read_noise
 from arrhythmia_zoo.dsp.windows import cut_windows
 from arrhythmia_zoo.evaluation.evaluate import RecordScore, reference_beats, score_beats, summarise
-from arrhythmia_zoo.evaluation.matching import match_beats
-from arrhythmia_zoo.evaluation.metrics import MATCH_WINDOW_S
+from arrhythmia_zoo.evaluation.metrics import pair_beats
 from arrhythmia_zoo.io.annotations import read_annotations
 from arrhythmia_zoo.labels import AAMI
 from arrhythmia_zoo.zoo.folder import open_model
@@ -40,7 +39,7 @@ def cross_validation() -> dict[str, Any]:
             recording = az.read(data_home() / name)
             reference, beats = reference_beats(data_home() / name, recording), az.classify(recording, model=folder)
             scores[database][name] = score_beats(beats, reference)
-            in_reference, in_test = match_beats(reference.sample, beats.sample, round(MATCH_WINDOW_S * beats.fs_hz))
+            in_reference, in_test = pair_beats(reference.sample, beats.sample, beats.fs_hz)
             targets = AAMI.encode(reference.symbol[in_reference])
             if database == "svdb" and fold < 2:
                 logits.append(np.log(beats.probabilities[in_test] + 1e-7) * folder.manifest["training"]["temperature"])

@@ -22,8 +22,7 @@ from arrhythmia_zoo.datasets.catalogue import data_home
 from arrhythmia_zoo.datasets.splits import find_records
 from arrhythmia_zoo.datasets.waves import read_qrs_points
 from arrhythmia_zoo.dsp.windows import rr_sequences
-from arrhythmia_zoo.evaluation.matching import match_beats
-from arrhythmia_zoo.evaluation.metrics import MATCH_WINDOW_S, Counts
+from arrhythmia_zoo.evaluation.metrics import Counts, pair_beats
 from arrhythmia_zoo.evaluation.own_labels import score_labels
 from arrhythmia_zoo.inference.delineation import delineate
 from arrhythmia_zoo.inference.runtime import open_network
@@ -120,7 +119,7 @@ def qrs_timing() -> dict[str, Any]:
         start = max(marked.min() - 2000, 0)
         excerpt = az.read(recording.samples([0], start, marked.max() + 2000), recording.fs_hz)
         found = start + np.stack(delineate(detector, excerpt, 0), axis=1)
-        in_marked, in_found = match_beats(marked[:, 1], found[:, 1], round(MATCH_WINDOW_S * recording.fs_hz))
+        in_marked, in_found = pair_beats(marked[:, 1], found[:, 1], recording.fs_hz)
         errors_ms.append((found[in_found] - marked[in_marked]) * 1000 / recording.fs_hz)
         missed += len(marked) - len(in_marked)
         intervals = np.diff(marked[:, 1])

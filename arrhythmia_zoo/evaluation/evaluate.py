@@ -7,15 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from arrhythmia_zoo.evaluation.matching import match_beats
 from arrhythmia_zoo.evaluation.metrics import (
     AXIS,
-    MATCH_WINDOW_S,
     accuracy,
     bootstrap_f1,
     calibration_error,
     class_counts,
     confusion,
+    pair_beats,
 )
 from arrhythmia_zoo.inference.classify import classify
 from arrhythmia_zoo.inference.positions import find_beats
@@ -48,7 +47,7 @@ def reference_beats(record: Path, recording: Recording) -> Annotations:
 
 def score_beats(beats: Beats, reference: Annotations) -> RecordScore:
     truth = np.array(AAMI.names)[AAMI.encode(reference.symbol)]
-    in_reference, in_test = match_beats(reference.sample, beats.sample, round(MATCH_WINDOW_S * beats.fs_hz))
+    in_reference, in_test = pair_beats(reference.sample, beats.sample, beats.fs_hz)
     correct = np.zeros(len(beats), dtype=bool)
     correct[in_test] = beats.aami[in_test] == truth[in_reference]
     matrix = confusion(reference.sample, truth, beats.sample, beats.aami, beats.fs_hz)

@@ -46,6 +46,11 @@ class Counts:
         return asdict(self) | {"se": self.se, "ppv": self.ppv, "f1": self.f1}
 
 
+def pair_beats(reference_sample: ArrayLike, test_sample: ArrayLike, fs_hz: float) -> tuple[np.ndarray, np.ndarray]:
+    """Indices of the reference and test beats that match: those at most 150 ms apart."""
+    return match_beats(reference_sample, test_sample, MATCH_WINDOW_S * fs_hz)
+
+
 def confusion(
     reference_sample: ArrayLike,
     reference_aami: ArrayLike,
@@ -53,9 +58,9 @@ def confusion(
     test_aami: ArrayLike,
     fs_hz: float,
 ) -> np.ndarray:
-    """The confusion matrix of one record. Beats match if they are at most 150 ms apart."""
+    """The confusion matrix of one record, with its beats matched by `pair_beats`."""
     rows, columns = _encode(reference_aami, reference_sample), _encode(test_aami, test_sample)
-    i, j = match_beats(reference_sample, test_sample, MATCH_WINDOW_S * fs_hz)
+    i, j = pair_beats(reference_sample, test_sample, fs_hz)
     matrix = np.zeros((len(AXIS), len(AXIS)), dtype=np.int64)
     np.add.at(matrix, (rows[i], columns[j]), 1)
     np.add.at(matrix[:, _NONE], np.delete(rows, i), 1)

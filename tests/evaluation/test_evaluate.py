@@ -3,7 +3,11 @@ import json
 import numpy as np
 import pytest
 
+from arrhythmia_zoo.evaluation.evaluate import score_beats
 from arrhythmia_zoo.evaluation.own_labels import score_labels
+from arrhythmia_zoo.io.annotations import Annotations
+from arrhythmia_zoo.io.beats import Beats
+from arrhythmia_zoo.labels import AAMI
 
 
 def test_own_label_scores_reproduce_table_5_of_li_et_al():
@@ -15,6 +19,15 @@ def test_own_label_scores_reproduce_table_5_of_li_et_al():
     assert [scores[key] for key in ("accuracy", "mean_se", "mean_ppv")] == pytest.approx(
         [99.06, 93.21, 96.76], abs=0.011
     )
+
+
+def test_a_beat_152_ms_late_is_wrong_for_the_counts_and_for_the_calibration():
+    marked, labels = np.array([250, 500]), np.array(["N", "N"])
+    reference = Annotations(marked, labels, np.array(["", ""]), np.zeros(2))
+    late = marked + np.array([37, 38])  # 148 and 152 ms
+    score = score_beats(Beats(late, labels, np.eye(5)[[0, 0]], np.array([np.nan, 1]), AAMI, 250, 3, "any"), reference)
+    assert score.correct.tolist() == [True, False]
+    assert np.trace(score.matrix) == 1
 
 
 def test_evaluate_counts_every_annotated_beat_and_warns_about_training_records(run, database):
