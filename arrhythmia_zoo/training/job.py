@@ -38,11 +38,15 @@ class BeatSplit:
 
 @dataclass(frozen=True)
 class Source:
-    """``epoch(rng, progress)`` gives an epoch's examples; progress runs from 0 to 1 over the run."""
+    """``epoch(rng, progress)`` gives an epoch's examples; progress runs from 0 to 1 over the run.
+
+    ``growth`` is the factor by which augmentation has grown each class.
+    """
 
     epoch: Callable[[np.random.Generator, float], Examples]
     validation: Examples | None
     test: Examples | None = None
+    growth: np.ndarray | float = 1.0
 
 
 @dataclass(frozen=True)
@@ -59,8 +63,12 @@ class Recipe:
         The paper's protocol, where it is not the inter-patient one.
     steps
         Presets that are trained one by one; ``build`` then joins the trained networks.
+    finish
+        Turns the trained network into the one that is saved.
     temperature
         The final logits are divided by this. It is fitted by cross-validation.
+    prior_correction
+        A network calls a grown class too readily. This share of the log of its growth is taken off its logit.
     notes
         For the card: what differs from the paper, and why.
     """
@@ -76,7 +84,9 @@ class Recipe:
     augment: str = "none"
     loss: Loss = keras.losses.sparse_categorical_crossentropy
     steps: tuple[str, ...] = ()
+    finish: Callable[[keras.Model], keras.Model] = lambda model: model
     temperature: float = 1.0
+    prior_correction: float = 0.0
     notes: tuple[str, ...] = ()
 
 

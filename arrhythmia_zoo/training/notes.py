@@ -40,6 +40,8 @@ DDCNN = (
     "The paper leaves open the pooling (here a global average), the dense width (32) and which RR intervals are "
     "joined in (the one before and the one after).",
     "Each window has its median taken off, and is not otherwise filtered.",
+    "Training stretches, shifts and scales each beat and adds noise, which the paper does not. Where the RR intervals "
+    "are used, it centres and widens them, and that scaling is then folded into the dense layer.",
     _UNIT_FREE,
     _SHORT_RUN,
 )
@@ -48,7 +50,9 @@ CLSM = (
     "an S interval that no normal one exceeds by 0.1 s is never picked.",
     "Intervals past the ends of a recording, or across a gap, are its median interval, so every beat gets a label.",
     "CLSM is trained for four epochs with a decaying rate, where the paper keeps the rate at 0.001.",
-    "CLSM calls many N beats S: docs/results.md has the figures and the cause.",
+    "Augmentation makes half of the training set S, so the S logit is lowered after training, by `logit_offsets` in "
+    "model.json. It is as if the paper's network had to be about 95% sure. The amount was chosen on DS1's folds.",
+    "CLSM calls many N beats in atrial fibrillation S: docs/results.md has the figures and the cause.",
 )
 CASCADE = (
     "The two steps are trained apart, and are the folders `ddcnn` and `clsm` inside this one. The probability of "

@@ -4,18 +4,30 @@ from dataclasses import replace
 from functools import partial
 
 from arrhythmia_zoo import models
+from arrhythmia_zoo.models.ddcnn import fold_rr_scaling
 from arrhythmia_zoo.training import notes
 from arrhythmia_zoo.training.job import BeatSplit, Recipe, Schedule
-from arrhythmia_zoo.training.sources.beats import beat_table
+from arrhythmia_zoo.training.sources.beats import beat_table, distorted_beat_table
 from arrhythmia_zoo.training.sources.context import beats_in_context
 from arrhythmia_zoo.training.sources.detection import detector_loss, detector_windows
 from arrhythmia_zoo.training.sources.waves import wave_windows
 
 _NON_PACED = ("mitdb:ds1", "mitdb:ds2")
 
-_DDCNN = Recipe(models.build_ddcnn, beat_table, Schedule(5, 64, 2e-3, per_class=4000, xla=True), notes=notes.DDCNN)
+_DDCNN = Recipe(
+    partial(models.build_ddcnn, scale_rr=True),
+    distorted_beat_table,
+    Schedule(10, 64, 2e-3, per_class=4000, xla=True),
+    finish=fold_rr_scaling,
+    notes=notes.DDCNN,
+)
 _CLSM = Recipe(
-    models.build_clsm, beat_table, Schedule(4, 256, 5e-3, per_class=45_000), augment="rule-based", notes=notes.CLSM
+    models.build_clsm,
+    beat_table,
+    Schedule(4, 256, 5e-3, per_class=45_000),
+    augment="rule-based",
+    prior_correction=0.75,  # the best F1 on DS1's folds: benchmarks/papers.py clsm_folds
+    notes=notes.CLSM,
 )
 _SUN = Recipe(
     models.build_cnn_gru_attention,
@@ -65,8 +77,8 @@ RECIPES = {
         _DDCNN, build=models.build_cascade, steps=("ddcnn", "clsm"), augment="rule-based", notes=notes.CASCADE
     ),
     "ddcnn": _DDCNN,
-    "ddcnn_only": replace(_DDCNN, build=partial(models.build_ddcnn, classes=5)),
-    "ddcnn_no_rr": replace(_DDCNN, build=partial(models.build_ddcnn, classes=5, use_rr=False)),
+    "ddcnn_only": replace(_DDCNN, build=partial(models.build_ddcnn, classes=5, scale_rr=True)),
+    "ddcnn_no_rr": replace(_DDCNN, build=partial(models.build_ddcnn, classes=5, use_rr=False), finish=Recipe.finish),
     "clsm": _CLSM,
     **{f"clsm_neran{n}": replace(_CLSM, build=partial(models.build_clsm, n)) for n in (2, 8, 16)},
     "cab": Recipe(

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import keras
+import numpy as np
 
 from arrhythmia_zoo.augment.methods import METHODS, check_method
 from arrhythmia_zoo.datasets.splits import find_records, patient_fold, record_id
@@ -40,14 +41,18 @@ def train(name: str, out: str | os.PathLike[str], options: Options) -> None:
     model, history = fit(job.recipe.build, source, job.schedule, job.recipe.loss, job.seed, checkpoint)
     if not is_chief():
         return
-    _divide_logits(model, job.recipe.temperature)
+    model = job.recipe.finish(model)
+    offsets = job.recipe.prior_correction * np.log(1 / source.growth)
+    if job.preset.scheme:
+        _calibrate(model, job.recipe.temperature, offsets)
     for index, epoch in enumerate(history):
         if index / len(history) >= job.validation_joins_at:
             epoch["validation_loss"] = None  # no longer a held-out figure
     held_out = {"validation": source.validation} if source.validation and job.validation_joins_at >= 1 else {}
     if source.test is not None:
         held_out["intra_patient_test"] = source.test
-    save_folder(out, model, job.preset, settings | {"history": history}, job.recipe.notes, held_out)
+    training = settings | {"logit_offsets": offsets.tolist()} if offsets.any() else settings
+    save_folder(out, model, job.preset, training | {"history": history}, job.recipe.notes, held_out)
     checkpoint.path.unlink()
 
 
@@ -130,6 +135,7 @@ def _train_steps(job: Job, out: Path, options: Options, settings: dict[str, Any]
         save_folder(out, model, job.preset, settings | {"history": []}, job.recipe.notes, {})
 
 
-def _divide_logits(model: keras.Model, temperature: float) -> None:
+def _calibrate(model: keras.Model, temperature: float, offsets: np.ndarray) -> None:
     head = model.layers[-1]
-    head.set_weights([weights / temperature for weights in head.get_weights()])
+    kernel, bias = head.get_weights()
+    head.set_weights([kernel / temperature, bias / temperature + offsets])

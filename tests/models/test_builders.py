@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from arrhythmia_zoo import models
+from arrhythmia_zoo.models.ddcnn import fold_rr_scaling
 
 
 def layers_of(model, kind):
@@ -38,6 +39,16 @@ def test_ddcnn_has_18_convolutions_in_two_channels():
     convolutions = layers_of(models.build_ddcnn(), keras.layers.Conv1D)
     assert sorted((layer.kernel_size[0], layer.filters) for layer in convolutions) == [(8, 32)] * 9 + [(64, 32)] * 9
     assert [x.name for x in models.build_ddcnn(use_rr=False).inputs] == ["beat"]
+
+
+def test_folding_the_rr_scaling_gives_the_papers_ddcnn_with_the_same_outputs():
+    rng, scaled = np.random.default_rng(0), models.build_ddcnn(classes=5, scale_rr=True)
+    x = {"beat": rng.normal(size=(8, 170, 1)).astype("f4"), "rr": rng.uniform(0.3, 1.5, (8, 2)).astype("f4")}
+    plain = models.build_ddcnn(classes=5)
+    plain.set_weights(fold_rr_scaling(scaled).get_weights())
+    np.testing.assert_allclose(plain(x), scaled(x), atol=1e-5)
+    plain.set_weights(scaled.get_weights())
+    assert not np.allclose(plain(x), scaled(x), atol=1e-3)
 
 
 def test_cab_has_the_cells_of_table_1():

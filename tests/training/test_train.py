@@ -1,9 +1,11 @@
 import json
 import shutil
+from dataclasses import replace
 
 import keras
 import numpy as np
 import pytest
+from scipy.special import logit
 
 import arrhythmia_zoo as az
 from arrhythmia_zoo.datasets.examples import Examples
@@ -13,7 +15,7 @@ from arrhythmia_zoo.training.checkpoint import Checkpoint
 from arrhythmia_zoo.training.job import Options, Schedule, Source
 from arrhythmia_zoo.training.loop import fit
 from arrhythmia_zoo.training.recipes import RECIPES
-from arrhythmia_zoo.training.run import plan
+from arrhythmia_zoo.training.run import plan, train
 from arrhythmia_zoo.training.sources.beats import draw
 from arrhythmia_zoo.zoo.presets import PRESETS
 
@@ -28,9 +30,9 @@ def test_training_validation_and_test_patients_are_disjoint(database, name, fold
     for selection in RECIPES[name].records:
         database(selection.split(":")[0])
     job = plan(name, Options(fold=fold))
-    train, validation = ({record_id(record) for record in part} for part in (job.records, job.validation))
-    assert train and validation and not train & validation
-    assert not (train | validation) & {f"mitdb/{number}" for number in (*DS2, *PACED_TEST)}
+    trained, validation = ({record_id(record) for record in part} for part in (job.records, job.validation))
+    assert trained and validation and not trained & validation
+    assert not (trained | validation) & {f"mitdb/{number}" for number in (*DS2, *PACED_TEST)}
     if fold is not None:
         assert job.records_at(0.99) == job.records
 
@@ -90,6 +92,18 @@ def test_a_folder_trained_on_own_records_works_like_a_preset(run, database, own_
     assert run(*command).exit_code == 0  # a finished run is left as it is, and another never replaces it
     assert run(*command, "--seed", 1).exit_code == 2
     assert files == {path.name: path.read_bytes() for path in tmp_path.iterdir()}
+
+
+def test_a_grown_class_has_its_logit_lowered_and_nothing_else_changes(monkeypatch, database, tmp_path):
+    database("mitdb")
+    options = Options(data="mitdb:101,209", epochs=1)  # 101 is held out
+    for share in (0.0, 0.5):
+        monkeypatch.setitem(RECIPES, "clsm_neran2", replace(RECIPES["clsm_neran2"], prior_correction=share))
+        train("clsm_neran2", tmp_path / str(share), options)
+    x = {"rr_sequence": np.random.default_rng(0).uniform(0.4, 1, (20, 5, 1)).astype(np.float32)}
+    plain, corrected = (logit(np.asarray(az.load_model(tmp_path / name)(x))[:, 1]) for name in ("0.0", "0.5"))
+    # The annotators give record 209 2,621 N beats and 383 S beats, and Algorithm 1 makes the two equal.
+    np.testing.assert_allclose(corrected - plain, -0.5 * np.log(2621 / 383), atol=1e-3)
 
 
 @pytest.mark.parametrize(

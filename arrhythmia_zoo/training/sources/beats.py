@@ -6,10 +6,12 @@ import numpy as np
 from sklearn.decomposition import PCA
 from sklearn.neighbors import NearestNeighbors
 
+from arrhythmia_zoo.augment.distortion import distort
 from arrhythmia_zoo.augment.methods import METHODS
 from arrhythmia_zoo.datasets.beats import labelled_beats
 from arrhythmia_zoo.datasets.examples import Examples
 from arrhythmia_zoo.datasets.splits import split_beats
+from arrhythmia_zoo.dsp.inputs import BeatWindow
 from arrhythmia_zoo.training.job import Job, Source
 
 _REFERENCE_BEATS = 20_000
@@ -17,6 +19,7 @@ _REFERENCE_BEATS = 20_000
 
 def beat_table(job: Job) -> Source:
     """Split first and augment after, so that no synthetic beat is validated or tested on."""
+    assert job.preset.scheme is not None
     train, test = labelled_beats(job.preset, job.records), None
     if job.beat_split:
         parts = split_beats(len(train), job.fold, job.beat_split.folds, job.beat_split.validation_share)
@@ -25,7 +28,23 @@ def beat_table(job: Job) -> Source:
         validation = labelled_beats(job.preset, job.validation)
     grown = METHODS[job.augment].apply(train, job.preset, np.random.default_rng(job.seed))
     strata = 2 * grown.y + is_borderline(grown)
-    return Source(lambda rng, progress: draw(grown, strata, job.schedule.per_class, rng), validation, test)
+    before, after = (np.bincount(part.y, minlength=len(job.preset.scheme.names)).clip(1) for part in (train, grown))
+    return Source(
+        lambda rng, progress: draw(grown, strata, job.schedule.per_class, rng), validation, test, after / before
+    )
+
+
+def distorted_beat_table(job: Job) -> Source:
+    """`beat_table`, with the training beats distorted afresh in each epoch."""
+    source = beat_table(job)
+    [window] = (recipe for recipe in job.preset.inputs if isinstance(recipe, BeatWindow))
+
+    def epoch(rng: np.random.Generator, progress: float) -> Examples:
+        drawn = source.epoch(rng, progress)
+        inputs = drawn.x
+        return Examples.of(inputs | {"beat": distort(inputs["beat"], window, rng)}, drawn.y, drawn.weights)
+
+    return replace(source, epoch=epoch)
 
 
 def is_borderline(examples: Examples) -> np.ndarray:
