@@ -1,6 +1,6 @@
 """The papers' experiments that are more than a score on DS2.
 
-Usage: papers.py [other_databases] [clsm] [finetuning] [qrs_timing] [throughput] [gan_figure]
+Usage: papers.py [other_databases] [clsm] [clsm_folds] [finetuning] [qrs_timing] [throughput] [gan_figure]
 """
 
 import sys
@@ -14,13 +14,16 @@ from common import ROOT, RUNS_HOME, hardware, store
 from default_pipeline import in_fibrillation
 from matplotlib.figure import Figure
 from measure import evaluate
+from scipy.special import logit
 from sleepecg import get_toy_ecg
 
 import arrhythmia_zoo as az
+from arrhythmia_zoo.augment.methods import fit_gan
 from arrhythmia_zoo.datasets.beats import beat_examples, labelled_beats
 from arrhythmia_zoo.datasets.catalogue import data_home
 from arrhythmia_zoo.datasets.splits import find_records
 from arrhythmia_zoo.datasets.waves import read_qrs_points
+from arrhythmia_zoo.dsp.inputs import Arrays, concatenate, take
 from arrhythmia_zoo.dsp.windows import rr_sequences
 from arrhythmia_zoo.evaluation.metrics import Counts, pair_beats
 from arrhythmia_zoo.evaluation.own_labels import score_labels
@@ -29,13 +32,18 @@ from arrhythmia_zoo.inference.runtime import open_network
 from arrhythmia_zoo.io.annotations import read_annotations
 from arrhythmia_zoo.io.wfdb_record import rates_hz
 from arrhythmia_zoo.labels import N_OR_S, UNLABELLED
+from arrhythmia_zoo.training.finetune import adapt, opening_beats
+from arrhythmia_zoo.training.recipes import RECIPES
 from arrhythmia_zoo.zoo.folder import ModelFolder, open_model
 from arrhythmia_zoo.zoo.presets import PRESETS, SHIPPED
 
+PRIOR_CORRECTION = RECIPES["clsm"].prior_correction
 
-def run_clsm(folder: ModelFolder, records: list[Path]) -> dict[str, np.ndarray]:
+
+def run_clsm(folder: ModelFolder, records: list[Path]) -> Arrays:
     """CLSM on the N and S beats of records. It needs only their annotations, which is all INCART has here."""
     network, parts = open_network(folder), []
+    offset = np.diff(folder.manifest["training"]["logit_offsets"])[0]
     for record in records:
         beats = read_annotations(record, "atr").beats()
         sequences = rr_sequences(
@@ -43,16 +51,19 @@ def run_clsm(folder: ModelFolder, records: list[Path]) -> dict[str, np.ndarray]:
         )
         part = {
             "truth": N_OR_S.encode(beats.symbol),
-            "p_s": network({"rr_sequence": sequences[..., None]})[:, 1],
+            "logit": logit(network({"rr_sequence": sequences[..., None]})[:, 1]),
+            "offset": np.full(len(sequences), offset),
             "fibrillation": in_fibrillation(record, beats.sample),
             "v_nearby": np.convolve(np.isin(beats.symbol, ["V", "E"]), np.ones(51), "same") > 0,
         }
-        parts.append({name: values[part["truth"] != UNLABELLED] for name, values in part.items()})
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        parts.append(take(part, part["truth"] != UNLABELLED))
+    return concatenate(parts)
 
 
-def score_clsm(found: dict[str, np.ndarray], threshold: float = 0.5) -> dict[str, Any]:
-    return score_labels(found["truth"], (found["p_s"] > threshold).astype(int), "NS")
+def score_clsm(found: Arrays, correction: float = PRIOR_CORRECTION) -> dict[str, Any]:
+    """The scores that the same weights would have with this prior correction."""
+    called_s = found["logit"] + (correction / PRIOR_CORRECTION - 1) * found["offset"] > 0
+    return score_labels(found["truth"], called_s.astype(int), "NS")
 
 
 def other_databases() -> dict[str, Any]:
@@ -64,22 +75,26 @@ def other_databases() -> dict[str, Any]:
 
 
 def clsm() -> dict[str, Any]:
-    """Table 5 of He et al., a few values of NeRan, and where the false S beats of validation patients lie."""
+    """Table 5 of He et al., and a few values of NeRan."""
     runs = ("ddcnn_clsm/clsm", "clsm-smote", "clsm_neran2", "clsm_neran8", "clsm_neran16")
-    result = {run: score_clsm(run_clsm(open_model(RUNS_HOME / run), find_records("mitdb:ds2"))) for run in runs}
-    folder = open_model(RUNS_HOME / "clsm-fold1")
-    names = folder.manifest["training"]["validation_records"]
-    found = run_clsm(folder, [data_home() / name for name in names])
-    normal, called_s = found["truth"] == 0, found["p_s"] > 0.5
+    found = {run: run_clsm(open_model(RUNS_HOME / run), find_records("mitdb:ds2")) for run in runs}
+    return {run: {"corrected": score_clsm(each), "uncorrected": score_clsm(each, 0)} for run, each in found.items()}
+
+
+def clsm_folds() -> dict[str, Any]:
+    """CLSM on DS1, each patient by the fold that left it out: the prior correction, and where false S beats lie."""
+    folders = [open_model(RUNS_HOME / f"clsm-fold{fold}") for fold in range(4)]
+    held_out = [[data_home() / name for name in each.manifest["training"]["validation_records"]] for each in folders]
+    found = concatenate(list(map(run_clsm, folders, held_out)))
+    normal, called_s = found["truth"] == 0, found["logit"] > 0
     groups = {
         "in atrial fibrillation": found["fibrillation"],
         "within 25 beats of a V beat": found["v_nearby"] & ~found["fibrillation"],
         "elsewhere": ~found["v_nearby"] & ~found["fibrillation"],
     }
-    return result | {
-        "validation_records": names,
-        "validation_by_threshold": {threshold: score_clsm(found, threshold) for threshold in (0.5, 0.9, 0.98)},
-        "validation_false_s": {
+    return {
+        "by_correction": {share: score_clsm(found, share) for share in (0, 0.25, 0.5, 0.75, 1)},
+        "false_s": {
             name: {"n_beats": int((normal & group).sum()), "called_s": int((normal & group & called_s).sum())}
             for name, group in groups.items()
         },
@@ -88,8 +103,6 @@ def clsm() -> dict[str, Any]:
 
 def finetuning() -> dict[str, Any]:
     """Tune on the first five minutes of each DS2 record, and test on the rest of it."""
-    from arrhythmia_zoo.training.finetune import adapt, opening_beats
-
     folder = open_model("cnn_gru_attention")
     truth, before, after = [], [], []
     for record in find_records("mitdb:ds2"):
@@ -148,8 +161,6 @@ def throughput() -> dict[str, Any]:
 
 def gan_figure() -> dict[str, Any]:
     """Real F and Q beats of DS1 beside those of the GANs trained on them."""
-    from arrhythmia_zoo.augment.methods import fit_gan
-
     beats = labelled_beats(PRESETS["cab"], find_records("mitdb:ds1"))
     figure, counts = Figure(figsize=(8, 4.6), layout="constrained"), {}
     for row, name in zip(figure.subplots(2, 2, sharex=True, sharey="row"), "FQ", strict=True):
@@ -165,6 +176,7 @@ def gan_figure() -> dict[str, Any]:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", az.InputWarning)
-    tests = {test.__name__: test for test in (other_databases, clsm, finetuning, qrs_timing, throughput, gan_figure)}
+    every = (other_databases, clsm, clsm_folds, finetuning, qrs_timing, throughput, gan_figure)
+    tests = {test.__name__: test for test in every}
     for name in sys.argv[1:] or tests:
         store(name, {"hardware": hardware()} | tests[name]())
