@@ -15,10 +15,10 @@ def distort(beats: np.ndarray, window: BeatWindow, rng: np.random.Generator) -> 
     return (noisy - np.median(noisy, axis=1, keepdims=True)).astype(np.float32)
 
 
-def warp(beats: np.ndarray, window: BeatWindow, rng: np.random.Generator) -> np.ndarray:
+def warp(beats: np.ndarray, window: BeatWindow, rng: np.random.Generator, strength: float = 1.0) -> np.ndarray:
     """Stretch each beat about its R peak, shift it a little, and change its height."""
     count, length, _ = beats.shape
-    stretch, shift, gain = rng.uniform(-1, 1, (3, count, 1, 1))
+    stretch, shift, gain = strength * rng.uniform(-1, 1, (3, count, 1, 1))
     from_r = np.arange(length)[:, None] - window.before
     position = window.before + from_r * np.exp(LOG_STRETCH * stretch) + SHIFT_S * window.fs_hz * shift
     position = position.clip(0, length - 1)

@@ -9,6 +9,7 @@ import numpy as np
 import tensorflow as tf
 
 from arrhythmia_zoo.datasets.examples import Examples
+from arrhythmia_zoo.training.notes import WARPED
 from arrhythmia_zoo.zoo.presets import Preset
 
 Loss = Callable[[tf.Tensor, tf.Tensor], tf.Tensor]
@@ -28,12 +29,16 @@ class Schedule:
 
 @dataclass(frozen=True)
 class BeatSplit:
-    """A paper's intra-patient protocol: one of ``folds`` random parts of all beats is the test set."""
+    """A paper's intra-patient protocol: one of ``folds`` random parts of all beats is the test set.
+
+    ``warp`` is the strength with which training beats are warped. A long run learns them by heart without it.
+    """
 
     records: tuple[str, ...]
     folds: int
     validation_share: float
     epochs: int
+    warp: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -116,6 +121,14 @@ class Job:
     validation_joins_at: float = 1.0
     beat_split: BeatSplit | None = None
     fold: int = 0
+
+    @property
+    def warp(self) -> float:
+        return self.beat_split.warp if self.beat_split else 0.0
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return (*self.recipe.notes, WARPED) if self.warp else self.recipe.notes
 
     def records_at(self, progress: float) -> list[Path]:
         """The records trained on when this share of the run is done."""

@@ -13,6 +13,7 @@ _WAVELET = (
     "and soft-thresholds the two finest levels."
 )
 
+WARPED = "Training stretches, shifts and scales each beat a little, which the paper does not."
 ECTOPYNET = (
     "It compares each beat with the patient's own running template and with 23 earlier and up to 8 later beats. "
     "It looks at most 5.5 s ahead.",
@@ -83,6 +84,8 @@ SUN = (
     "PVC as V.",
     "The paper leaves open where pooling and squeeze-and-excitation sit (here after each of blocks 2 to 5) and the "
     "dense widths. The GRU runs over the 14 steps that this leaves of one beat.",
+    "Where `--augment` grows a class, as for dataset B, the log of that growth is taken off its logit after training. "
+    "The paper tests on balanced beats and needs no such step.",
     _WAVELET,
     _UNIT_FREE,
     _SHORT_RUN,

@@ -34,6 +34,7 @@ _SUN = Recipe(
     beat_table,
     Schedule(4, 100, 3e-3, per_class=3000),
     paper=BeatSplit(("mitdb",), folds=5, validation_share=1 / 8, epochs=8),
+    prior_correction=1.0,  # the best mean F1 on dataset B's validation beats
     notes=notes.SUN,
 )
 
@@ -85,7 +86,7 @@ RECIPES = {
         partial(models.build_cab, samples_per_step=80),
         beat_table,
         Schedule(4, 128, 2e-3, per_class=5000),
-        paper=BeatSplit(_NON_PACED, folds=10, validation_share=0.2, epochs=16),
+        paper=BeatSplit(_NON_PACED, folds=10, validation_share=0.2, epochs=32, warp=0.3),
         augment="gan",
         notes=notes.CAB,
     ),

@@ -52,7 +52,7 @@ def train(name: str, out: str | os.PathLike[str], options: Options) -> None:
     if source.test is not None:
         held_out["intra_patient_test"] = source.test
     training = settings | {"logit_offsets": offsets.tolist()} if offsets.any() else settings
-    save_folder(out, model, job.preset, training | {"history": history}, job.recipe.notes, held_out)
+    save_folder(out, model, job.preset, training | {"history": history}, job.notes, held_out)
     checkpoint.path.unlink()
 
 
@@ -132,7 +132,7 @@ def _train_steps(job: Job, out: Path, options: Options, settings: dict[str, Any]
         train(step, out / step, options if suited else replace(options, augment=None))
     if is_chief():
         model = job.recipe.build(*(load_model(out / step) for step in job.recipe.steps))
-        save_folder(out, model, job.preset, settings | {"history": []}, job.recipe.notes, {})
+        save_folder(out, model, job.preset, settings | {"history": []}, job.notes, {})
 
 
 def _calibrate(model: keras.Model, temperature: float, offsets: np.ndarray) -> None:

@@ -14,9 +14,10 @@ from arrhythmia_zoo.export.convert import leaf_layers
 from arrhythmia_zoo.training.checkpoint import Checkpoint
 from arrhythmia_zoo.training.job import Options, Schedule, Source
 from arrhythmia_zoo.training.loop import fit
+from arrhythmia_zoo.training.notes import WARPED
 from arrhythmia_zoo.training.recipes import RECIPES
 from arrhythmia_zoo.training.run import plan, train
-from arrhythmia_zoo.training.sources.beats import draw
+from arrhythmia_zoo.training.sources.beats import beat_table, draw
 from arrhythmia_zoo.zoo.presets import PRESETS
 
 
@@ -76,6 +77,18 @@ def test_drawing_a_subset_keeps_each_classs_share_of_the_loss():
     drawn = draw(Examples.of({"x": targets}, targets), targets, 200, np.random.default_rng(0))
     assert np.bincount(drawn.y).tolist() == [200, 100]
     np.testing.assert_allclose(np.bincount(drawn.y, drawn.weights) / drawn.weights.sum(), [0.9, 0.1], rtol=1e-5)
+
+
+def test_only_training_beats_are_warped_and_the_card_says_so(own_records):
+    job = plan("cab", Options(protocol="paper", augment="none", data=str(own_records)))
+    plain_job = replace(job, beat_split=replace(job.beat_split, warp=0))
+    warped, plain = beat_table(job), beat_table(plain_job)
+    for part in ("validation", "test"):
+        np.testing.assert_array_equal(getattr(warped, part).x["beat"], getattr(plain, part).x["beat"])
+    after, before = (source.epoch(np.random.default_rng(0), 0) for source in (warped, plain))
+    np.testing.assert_array_equal(after.y, before.y)
+    assert 0.8 < np.corrcoef(after.x["beat"].ravel(), before.x["beat"].ravel())[0, 1] < 0.999
+    assert set(job.notes) - set(plain_job.notes) == {WARPED}
 
 
 @pytest.mark.parametrize(("name", "protocol"), [("ectopynet", "inter-patient"), ("cnn_se", "paper")])

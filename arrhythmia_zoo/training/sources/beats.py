@@ -1,12 +1,14 @@
 """Examples for the papers' classifiers: a fixed table of annotated beats."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from sklearn.decomposition import PCA
 from sklearn.neighbors import NearestNeighbors
 
-from arrhythmia_zoo.augment.distortion import distort
+from arrhythmia_zoo.augment.distortion import distort, warp
 from arrhythmia_zoo.augment.methods import METHODS
 from arrhythmia_zoo.datasets.beats import labelled_beats
 from arrhythmia_zoo.datasets.examples import Examples
@@ -29,20 +31,27 @@ def beat_table(job: Job) -> Source:
     grown = METHODS[job.augment].apply(train, job.preset, np.random.default_rng(job.seed))
     strata = 2 * grown.y + is_borderline(grown)
     before, after = (np.bincount(part.y, minlength=len(job.preset.scheme.names)).clip(1) for part in (train, grown))
-    return Source(
+    source = Source(
         lambda rng, progress: draw(grown, strata, job.schedule.per_class, rng), validation, test, after / before
     )
+    return _changing_beats(source, job, partial(warp, strength=job.warp)) if job.warp else source
 
 
 def distorted_beat_table(job: Job) -> Source:
     """`beat_table`, with the training beats distorted afresh in each epoch."""
-    source = beat_table(job)
+    return _changing_beats(beat_table(job), job, distort)
+
+
+def _changing_beats(
+    source: Source, job: Job, change: Callable[[np.ndarray, BeatWindow, np.random.Generator], np.ndarray]
+) -> Source:
     [window] = (recipe for recipe in job.preset.inputs if isinstance(recipe, BeatWindow))
 
     def epoch(rng: np.random.Generator, progress: float) -> Examples:
         drawn = source.epoch(rng, progress)
         inputs = drawn.x
-        return Examples.of(inputs | {"beat": distort(inputs["beat"], window, rng)}, drawn.y, drawn.weights)
+        beats = change(inputs["beat"], window, rng).astype(np.float32)
+        return Examples.of(inputs | {"beat": beats}, drawn.y, drawn.weights)
 
     return replace(source, epoch=epoch)
 
