@@ -37,6 +37,7 @@ _SUN = Recipe(
     prior_correction=1.0,  # the best mean F1 on dataset B's validation beats
     notes=notes.SUN,
 )
+_RESNET_SPLIT = BeatSplit(("mitdb:mlii-v1",), folds=5, validation_share=0.2, epochs=12)
 
 
 def _resnet(depth: int, leads: int = 1) -> Recipe:
@@ -45,7 +46,7 @@ def _resnet(depth: int, leads: int = 1) -> Recipe:
         beat_table,
         # The wider the last block, the sooner a high rate saturates the tanh layer behind it.
         Schedule(4, 100, {19: 3e-3, 25: 1.5e-3, 31: 1e-3}[depth], per_class=4000, xla=True),
-        paper=BeatSplit(("mitdb:mlii-v1",), folds=5, validation_share=0.2, epochs=12),
+        paper=_RESNET_SPLIT,
         notes=notes.RESNET,
     )
 
@@ -91,7 +92,8 @@ RECIPES = {
         notes=notes.CAB,
     ),
     **{f"resnet{depth}": _resnet(depth) for depth in (19, 25, 31)},
-    **{f"resnet{depth}_2lead": _resnet(depth, leads=2) for depth in (19, 25, 31)},
+    **{f"resnet{depth}_2lead": _resnet(depth, leads=2) for depth in (19, 25)},
+    "resnet31_2lead": replace(_resnet(31, leads=2), paper=replace(_RESNET_SPLIT, epochs=30, warp=0.3)),
     "cnn_gru_attention": _SUN,
     "cnn_gru": replace(_SUN, build=partial(models.build_cnn_gru_attention, use_attention=False)),
     "cnn_se": replace(_SUN, build=partial(models.build_cnn_gru_attention, use_gru=False)),
