@@ -6,7 +6,7 @@ Each name is imported when it is first used. Only the functions of `api.networks
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from arrhythmia_zoo._forwarding import forward_moved_modules as _forward_moved_modules
+from arrhythmia_zoo._forwarding import forward as _forward
 from arrhythmia_zoo.version import VERSION as __version__
 
 if TYPE_CHECKING:
@@ -55,7 +55,7 @@ __all__ = [
     "train",
 ]
 
-_forward_moved_modules()
+_forward({"dsp": "preprocessing"})
 
 
 def __getattr__(name: str) -> Any:
