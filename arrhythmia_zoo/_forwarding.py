@@ -11,7 +11,7 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any, cast
 
-_MODULES: dict[str, str] = {}
+MOVED: dict[str, str] = {}
 _NAMES: dict[str, dict[str, str]] = {}
 
 
@@ -21,7 +21,7 @@ def forward(modules: Mapping[str, str] = {}, names: Mapping[str, str] = {}) -> N
     ``modules`` is like ``{"io.strip": "report.strip"}``. ``names`` is like ``{"io.strip:draw": "report.svg:path"}``,
     for a name that is no longer in its module, or in the module that took its place.
     """
-    _MODULES.update({f"{__package__}.{old}": f"{__package__}.{new}" for old, new in modules.items()})
+    MOVED.update({f"{__package__}.{old}": f"{__package__}.{new}" for old, new in modules.items()})
     for old, new in names.items():
         module, name = old.split(":")
         _NAMES.setdefault(f"{__package__}.{module}", {})[name] = f"{__package__}.{new}"
@@ -32,8 +32,8 @@ def _find(module: str, name: str) -> Any:
     if name in _NAMES[module]:
         home, name = _NAMES[module][name].split(":")
         return getattr(importlib.import_module(home), name)
-    if module in _MODULES and not name.startswith("__"):
-        return getattr(importlib.import_module(_MODULES[module]), name)
+    if module in MOVED and not name.startswith("__"):
+        return getattr(importlib.import_module(MOVED[module]), name)
     raise AttributeError(f"module {module!r} has no attribute {name!r}")
 
 
@@ -47,7 +47,7 @@ class _Forwarder(MetaPathFinder, Loader):
                 return ModuleSpec(fullname, self)
             source.loader = cast(Loader, _WithOldNames(source.loader))
             return source
-        for old, new in _MODULES.items():
+        for old, new in MOVED.items():
             if f"{fullname}.".startswith(f"{old}."):
                 return ModuleSpec(fullname, self, loader_state=fullname.replace(old, new, 1))
         return None

@@ -39,11 +39,8 @@ def test_every_released_import_works_and_shadows_no_function():
 
 
 def test_an_old_name_is_the_same_module_and_needs_no_tensorflow():
-    pairs = MOVED | {"dsp.live.gaps": "preprocessing.live.gaps"}
-    checks = [
-        f"import arrhythmia_zoo.{old}, arrhythmia_zoo.{new}; assert arrhythmia_zoo.{old} is arrhythmia_zoo.{new}"
-        for old, new in pairs.items()
-    ]
+    pairs = MOVED | {"arrhythmia_zoo.dsp.live.gaps": "arrhythmia_zoo.preprocessing.live.gaps"}
+    checks = [f"import {old}, {new}; assert {old} is {new}" for old, new in pairs.items()]
     in_a_new_process("\n".join([*checks, "import sys; assert not {'tensorflow', 'keras'} & set(sys.modules)"]))
 
 
