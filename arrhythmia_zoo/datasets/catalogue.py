@@ -93,6 +93,21 @@ DATABASES = {
             r"training2017/A\d+\.(hea|mat)",  # not its REFERENCE.csv, which has the labels before their revision
         ),
         Database(
+            "cinc2015",
+            "PhysioNet/Computing in Cardiology Challenge 2015",
+            "challenge-2015/1.0.0",
+            "Clifford et al., 2015",
+            r"training\.zip",
+            r"training/([a-z]\d+[ls]\.(hea|mat)|ALARMS)",
+        ),
+        Database(
+            "ptbxl",
+            "PTB-XL",
+            "ptb-xl/1.0.3",
+            "Wagner et al., 2020",
+            r"records100/\d+/\d+_lr\.(hea|dat)|ptbxl_database\.csv|scp_statements\.csv",
+        ),
+        Database(
             "cudb",
             "Creighton University Ventricular Tachyarrhythmia Database",
             "cudb/1.0.0",

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from arrhythmia_zoo.datasets.catalogue import DATABASES, database_folder
+from arrhythmia_zoo.datasets.ptbxl import read_statements
 from arrhythmia_zoo.errors import InputError, InputWarning
 
 # De Chazal et al. (2004). Records 201 (DS1) and 202 (DS2) are one person.
@@ -27,6 +28,8 @@ MITDB_SETS = {
 }
 # The last digits of the strips' numbers. Patients are not identified, so some may be on both sides.
 CINC2017_SETS = {"test": tuple("16"), "train": tuple("02345789")}
+# The folds that PTB-XL's authors recommend. No patient is in two.
+PTBXL_SETS = {"test": (10,), "validation": (9,), "train": tuple(range(1, 9))}
 # QTDB records that are excerpts of mitdb or svdb would leak those databases' test records into training.
 _QTDB_EXCERPT = re.compile(r"sel[128]\d\d")
 
@@ -61,26 +64,37 @@ def find_records(selection: str) -> list[Path]:
 def _named_sets(database: str, present: Sequence[Path]) -> dict[str, set[str]]:
     if database == "cinc2017":
         return {key: {r.name for r in present if r.name.endswith(ends)} for key, ends in CINC2017_SETS.items()}
+    if database == "ptbxl":
+        table = read_statements(database_folder(database))
+        return {key: {r.name for r in present if table[r.name].fold in folds} for key, folds in PTBXL_SETS.items()}
     return {key: set(map(str, numbers)) for key, numbers in MITDB_SETS.items()} if database == "mitdb" else {}
 
 
 def _records_in(folder: Path) -> list[Path]:
-    records = sorted(header.with_suffix("") for header in folder.glob("*.hea"))
+    records = sorted(
+        header.with_suffix("") for pattern in ("*.hea", "records100/*/*.hea") for header in folder.glob(pattern)
+    )
     if not records:
         raise InputError(f"{folder} holds no WFDB records (no .hea file). Give the folder that holds them.")
     return records
 
 
+def home_of(record: Path) -> Path:
+    """The folder of a record's database. PTB-XL keeps its records two levels down."""
+    folder = record.absolute().parent
+    return folder.parents[1] if folder.parent.name == "records100" else folder
+
+
 def record_id(record: Path) -> str:
     """A name that is the same on every machine, such as ``mitdb/100``."""
-    return f"{record.absolute().parent.name}/{record.name}"
+    return f"{home_of(record).name}/{record.name}"
 
 
 def patient_fold(records: Sequence[Path], fold: int, folds: int) -> list[Path]:
     """Every ``folds``-th record of each database, so that each fold has its share of every source."""
     by_database: dict[Path, list[Path]] = {}
     for record in sorted(records):
-        by_database.setdefault(record.parent, []).append(record)
+        by_database.setdefault(home_of(record), []).append(record)
     return [record for group in by_database.values() for record in group[fold::folds]]
 
 
