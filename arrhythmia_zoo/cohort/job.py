@@ -22,7 +22,7 @@ EPISODES_SUFFIX = ".episodes.csv"
 
 
 @dataclass(frozen=True)
-class Options:
+class ClassifyOptions:
     """The arguments of `classify` that are the same for every input."""
 
     model: str = DEFAULT_MODEL
@@ -51,7 +51,7 @@ class Options:
 
 
 @dataclass(frozen=True)
-class Job:
+class ClassifyJob:
     """One input and where its results go.
 
     Attributes
@@ -65,7 +65,7 @@ class Job:
     """
 
     source: Path
-    options: Options
+    options: ClassifyOptions
     table: Path | None = None
     annotations: Path | None = None
     report: Path | None = None
@@ -85,7 +85,7 @@ class Job:
         return [path for path in (self.table, self.annotations, self.episodes, self.report) if path]
 
 
-def check_outputs(jobs: list[Job], *others: Path) -> None:
+def check_outputs(jobs: list[ClassifyJob], *others: Path) -> None:
     """Raise InputError if any output could not be written, or would destroy something."""
     outputs = [*(path for job in jobs for path in job.outputs), *others]
     paths.check_not_inputs(outputs, (path for job in jobs for path in job.inputs))
@@ -99,7 +99,7 @@ def check_outputs(jobs: list[Job], *others: Path) -> None:
         paths.check_writable(path)
 
 
-def classify_job(job: Job) -> Beats:
+def classify_job(job: ClassifyJob) -> Beats:
     options = job.options
     return classify(
         read(job.source, options.fs, start=options.start),
@@ -111,7 +111,7 @@ def classify_job(job: Job) -> Beats:
     )
 
 
-def write_outputs(job: Job, beats: Beats) -> None:
+def write_outputs(job: ClassifyJob, beats: Beats) -> None:
     if job.table:
         beats.save(job.table)
     if job.annotations:

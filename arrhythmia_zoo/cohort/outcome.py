@@ -10,11 +10,11 @@ from typing import Any
 
 from arrhythmia_zoo.analysis.headlines import headlines
 from arrhythmia_zoo.beats import Beats
-from arrhythmia_zoo.cohort.job import Job, write_outputs
+from arrhythmia_zoo.cohort.job import ClassifyJob, write_outputs
 from arrhythmia_zoo.errors import InputError, InputWarning
 from arrhythmia_zoo.io.atomic import atomic_file
 
-Classifier = Callable[[Job], Beats]
+Classifier = Callable[[ClassifyJob], Beats]
 
 _RECEIPTS = ".finished"
 # Dask runs tasks in threads, but a LiteRT interpreter and the warning filters serve one thread at a time.
@@ -25,7 +25,7 @@ _ONE_AT_A_TIME = threading.Lock()
 class Outcome:
     """The summary and the headline figures of the beats, or else an error."""
 
-    job: Job
+    job: ClassifyJob
     summary: dict[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     error: str | None = None
@@ -38,12 +38,12 @@ def _stamps(files: list[Path]) -> list[list[str | int]]:
     return [[str(path), status.st_size, status.st_mtime_ns] if status else [str(path)] for path, status in statuses]
 
 
-def _receipt_path(job: Job) -> Path:
+def _receipt_path(job: ClassifyJob) -> Path:
     table = job.outputs[0]
     return table.parent / _RECEIPTS / f"{table.stem}.json"
 
 
-def recall(job: Job, fingerprint: dict[str, Any]) -> Outcome | None:
+def recall(job: ClassifyJob, fingerprint: dict[str, Any]) -> Outcome | None:
     """The outcome of an earlier run, if nothing that went into it or came out of it has changed since."""
     try:
         receipt = json.loads(_receipt_path(job).read_text(encoding="utf-8"))
@@ -55,7 +55,7 @@ def recall(job: Job, fingerprint: dict[str, Any]) -> Outcome | None:
         return None
 
 
-def _perform(job: Job, fingerprint: dict[str, Any], classify: Classifier) -> Outcome:
+def _perform(job: ClassifyJob, fingerprint: dict[str, Any], classify: Classifier) -> Outcome:
     inputs = _stamps(job.inputs)  # first, so that a file that changes meanwhile is done again
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
@@ -70,7 +70,7 @@ def _perform(job: Job, fingerprint: dict[str, Any], classify: Classifier) -> Out
     return outcome
 
 
-def attempt(job: Job, fingerprint: dict[str, Any], classify: Classifier) -> Outcome:
+def attempt(job: ClassifyJob, fingerprint: dict[str, Any], classify: Classifier) -> Outcome:
     """Do a job and leave its receipt. Whatever goes wrong is the outcome of this job alone."""
     try:
         with _ONE_AT_A_TIME:

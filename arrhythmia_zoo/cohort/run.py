@@ -1,47 +1,109 @@
-"""Many inputs: plan a job for each, skip the finished ones, and do the rest."""
+"""Doing the jobs that are not finished: in turn, in a pool of processes, or on a Dask cluster."""
 
+import multiprocessing
 import os
-from collections.abc import Iterator
-from dataclasses import replace
+import signal
+import threading
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
 from functools import partial
-from pathlib import Path
 from typing import Any
 
-from arrhythmia_zoo.cohort.inputs import find_recordings, output_names
-from arrhythmia_zoo.cohort.job import EPISODES_SUFFIX, Job, Options, classify_job
+from arrhythmia_zoo.cohort.job import ClassifyJob, classify_job
 from arrhythmia_zoo.cohort.outcome import Classifier, Outcome, attempt, recall
-from arrhythmia_zoo.cohort.workers import in_processes, on_cluster
-from arrhythmia_zoo.inference.threads import threads
-from arrhythmia_zoo.zoo.presets import PRESETS
+from arrhythmia_zoo.errors import InputError, InputWarning
+from arrhythmia_zoo.inference.threads import set_threads, threads
 
+Work = Callable[[ClassifyJob], Outcome]
+
+_CONNECT_TIMEOUT_S = 10
+_DIED = "The process that worked on it died, perhaps for lack of memory. Run again to retry."
 _MANY = 100  # even strips then make up for starting the processes
 
 
-def _portable(model: str | None) -> str | None:
-    return os.path.abspath(model) if model and model not in PRESETS and os.path.isdir(model) else model
+def _on_one_thread(work: Work, job: ClassifyJob) -> Outcome:
+    """Workers fill the cores between them, so more threads in each would only compete."""
+    set_threads(1)
+    return work(job)
 
 
-def plan(
-    sources: list[Path], options: Options, out: Path, annotator: str | None = None, episodes: Path | None = None
-) -> list[Job]:
-    """A job for each recording. Its paths are absolute, because a cluster's workers run in other folders."""
-    recordings, out = find_recordings(sources), out.absolute()
-    models: dict[str, Any] = {key: _portable(getattr(options, key)) for key in ("model", "detector", "second_step")}
-    options = replace(options, **models)
-    return [
-        Job(
-            path.absolute(),
-            options,
-            out / f"{name}.csv",
-            out / f"{name}.{annotator}" if annotator else None,
-            episodes=episodes.absolute() / f"{name}{EPISODES_SUFFIX}" if episodes else None,
-        )
-        for path, name in zip(recordings, output_names(recordings), strict=True)
-    ]
+def _serve_parent() -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def in_processes(work: Work, jobs: list[ClassifyJob], n_processes: int) -> Iterator[Outcome]:
+    """Each process is a pool of its own: when one dies, a shared pool would fail every other job too."""
+
+    def new_pool() -> ProcessPoolExecutor:
+        return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _serve_parent)
+
+    waiting, idle = deque(jobs), [new_pool() for _ in jobs[:n_processes]]
+    running: dict[Future[Outcome], tuple[ClassifyJob, ProcessPoolExecutor]] = {}
+    retried: set[ClassifyJob] = set()
+    others = set(multiprocessing.active_children())
+    try:
+        while waiting or running:
+            while waiting and idle:
+                job, pool = waiting.popleft(), idle.pop()
+                running[pool.submit(_on_one_thread, work, job)] = job, pool
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                job, pool = running.pop(future)
+                has_died = isinstance(future.exception(), BrokenProcessPool)
+                idle.append(new_pool() if has_died else pool)
+                if has_died and job not in retried:
+                    retried.add(job)
+                    waiting.append(job)
+                else:
+                    yield Outcome(job, error=_DIED) if has_died else future.result()
+    finally:
+        if running:  # interrupted: a long recording must not keep the user waiting
+            for process in set(multiprocessing.active_children()) - others:
+                process.terminate()
+        for pool in (*idle, *(pool for _, pool in running.values())):
+            pool.shutdown()
+
+
+def on_cluster(work: Work, jobs: list[ClassifyJob], address: str) -> Iterator[Outcome]:
+    """The scheduler gives the jobs of a lost worker to another. Doing a job twice does no harm."""
+    try:
+        from distributed import Client, KilledWorker, as_completed
+    except ImportError as error:
+        raise InputError('--scheduler needs Dask. Install it with: pip install "dask[distributed]"') from error
+    try:
+        client = Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address}. Give the address that `dask scheduler` prints."
+        ) from error
+    with client:
+        if not client.nthreads():
+            message = f"The scheduler at {address} has no workers yet. Waiting for one."
+            warnings.warn(message, InputWarning, stacklevel=2)
+        futures = client.map(partial(_on_one_thread, work), jobs, pure=False)
+        job_of = dict(zip(futures, jobs, strict=True))
+        for future in as_completed(futures, loop=client.loop):
+            try:
+                outcome = future.result()
+            except KilledWorker:
+                outcome = Outcome(job_of[future], error=_DIED)
+            except Exception as error:
+                outcome = Outcome(job_of[future], error=f"The cluster failed ({error!r}). Run again to retry.")
+            yield outcome
 
 
 def run(
-    jobs: list[Job],
+    jobs: list[ClassifyJob],
     fingerprint: dict[str, Any],
     n_processes: int | None = 1,
     scheduler: str | None = None,

@@ -13,13 +13,13 @@ from typing import Any
 
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io import limits
-from arrhythmia_zoo.io.source import Member, Source, blaming
+from arrhythmia_zoo.io.source import InputFile, Member, blaming
 
 _CHUNK_BYTES = 1 << 16
 _STREAMS: dict[bytes, Callable[..., Any]] = {b"\x1f": gzip.open, b"B": bz2.open, b"\xfd": lzma.open}
 
 
-def open_zip(source: Source) -> zipfile.ZipFile:
+def open_zip(source: InputFile) -> zipfile.ZipFile:
     """The archive, if it keeps its files to itself and needs no password."""
     with blaming(source, "as a zip archive"):
         archive = zipfile.ZipFile(source.path)
@@ -35,12 +35,12 @@ def open_zip(source: Source) -> zipfile.ZipFile:
     return archive
 
 
-def check_all_unpacked(source: Source, archive: zipfile.ZipFile) -> None:
+def check_all_unpacked(source: InputFile, archive: zipfile.ZipFile) -> None:
     """For workbooks and arrays, which a library unpacks. It reads no more than the sizes that are stated."""
     limits.check_unpacked(str(source), sum(entry.file_size for entry in archive.infolist()), source.packed_bytes)
 
 
-def zip_members(source: Source) -> dict[str, Member]:
+def zip_members(source: InputFile) -> dict[str, Member]:
     archive = open_zip(source)
 
     def chunks(entry: zipfile.ZipInfo) -> Generator[bytes, None, None]:
@@ -64,7 +64,7 @@ def zip_members(source: Source) -> dict[str, Member]:
     return {name: member(name) for name in sorted(entries)}
 
 
-def stream_member(source: Source) -> dict[str, Member]:
+def stream_member(source: InputFile) -> dict[str, Member]:
     def chunks() -> Generator[bytes, None, None]:
         n_bytes = 0
         with blaming(source, "as a compressed file"), source.path.open("rb") as packed:

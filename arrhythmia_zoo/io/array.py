@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io import limits
-from arrhythmia_zoo.io.source import Source
+from arrhythmia_zoo.io.source import InputFile
 from arrhythmia_zoo.recording import Recording
 
 PICKLED = "holds no plain array, but pickled objects. They can run code, so they are never loaded"
@@ -59,7 +59,7 @@ def read_array(source: ArrayLike, fs_hz: float | None) -> Recording:
     return recording
 
 
-def read_npy(source: Source, fs_hz: float | None) -> Recording:
+def read_npy(source: InputFile, fs_hz: float | None) -> Recording:
     """Open a .npy file. Pickled objects are never loaded."""
 
     # Mapped anew for each piece: the pages of a map that stays open add up to the whole file in memory.
@@ -74,7 +74,7 @@ def read_npy(source: Source, fs_hz: float | None) -> Recording:
 
 
 def from_leads(
-    source: Source,
+    source: InputFile,
     leads: Sequence[tuple[str, str, np.ndarray]],
     stated_hz: float | None,
     fs_hz: float | None,

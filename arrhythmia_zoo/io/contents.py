@@ -14,7 +14,7 @@ from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io import limits
 from arrhythmia_zoo.io.formats import FORMATS, TEXT, identify
 from arrhythmia_zoo.io.paths import named_in_header, split_inner, wfdb_record
-from arrhythmia_zoo.io.source import Member, NoRecording, Source
+from arrhythmia_zoo.io.source import InputFile, Member, NoRecording
 
 SUFFIXES = tuple(dict.fromkeys(suffix for row in FORMATS for suffix in row.suffixes.split()))
 # Many other files have these names, or none. They count only if their content is that of an ECG format.
@@ -28,7 +28,7 @@ _EXPORTS = (
 )
 
 
-def _is_recording(name: str, source: Source) -> bool:
+def _is_recording(name: str, source: InputFile) -> bool:
     *folders, file_name = name.split("/")
     if _PAPERWORK.fullmatch(file_name) or any(folder.startswith((".", "__MACOSX")) for folder in folders):
         return False
@@ -41,7 +41,7 @@ def _is_recording(name: str, source: Source) -> bool:
         return not is_vague  # so that it is reported as failed
 
 
-def select(files: Mapping[str, Source]) -> list[str]:
+def select(files: Mapping[str, InputFile]) -> list[str]:
     """The names of those files that are worth opening as recordings."""
     names = list(files)
     for mark, ecg in _EXPORTS:
@@ -58,14 +58,14 @@ def select(files: Mapping[str, Source]) -> list[str]:
     return [name for name in names if name not in parts and _is_recording(name, files[name])]
 
 
-def chosen_members(source: Source, members: Mapping[str, Member]) -> list[str]:
+def chosen_members(source: InputFile, members: Mapping[str, Member]) -> list[str]:
     """An archive's only file is taken whatever its name."""
     names = list(members) if len(members) == 1 else select(members)
     limits.check_ratio(str(source), sum(members[name].stated_bytes for name in names), source.packed_bytes)
     return names
 
 
-def inner_paths(source: Source) -> list[str]:
+def inner_paths(source: InputFile) -> list[str]:
     """Where each recording is within a file: just "" if the file is one, or has only one."""
     found = identify(source)
     if found.holds == "one":
@@ -84,7 +84,7 @@ def inner_paths(source: Source) -> list[str]:
     return [""] if len(paths) == 1 and (found.holds == "parts" or len(names) == 1) else paths
 
 
-def _listed(source: Source) -> list[str]:
+def _listed(source: InputFile) -> list[str]:
     """A file that cannot be looked into counts as one recording. Reading it then says what is wrong."""
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -104,7 +104,9 @@ def _in_folder(folder: Path) -> Iterator[Path]:
         paths = [Path(parent, name) for name in sorted(names)]
         within = Path(parent).relative_to(folder)
         # A broken link is reported as failed; a pipe would never answer.
-        files = {(within / path.name).as_posix(): Source(path) for path in paths if path.is_file() or not path.exists()}
+        files = {
+            (within / path.name).as_posix(): InputFile(path) for path in paths if path.is_file() or not path.exists()
+        }
         for name in select(files):
             yield from _in_file(files[name].shown)
 
@@ -112,7 +114,7 @@ def _in_folder(folder: Path) -> Iterator[Path]:
 def _in_file(path: Path) -> list[Path]:
     if wfdb_record(path) or not os.path.isfile(path):
         return [path]
-    return [path / inner for inner in _listed(Source(path))]
+    return [path / inner for inner in _listed(InputFile(path))]
 
 
 def is_folder(path: Path) -> bool:

@@ -14,9 +14,8 @@ import numpy as np
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io import limits
 from arrhythmia_zoo.io.dates import find_start, shifted
-from arrhythmia_zoo.io.grid import Grid
-from arrhythmia_zoo.io.multirate import ecg_samples_per_frame, stretch
-from arrhythmia_zoo.io.source import Source
+from arrhythmia_zoo.io.grid import Grid, ecg_samples_per_frame, stretch
+from arrhythmia_zoo.io.source import InputFile
 from arrhythmia_zoo.recording import Recording
 
 _BDF_MAGIC = b"\xffBIOSEMI"
@@ -40,7 +39,7 @@ class _Signal:
 
 @dataclass(frozen=True)
 class _File:
-    source: Source
+    source: InputFile
     sample_bytes: int
     n_records: int
     record_s: float
@@ -115,7 +114,7 @@ def _start(header: bytes) -> datetime | None:
     return find_start(f"{year}-{month}-{day} {':'.join(clock)}")
 
 
-def _open(source: Source) -> _File:
+def _open(source: InputFile) -> _File:
     try:
         with source.path.open("rb") as file:
             header = file.read(256)
@@ -163,7 +162,7 @@ def _grid(file: _File, per_record: int) -> Grid:
     return Grid(starts * per_record, position[starts].astype(np.int64), n_rows)
 
 
-def read_edf(source: Source, fs_hz: float | None) -> Recording:
+def read_edf(source: InputFile, fs_hz: float | None) -> Recording:
     """Open an EDF, EDF+ or BDF file at the rate of its ECG."""
     file = _open(source)
     signals = [signal for signal in file.signals if not signal.is_annotation]

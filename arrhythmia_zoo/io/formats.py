@@ -8,7 +8,7 @@ from typing import Any, Literal
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io import sniff
 from arrhythmia_zoo.io.sniff import Head, Test, columns, magic, xml
-from arrhythmia_zoo.io.source import ENTITIES, Source
+from arrhythmia_zoo.io.source import ENTITIES, InputFile
 
 INSTALL = 'pip install "arrhythmia-zoo[formats]"'
 
@@ -38,7 +38,7 @@ class Format:
     holds: Literal["one", "parts", "files"] = "one"
     needs: str = ""
 
-    def load(self, source: Source) -> Callable[..., Any]:
+    def load(self, source: InputFile) -> Callable[..., Any]:
         module, function = self.reader.rsplit(".", 1)
         try:
             importlib.import_module(self.needs or "arrhythmia_zoo")
@@ -95,7 +95,7 @@ FORMATS = (
         "GE MUSE XML",
         ".xml",
         xml("RestingECG"),
-        "hospital.muse.read_muse",
+        "hospital.library.read_muse",
         "The leads of the rhythm waveform, as stored: usually I, II and V1 to V6.",
         needs="ecgdatakit",
     ),
@@ -175,14 +175,14 @@ FORMATS = (
         "Apple Watch",
         ".csv",
         sniff.is_apple_watch,
-        "devices.apple_watch.read_apple_watch",
+        "devices.watches.read_apple_watch",
         "In any language, also if a spreadsheet has split the numbers at their decimal commas.",
     ),
     Format(
         "Withings",
         ".csv",
         sniff.is_withings,
-        "devices.withings.withings_parts",
+        "devices.watches.withings_parts",
         "`signal.csv`. Each row is a recording.",
         "parts",
     ),
@@ -190,7 +190,7 @@ FORMATS = (
         "Fitbit",
         ".csv",
         columns("waveform_samples"),
-        "devices.fitbit.fitbit_parts",
+        "devices.watches.fitbit_parts",
         "An ECG reading, at Fitbit's 250 Hz.",
         "parts",
     ),
@@ -243,11 +243,11 @@ _FOREIGN: tuple[tuple[Test, str], ...] = (
 _GENERAL = ("Zip archive", "Packet log", TEXT.name)
 
 
-def unknown(source: Source, seems: str) -> InputError:
+def unknown(source: InputFile, seems: str) -> InputError:
     return InputError(f"{source} is {seems}. These formats are read: {', '.join(row.name for row in FORMATS)}.")
 
 
-def identify(source: Source) -> Format:
+def identify(source: InputFile) -> Format:
     """A file's format. If it has none of ours, the error says what the file seems to be."""
     head = Head.of(source)
     if not head.data:

@@ -1,10 +1,11 @@
-"""Stored samples with gaps between them, laid on a regular time grid."""
+"""The one regular time grid of a Recording, for samples with gaps between them and for channels at different rates."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from arrhythmia_zoo.io.leads import is_ecg
 from arrhythmia_zoo.recording import Loader
 
 
@@ -43,3 +44,16 @@ class Grid:
             return signals
 
         return load
+
+
+def ecg_samples_per_frame(names: Sequence[str], samples_per_frame: Sequence[int]) -> int:
+    """The grid is that of the fastest ECG lead, or of the fastest channel if none is named as ECG."""
+    of_ecg = [count for name, count in zip(names, samples_per_frame, strict=True) if is_ecg(name)]
+    return max(of_ecg or samples_per_frame)
+
+
+def stretch(signal: np.ndarray, n_samples: int) -> np.ndarray:
+    """The same span of time in ``n_samples`` samples."""
+    if len(signal) == n_samples:
+        return signal
+    return np.interp(np.arange(n_samples) * (len(signal) / n_samples), np.arange(len(signal)), signal)

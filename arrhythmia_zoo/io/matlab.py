@@ -10,7 +10,7 @@ import numpy as np
 
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io import limits
-from arrhythmia_zoo.io.source import Parts, Source, blaming
+from arrhythmia_zoo.io.source import InputFile, Parts, blaming
 from arrhythmia_zoo.io.variables import Variables, variable_parts
 
 _COMPRESSED = 15
@@ -36,7 +36,7 @@ def _flattened(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
         yield name, np.array([value])
 
 
-def _check_size(source: Source) -> None:
+def _check_size(source: InputFile) -> None:
     """Each compressed variable begins with its true size, so this takes no time and no memory."""
     order = {b"IM": "<", b"MI": ">"}.get(source.head(128)[126:])
     n_bytes = source.path.stat().st_size
@@ -52,7 +52,7 @@ def _check_size(source: Source) -> None:
     limits.check_whole(str(source), n_bytes)
 
 
-def _classic(source: Source) -> dict[str, Any]:
+def _classic(source: InputFile) -> dict[str, Any]:
     from scipy.io import loadmat
 
     _check_size(source)
@@ -80,7 +80,7 @@ def _hdf5(node: Any, depth: int = 0) -> Any:
     return node[()] if is_small else node
 
 
-def _variables(source: Source) -> Variables:
+def _variables(source: InputFile) -> Variables:
     if source.head(128)[124:] not in (b"\0\2IM", b"\2\0MI"):
         return dict(_flattened("", _classic(source)))
     import h5py
@@ -88,7 +88,7 @@ def _variables(source: Source) -> Variables:
     return dict(_flattened("", _hdf5(h5py.File(source.path, "r", locking=False))))
 
 
-def matlab_parts(source: Source) -> Parts:
+def matlab_parts(source: InputFile) -> Parts:
     with blaming(source, "as a MATLAB file"):
         parts = variable_parts(source, _variables(source))
     if not parts and b"MCOS" in source.head(1 << 16):

@@ -8,11 +8,11 @@ from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io import limits
 from arrhythmia_zoo.io.archive import check_all_unpacked, open_zip
 from arrhythmia_zoo.io.array import PICKLED
-from arrhythmia_zoo.io.source import Parts, Source, blaming, damaged
+from arrhythmia_zoo.io.source import InputFile, Parts, blaming, damaged
 from arrhythmia_zoo.io.variables import variable_parts
 
 
-def npz_parts(source: Source) -> Parts:
+def npz_parts(source: InputFile) -> Parts:
     archive = open_zip(source)
     check_all_unpacked(source, archive)
     entries = [entry for entry in archive.infolist() if entry.filename.endswith(".npy")]

@@ -13,11 +13,11 @@ import pyarrow.parquet as pq
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io import limits
 from arrhythmia_zoo.io.dates import find_start
-from arrhythmia_zoo.io.source import Source, blaming
+from arrhythmia_zoo.io.source import InputFile, blaming
 from arrhythmia_zoo.io.table import cells
-from arrhythmia_zoo.io.table.assemble import assemble
 from arrhythmia_zoo.io.table.header import Header, is_rate_name, split_unit
 from arrhythmia_zoo.io.table.layout import NO_SEPARATOR, Kind, Layout, check_not_interleaved
+from arrhythmia_zoo.io.table.read import assemble
 from arrhythmia_zoo.io.table.rows import ClockColumn, Rows
 from arrhythmia_zoo.recording import Recording
 
@@ -53,14 +53,14 @@ def _start(head: pd.DataFrame, kinds: list[Kind], metadata: dict[str, object]) -
     return next(filter(None, (find_start(str(text)) for text in texts)), None)
 
 
-def _frames(source: Source, file: pq.ParquetFile) -> Iterator[pd.DataFrame]:
+def _frames(source: InputFile, file: pq.ParquetFile) -> Iterator[pd.DataFrame]:
     with blaming(source, "Parquet"):
         for batch in file.iter_batches(_BATCH_VALUES // len(file.schema_arrow), use_threads=False):
             # Without pandas' own notes, a time index is a column like any other.
             yield batch.replace_schema_metadata().to_pandas(use_threads=False)
 
 
-def read_parquet(source: Source, fs_hz: float | None) -> Recording:
+def read_parquet(source: InputFile, fs_hz: float | None) -> Recording:
     name = str(source)
     with blaming(source, "Parquet"), pq.ParquetFile(source.path, buffer_size=1 << 20, pre_buffer=False) as file:
         schema = file.schema_arrow

@@ -14,11 +14,11 @@ from arrhythmia_zoo.io.contents import chosen_members, inner_paths
 from arrhythmia_zoo.io.dates import check_start
 from arrhythmia_zoo.io.formats import WFDB, identify
 from arrhythmia_zoo.io.paths import input_name, split_inner, wfdb_record
-from arrhythmia_zoo.io.source import Source
+from arrhythmia_zoo.io.source import InputFile
 from arrhythmia_zoo.recording import Recording
 
 
-def _read_source(source: Source, inner: str, fs_hz: float | None) -> Recording:
+def _read_source(source: InputFile, inner: str, fs_hz: float | None) -> Recording:
     """The recording at ``inner`` within a file. With no ``inner``, the file's only one."""
     found = identify(source)
     reader = found.load(source)
@@ -53,7 +53,7 @@ def _read_source(source: Source, inner: str, fs_hz: float | None) -> Recording:
 
 def _read_path(path: Path, fs_hz: float | None) -> Recording:
     if record := wfdb_record(path):
-        header = Source(Path(f"{record}.hea"))
+        header = InputFile(Path(f"{record}.hea"))
         return WFDB.load(header)(header, fs_hz)
     if path.is_dir():
         raise InputError(f"{path} is a folder. Give one of the recordings in it.")
@@ -62,7 +62,7 @@ def _read_path(path: Path, fs_hz: float | None) -> Recording:
         raise InputError(f"There is no file {path}, and no WFDB record of that name. Check the path.")
     if not file.is_file():
         raise InputError(f"{path} is not a regular file. Save the samples to a file, or use `stream`.")
-    return replace(_read_source(Source(file), inner, fs_hz), name=input_name(path), path=path, files=(file,))
+    return replace(_read_source(InputFile(file), inner, fs_hz), name=input_name(path), path=path, files=(file,))
 
 
 def read(

@@ -6,8 +6,8 @@ import struct
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from arrhythmia_zoo.io.encoding import SNIFF_BYTES, decode_lines
-from arrhythmia_zoo.io.source import Source
+from arrhythmia_zoo.io.source import InputFile
+from arrhythmia_zoo.io.text import SNIFF_BYTES, decode_lines
 
 # The last two keys above an Apple Watch's samples, such as "Lead,Lead I" and "Unit,µV".
 APPLE_KEYS = re.compile(
@@ -26,7 +26,7 @@ class Head:
     suffix: str
 
     @classmethod
-    def of(cls, source: Source) -> "Head":
+    def of(cls, source: InputFile) -> "Head":
         data = source.head(SNIFF_BYTES)
         return cls(data, decode_lines(data).lstrip(" \t\n\ufeff"), source.suffix)
 

@@ -23,7 +23,7 @@ class NoRecording(InputError):
     """A sound file that holds something else. The search of a folder passes over it."""
 
 
-class Source:
+class InputFile:
     """A file on disk. As text, it is the name that messages call it by."""
 
     def __init__(self, shown: Path) -> None:
@@ -51,7 +51,7 @@ class Source:
         return self.path.read_bytes()
 
 
-class Member(Source):
+class Member(InputFile):
     """A file in an archive. It goes to a temporary folder only when more than its head is needed.
 
     ``beside(name)`` gives another member of its folder. ``stated_bytes`` is 0 if the archive does not say.
@@ -59,7 +59,7 @@ class Member(Source):
 
     def __init__(
         self,
-        archive: Source,
+        archive: InputFile,
         shown: Path,
         chunks: Chunks,
         suffix: str | None = None,
@@ -75,7 +75,7 @@ class Member(Source):
             raise InputError(f"{archive} is one of too many archives inside each other. Unpack the outer ones.")
 
     @classmethod
-    def copy(cls, source: Source, data: bytes) -> "Member":
+    def copy(cls, source: InputFile, data: bytes) -> "Member":
         """A tidied copy that goes by the name of its original."""
         return cls(source, source.shown, lambda: (piece for piece in [data]))
 
@@ -105,7 +105,7 @@ class Member(Source):
         return path
 
 
-def damaged(source: Source, cause: str) -> InputError:
+def damaged(source: InputFile, cause: str) -> InputError:
     return InputError(f"{source} is damaged: {cause}. Copy or export it again.")
 
 
@@ -114,7 +114,7 @@ def warn(message: str) -> None:
 
 
 @contextmanager
-def blaming(source: Source, kind: str) -> Iterator[None]:
+def blaming(source: InputFile, kind: str) -> Iterator[None]:
     """Libraries fail on a damaged file with any exception, in words that may quote a patient's details."""
     try:
         yield

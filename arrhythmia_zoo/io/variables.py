@@ -13,10 +13,10 @@ from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io import limits
 from arrhythmia_zoo.io.dates import find_start
 from arrhythmia_zoo.io.leads import is_ecg
-from arrhythmia_zoo.io.source import Parts, Source, blaming
-from arrhythmia_zoo.io.table.assemble import assemble
+from arrhythmia_zoo.io.source import InputFile, Parts, blaming
 from arrhythmia_zoo.io.table.header import Header, is_rate_name, split_unit
 from arrhythmia_zoo.io.table.layout import NO_SEPARATOR, Kind, Layout
+from arrhythmia_zoo.io.table.read import assemble
 from arrhythmia_zoo.io.table.rows import Rows
 from arrhythmia_zoo.recording import Recording
 
@@ -85,7 +85,7 @@ def _header(variables: Variables, names: list[str]) -> Header:
     return Header(tuple(title for title, _ in columns), tuple(unit for _, unit in columns), _rates_hz(described), start)
 
 
-def _read(source: Source, variables: Variables, names: list[str], fs_hz: float | None) -> Recording:
+def _read(source: InputFile, variables: Variables, names: list[str], fs_hz: float | None) -> Recording:
     arrays = [variables[name] for name in names]
     for name, array in zip(names, arrays, strict=True):
         if sum(size > 1 for size in array.shape) > 2:
@@ -108,7 +108,7 @@ def _read(source: Source, variables: Variables, names: list[str], fs_hz: float |
         return assemble(source, _header(variables, names), layout, blocks(), fs_hz)
 
 
-def variable_parts(source: Source, variables: Variables) -> Parts:
+def variable_parts(source: InputFile, variables: Variables) -> Parts:
     """Arrays of one length, in one struct, are the channels and the times of one recording."""
     groups: dict[tuple[str, int], list[str]] = defaultdict(list)
     for name, array in variables.items():

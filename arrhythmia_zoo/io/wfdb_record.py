@@ -10,9 +10,9 @@ import numpy as np
 
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io import limits
-from arrhythmia_zoo.io.multirate import ecg_samples_per_frame, stretch
+from arrhythmia_zoo.io.grid import ecg_samples_per_frame, stretch
 from arrhythmia_zoo.io.paths import wfdb_files
-from arrhythmia_zoo.io.source import Member, Source
+from arrhythmia_zoo.io.source import InputFile, Member
 from arrhythmia_zoo.io.wfdb_header import Header, is_joined, read_header
 from arrhythmia_zoo.recording import Loader, Recording
 
@@ -210,7 +210,7 @@ def _read_packed(header: Member, fs_hz: float | None) -> Recording:
     return replace(recording, loader=load)
 
 
-def read_wfdb(header: Source, fs_hz: float | None) -> Recording:
+def read_wfdb(header: InputFile, fs_hz: float | None) -> Recording:
     """Open the record that has this header."""
     if isinstance(header, Member):
         return _read_packed(header, fs_hz)

@@ -1,6 +1,7 @@
-"""Figures and names as people read them, the same in the summary, the picture and the report."""
+"""Figures, names and plain tables as people read them, the same in the summary, the picture and the report."""
 
 import math
+from collections.abc import Sequence
 from datetime import datetime
 
 
@@ -53,3 +54,20 @@ def format_percent(percent: float | None) -> str:
 def printable(text: str) -> str:
     """A name from a file, without control characters or stray bytes, which break terminals and encoders."""
     return "".join(character if character.isprintable() else "\ufffd" for character in text)
+
+
+def format_table(header: Sequence[str], rows: Sequence[Sequence[object]], text_columns: int = 1) -> str:
+    """The first ``text_columns`` are aligned left, the others right."""
+    cells = [[str(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join(
+        "  ".join(
+            cell.ljust(width) if index < text_columns else cell.rjust(width)
+            for index, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in cells
+    )
+
+
+def percent(value: float | None, digits: int = 1) -> str:
+    return "-" if value is None else f"{value:.{digits}f}"

@@ -8,9 +8,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from arrhythmia_zoo.cohort.inputs import find_recordings, output_names
-from arrhythmia_zoo.cohort.job import Options, check_outputs
-from arrhythmia_zoo.cohort.run import plan, run
+from arrhythmia_zoo.cohort.job import ClassifyOptions, check_outputs
+from arrhythmia_zoo.cohort.plan import find_recordings, output_names, plan
+from arrhythmia_zoo.cohort.run import run
 from arrhythmia_zoo.cohort.table import format_table, write_summary
 from arrhythmia_zoo.errors import InputError
 
@@ -29,7 +29,7 @@ def record(path, seconds=2, lead="ecg"):
 def cohort(folder, *names):
     for seconds, name in enumerate(names, 1):
         record(folder / "in" / f"{name}.csv", seconds)
-    return plan([folder / "in" / f"{name}.csv" for name in names], Options(), folder / "out")
+    return plan([folder / "in" / f"{name}.csv" for name in names], ClassifyOptions(), folder / "out")
 
 
 def beats_written(jobs):
@@ -60,9 +60,9 @@ def test_names_never_collide():
 def test_outputs_may_not_replace_inputs(tmp_path):
     record(tmp_path / "a.csv")
     with pytest.raises(InputError, match="is an input"):
-        check_outputs(plan([tmp_path], Options(), tmp_path))
+        check_outputs(plan([tmp_path], ClassifyOptions(), tmp_path))
     with pytest.raises(InputError, match="not a folder"):
-        check_outputs(plan([tmp_path], Options(), tmp_path / "a.csv" / "out"))
+        check_outputs(plan([tmp_path], ClassifyOptions(), tmp_path / "a.csv" / "out"))
 
 
 def test_failures_are_reported_and_stop_nothing(tmp_path, classify):

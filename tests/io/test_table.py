@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from arrhythmia_zoo.errors import InputError, InputWarning
+from arrhythmia_zoo.io import text as table_text
 from arrhythmia_zoo.io.leads import choose_leads
 from arrhythmia_zoo.io.read import read
-from arrhythmia_zoo.io.table import text as table_text
 from arrhythmia_zoo.io.table import timing
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:::wfdb")

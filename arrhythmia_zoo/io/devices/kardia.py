@@ -8,14 +8,14 @@ import numpy as np
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io.array import from_leads
 from arrhythmia_zoo.io.dates import find_start
-from arrhythmia_zoo.io.source import Source, damaged
+from arrhythmia_zoo.io.source import InputFile, damaged
 from arrhythmia_zoo.recording import Recording
 
 _LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 _LEAD_BLOCKS = {f"ecg{mark}".encode(): lead for mark, lead in zip(" 23456789abc", _LEADS, strict=True)}
 
 
-def _blocks(source: Source) -> dict[bytes, bytes]:
+def _blocks(source: InputFile) -> dict[bytes, bytes]:
     data, position, blocks = source.whole(), 12, {}
     while len(data) - position >= 8 and data[position]:  # zeros after the last block are padding
         name, size = struct.unpack_from("<4sI", data, position)
@@ -31,7 +31,7 @@ def _blocks(source: Source) -> dict[bytes, bytes]:
     return blocks
 
 
-def read_kardia(source: Source, fs_hz: float | None) -> Recording:
+def read_kardia(source: InputFile, fs_hz: float | None) -> Recording:
     blocks = _blocks(source)
     if len(blocks.get(b"fmt ", b"")) < 5:
         raise damaged(source, "it has no format block")

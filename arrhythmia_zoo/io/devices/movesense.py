@@ -11,9 +11,9 @@ import numpy as np
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io.dates import epoch_start, shifted
 from arrhythmia_zoo.io.devices.packets import Packets, lay_out
-from arrhythmia_zoo.io.encoding import decode
-from arrhythmia_zoo.io.source import Source, blaming
-from arrhythmia_zoo.io.table.store import Store
+from arrhythmia_zoo.io.source import InputFile, blaming
+from arrhythmia_zoo.io.table.samples import Store
+from arrhythmia_zoo.io.text import decode
 from arrhythmia_zoo.recording import Recording
 
 _MV_PER_COUNT = 0.000381469726563
@@ -48,7 +48,7 @@ class _Log:
         return epoch_start(stamp, unit_s) or shifted(self.switched_on, stamp * unit_s)
 
 
-def read_movesense(source: Source, fs_hz: float | None) -> Recording:
+def read_movesense(source: InputFile, fs_hz: float | None) -> Recording:
     text, log, position = decode(source.whole()), _Log(), 0
     decoder, next_value = json.JSONDecoder(object_hook=log), re.compile(r"[^\s,\0\x1a\ufeff]")
     with blaming(source, "JSON"):

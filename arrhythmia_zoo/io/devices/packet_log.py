@@ -12,14 +12,14 @@ from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io.dates import epoch_start, find_start, shifted
 from arrhythmia_zoo.io.devices.packets import Packets, lay_out
 from arrhythmia_zoo.io.sniff import Head
-from arrhythmia_zoo.io.source import Source, warn
+from arrhythmia_zoo.io.source import InputFile, warn
 from arrhythmia_zoo.io.table import cells
 from arrhythmia_zoo.io.table.clocks import stated_unit_s
 from arrhythmia_zoo.io.table.header import split_unit
 from arrhythmia_zoo.io.table.packet_rows import leading_cells, split_cells, split_packet
 from arrhythmia_zoo.io.table.rows import ClockColumn
-from arrhythmia_zoo.io.table.store import Store
-from arrhythmia_zoo.io.table.text import open_text
+from arrhythmia_zoo.io.table.samples import Store
+from arrhythmia_zoo.io.text import open_text
 from arrhythmia_zoo.recording import Recording
 
 _OTHER_STREAM = re.compile(r"acc\w*|gyro?\w*|magn?\w*|ppg|ppi|hr|rr", re.I)
@@ -57,7 +57,7 @@ def _stamps(column: pd.Series, title: str) -> _Stamps | None:
     return found if rises and np.isfinite(found.values).mean() > 0.9 else None
 
 
-def _check_not_leads(source: Source, samples: Store, sizes: np.ndarray) -> None:
+def _check_not_leads(source: InputFile, samples: Store, sizes: np.ndarray) -> None:
     if len(sizes) > 20 and np.ptp(sizes) == 0 and sizes[0] > 1:
         table = samples.read(0, min(len(sizes), 1000) * sizes[0], [0]).reshape(-1, sizes[0])
         if np.abs(np.diff(table, axis=1)).mean() > 2 * np.abs(np.diff(table, axis=0)).mean():
@@ -68,7 +68,7 @@ def _check_not_leads(source: Source, samples: Store, sizes: np.ndarray) -> None:
 
 
 @np.errstate(all="ignore")
-def read_packet_log(source: Source, fs_hz: float | None) -> Recording:
+def read_packet_log(source: InputFile, fs_hz: float | None) -> Recording:
     text = Head.of(source).text
     n_leading = None if sum(bool(split_packet(x, None)) for x in text.split("\n")[:99]) > 1 else leading_cells(text)
     samples, sizes, rows, numbers = Store(1), [], [], []

@@ -11,8 +11,8 @@ from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io import limits
 from arrhythmia_zoo.io.dates import shifted
 from arrhythmia_zoo.io.grid import Grid
-from arrhythmia_zoo.io.source import Source
-from arrhythmia_zoo.io.table.store import Store
+from arrhythmia_zoo.io.source import InputFile
+from arrhythmia_zoo.io.table.samples import Store
 from arrhythmia_zoo.io.table.timing import find_pace, follow, simplest_rate_hz
 from arrhythmia_zoo.recording import Recording
 
@@ -99,7 +99,7 @@ def _in_order(packets: Packets, stamps: np.ndarray, rows: np.ndarray) -> np.ndar
     return order[is_new]
 
 
-def _check_one_clock(source: Source, stamps: np.ndarray, unit_s: float, step: float) -> None:
+def _check_one_clock(source: InputFile, stamps: np.ndarray, unit_s: float, step: float) -> None:
     """Sorting would shuffle two sessions into each other, or put the later one first."""
     steps = np.diff(stamps)
     if np.any(steps < 0):
@@ -111,7 +111,7 @@ def _check_one_clock(source: Source, stamps: np.ndarray, unit_s: float, step: fl
             )
 
 
-def lay_out(source: Source, packets: Packets, fs_hz: float | None) -> Recording:
+def lay_out(source: InputFile, packets: Packets, fs_hz: float | None) -> Recording:
     """Put each packet in its place. The rate comes from the packets' times and sizes."""
     name, sizes, stamps = str(source), packets.sizes, packets.stamps
     limits.check_length(name, int(sizes.sum()), limits.MAX_FS_HZ)

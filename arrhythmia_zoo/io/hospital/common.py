@@ -4,9 +4,9 @@ import re
 from collections.abc import Callable
 
 from arrhythmia_zoo.errors import InputError
-from arrhythmia_zoo.io.encoding import decode
 from arrhythmia_zoo.io.leads import is_ecg
-from arrhythmia_zoo.io.source import ENTITIES, Parts, Source
+from arrhythmia_zoo.io.source import ENTITIES, InputFile, Parts
+from arrhythmia_zoo.io.text import decode
 from arrhythmia_zoo.recording import Recording
 
 _MV_PER_UNIT = {"v": 1e3, "mv": 1.0, "uv": 1e-3, "μv": 1e-3, "nv": 1e-6}
@@ -26,7 +26,7 @@ def millivolts_per(unit: str) -> float | None:
     return _MV_PER_UNIT.get(unit.strip().casefold())
 
 
-def xml_text(source: Source) -> str:
+def xml_text(source: InputFile) -> str:
     """The document without its declaration, which is often wrong about the encoding once a file was saved again."""
     text = decode(source.whole())
     if "<!ENTITY" in text:

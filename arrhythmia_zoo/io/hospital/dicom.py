@@ -17,7 +17,7 @@ from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io import limits
 from arrhythmia_zoo.io.dates import compact_start, shifted
 from arrhythmia_zoo.io.hospital.common import lead_name, millivolts_per, strips
-from arrhythmia_zoo.io.source import NoRecording, Parts, Source, blaming, damaged
+from arrhythmia_zoo.io.source import InputFile, NoRecording, Parts, blaming, damaged
 from arrhythmia_zoo.recording import Recording
 
 _DTYPES = {"SB": "i1", "UB": "u1", "SS": "i2", "US": "u2", "SL": "i4", "UL": "u4", "SV": "i8", "UV": "u8"}
@@ -58,7 +58,7 @@ def _start(dataset: Dataset, group: Dataset) -> datetime | None:
     return shifted(start, float(group.get("MultiplexGroupTimeOffset") or 0) / 1000)
 
 
-def _read(source: Source, dataset: Dataset, group: Dataset, fs_hz: float | None) -> Recording:
+def _read(source: InputFile, dataset: Dataset, group: Dataset, fs_hz: float | None) -> Recording:
     with blaming(source, "DICOM"), warnings.catch_warnings(action="ignore"):
         if (kind := group.get("WaveformSampleInterpretation") or "SS") not in _DTYPES:
             raise InputError(f"{source} has samples coded as for sound. Export the ECG as 16-bit samples.")
@@ -85,7 +85,7 @@ def _read(source: Source, dataset: Dataset, group: Dataset, fs_hz: float | None)
     return Recording(source.shown.stem, fs_hz, n_samples, leads, units, load, start=start)
 
 
-def dicom_parts(source: Source) -> Parts:
+def dicom_parts(source: InputFile) -> Parts:
     limits.check_whole(str(source), source.path.stat().st_size)
     # pydicom's warnings quote the values that they are about.
     with blaming(source, "DICOM"), warnings.catch_warnings(action="ignore"):

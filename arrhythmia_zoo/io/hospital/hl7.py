@@ -15,7 +15,7 @@ import numpy as np
 from arrhythmia_zoo.io.array import from_leads
 from arrhythmia_zoo.io.dates import compact_start, shifted
 from arrhythmia_zoo.io.hospital.common import lead_name, millivolts_per, strips, xml_text
-from arrhythmia_zoo.io.source import Parts, Source, blaming, damaged
+from arrhythmia_zoo.io.source import InputFile, Parts, blaming, damaged
 from arrhythmia_zoo.io.table.timing import simplest_rate_hz
 
 _SECONDS_PER_UNIT = {"s": 1.0, "": 1.0, "ms": 1e-3, "us": 1e-6}
@@ -48,7 +48,7 @@ def _leads(sequences: list[Element]) -> Iterator[tuple[str, str, np.ndarray]]:
                 yield name, "", digits
 
 
-def hl7_parts(source: Source) -> Parts:
+def hl7_parts(source: InputFile) -> Parts:
     found = []
     with blaming(source, "HL7 aECG"):
         root = ElementTree.fromstring(xml_text(source))

@@ -12,7 +12,7 @@ import numpy as np
 from arrhythmia_zoo.io import limits
 from arrhythmia_zoo.io.dates import find_start
 from arrhythmia_zoo.io.hospital.common import lead_name
-from arrhythmia_zoo.io.source import Source, damaged, warn
+from arrhythmia_zoo.io.source import InputFile, damaged, warn
 from arrhythmia_zoo.recording import Recording
 
 _HEADER_BYTES = 522
@@ -20,7 +20,7 @@ _LEADS = dict(enumerate("X Y Z I II III aVR aVL aVF V1 V2 V3 V4 V5 V6 ES AS AI".
 _LEAD_FAULT = -32768
 
 
-def _extent(source: Source, header: bytes, order: str, n_leads: int, rate_hz: int) -> tuple[int, int]:
+def _extent(source: InputFile, header: bytes, order: str, n_leads: int, rate_hz: int) -> tuple[int, int]:
     """Where the samples begin, and how many each lead has. Writers state that number for one lead, or for all."""
     comment_bytes, stated, _, stated_offset = struct.unpack_from(f"{order}4I", header, 10)
     size, offset = source.path.stat().st_size, _HEADER_BYTES + comment_bytes
@@ -39,7 +39,7 @@ def _extent(source: Source, header: bytes, order: str, n_leads: int, rate_hz: in
     return offset, held
 
 
-def read_ishne(source: Source, fs_hz: float | None) -> Recording:
+def read_ishne(source: InputFile, fs_hz: float | None) -> Recording:
     header = source.head(_HEADER_BYTES)
     if len(header) < _HEADER_BYTES:
         raise damaged(source, "it ends within its header")

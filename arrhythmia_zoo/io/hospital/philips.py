@@ -6,11 +6,11 @@ import numpy as np
 from ecgdatakit.parsing.parsers.sierra_xml import SierraXMLParser
 
 from arrhythmia_zoo.io.hospital.library import parse_xml, to_recording
-from arrhythmia_zoo.io.source import Source
+from arrhythmia_zoo.io.source import InputFile
 from arrhythmia_zoo.recording import Recording
 
 
-def read_philips(source: Source, fs_hz: float | None) -> Recording:
+def read_philips(source: InputFile, fs_hz: float | None) -> Recording:
     record = parse_xml(source, SierraXMLParser(), "Philips XML")
     recording = to_recording(source, record, fs_hz)
     # Carts store 11 s, of which the last can be a square calibration pulse. Its edges would pass for beats.

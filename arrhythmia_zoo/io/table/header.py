@@ -9,11 +9,10 @@ from datetime import datetime
 from itertools import pairwise
 
 from arrhythmia_zoo.io import limits
+from arrhythmia_zoo.io.dates import table_start
 from arrhythmia_zoo.io.leads import is_ecg
 from arrhythmia_zoo.io.table import cells
-from arrhythmia_zoo.io.table.first_row import with_damaged_rows
-from arrhythmia_zoo.io.table.layout import NO_SEPARATOR, SPACES, Kind, Layout, is_blank
-from arrhythmia_zoo.io.table.start import table_start
+from arrhythmia_zoo.io.table.layout import NO_SEPARATOR, SPACES, Kind, Layout, is_blank, with_damaged_rows
 
 _MAX_LINE_CHARS = 1 << 16
 _UNIT_CELL = re.compile(

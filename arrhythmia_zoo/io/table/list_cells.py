@@ -7,9 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from arrhythmia_zoo.errors import InputError
-from arrhythmia_zoo.io.encoding import decode_lines
-from arrhythmia_zoo.io.source import Source, blaming
+from arrhythmia_zoo.io.source import InputFile, blaming
 from arrhythmia_zoo.io.table import cells
+from arrhythmia_zoo.io.text import decode_lines
 
 
 def to_samples(cell: str) -> np.ndarray:
@@ -26,7 +26,7 @@ def to_samples(cell: str) -> np.ndarray:
     return np.where(np.isinf(values), np.nan, values)
 
 
-def named_rows(source: Source, column: str) -> Iterator[dict[str, str]]:
+def named_rows(source: InputFile, column: str) -> Iterator[dict[str, str]]:
     """Each row that has something in a column, by the names in the line that names that column."""
     text = decode_lines(source.whole()).replace("\x1a", "").replace("\0", "")
     spelt = column.replace("_", "[_ ]")
@@ -46,7 +46,7 @@ def named_rows(source: Source, column: str) -> Iterator[dict[str, str]]:
             yield found
 
 
-def listed_samples(source: Source, cell: str) -> np.ndarray:
+def listed_samples(source: InputFile, cell: str) -> np.ndarray:
     if cell.startswith("[") and not cell.endswith("]"):
         raise InputError(
             f"The list of samples in {source} is cut short. A spreadsheet keeps only 32,767 characters of a cell, "

@@ -5,7 +5,7 @@ import numpy as np
 from arrhythmia_zoo.io import limits
 from arrhythmia_zoo.io.grid import Grid
 from arrhythmia_zoo.io.table.clocks import Clock
-from arrhythmia_zoo.io.table.store import Store
+from arrhythmia_zoo.io.table.samples import Store
 
 _BLOCK_ROWS = 1 << 17
 _MAX_RUNS = 1 << 20  # more than this is an uneven clock, not packets

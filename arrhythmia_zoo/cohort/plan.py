@@ -1,13 +1,17 @@
-"""From the paths that the user gives to a list of recordings, each with a name of its own."""
+"""From the paths that the user gives to a job for each recording, with outputs under a name of its own."""
 
 import os
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
+from arrhythmia_zoo.cohort.job import EPISODES_SUFFIX, ClassifyJob, ClassifyOptions
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io.contents import SUFFIXES, list_recordings
 from arrhythmia_zoo.io.paths import input_name, wfdb_record
+from arrhythmia_zoo.zoo.presets import PRESETS
 
 SUMMARY_NAME = "summary"
 
@@ -51,3 +55,26 @@ def output_names(sources: list[Path]) -> list[str]:
         taken.add(candidate.casefold())
         unique.append(candidate)
     return unique
+
+
+def _portable(model: str | None) -> str | None:
+    return os.path.abspath(model) if model and model not in PRESETS and os.path.isdir(model) else model
+
+
+def plan(
+    sources: list[Path], options: ClassifyOptions, out: Path, annotator: str | None = None, episodes: Path | None = None
+) -> list[ClassifyJob]:
+    """A job for each recording. Its paths are absolute, because a cluster's workers run in other folders."""
+    recordings, out = find_recordings(sources), out.absolute()
+    models: dict[str, Any] = {key: _portable(getattr(options, key)) for key in ("model", "detector", "second_step")}
+    options = replace(options, **models)
+    return [
+        ClassifyJob(
+            path.absolute(),
+            options,
+            out / f"{name}.csv",
+            out / f"{name}.{annotator}" if annotator else None,
+            episodes=episodes.absolute() / f"{name}{EPISODES_SUFFIX}" if episodes else None,
+        )
+        for path, name in zip(recordings, output_names(recordings), strict=True)
+    ]

@@ -1,5 +1,6 @@
-"""A file's bytes as blocks of whole lines, whatever its encoding and line ends."""
+"""A file's bytes as text, whole or in blocks of lines, whatever its encoding and line ends."""
 
+import codecs
 import io
 import re
 from collections.abc import Iterator
@@ -8,20 +9,53 @@ from typing import TextIO
 
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io import limits
-from arrhythmia_zoo.io.encoding import SNIFF_BYTES, find_encoding
-from arrhythmia_zoo.io.source import Source
+from arrhythmia_zoo.io.source import InputFile
 
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+SNIFF_BYTES = 1 << 16
 BLOCK_CHARS = 1 << 21
 _MAX_ROW_WISE_LINES = 64
 # Keys, tags, a list of lists, or a list in a cell after other numbers.
 _NESTED = re.compile(r"""["']\s*:|</?[A-Za-z]|\]\W{0,9}\[|^.{0,300}\d[^\d]{0,99}[,;\t] ?["\[]+(?:-?[\d.]+, ?){5}""")
 
 
-def open_text(source: Source) -> TextIO:
+def find_encoding(start: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    for encoding, high, low in (
+        ("utf-16-le", start[1::2], start[::2]),
+        ("utf-16-be", start[::2], start[1::2]),
+    ):
+        if high.count(0) > 0.9 * len(high) and low.count(0) < 0.1 * len(low):
+            return encoding
+    # Digits are the same in every code page, so a wrong guess can spoil a name but never a value.
+    decoded = start.decode("utf-8", "replace")
+    n_bad = decoded.count("\ufffd")
+    n_good = len(decoded) - len(decoded.encode("ascii", "ignore")) - n_bad
+    return "utf-8" if n_good >= n_bad else "cp1252"
+
+
+def decode(data: bytes) -> str:
+    return data.decode(find_encoding(data[:SNIFF_BYTES]), "replace")
+
+
+def decode_lines(data: bytes) -> str:
+    """`decode`, with plain line ends."""
+    return re.sub(r"\r+\n?", "\n", decode(data))
+
+
+def open_text(source: InputFile) -> TextIO:
     return source.path.open(encoding=find_encoding(source.head(SNIFF_BYTES)), errors="replace")
 
 
-def _transposed(source: Source, text: str) -> str | None:
+def _transposed(source: InputFile, text: str) -> str | None:
     """The table turned on its side, if the text has a whole channel on each of a few lines."""
     if text.count("\n") > _MAX_ROW_WISE_LINES:
         return None
@@ -39,7 +73,7 @@ def _transposed(source: Source, text: str) -> str | None:
     return "\n".join([*(f"# {line}" for line in preamble), *samples, ""])
 
 
-def blocks(source: Source) -> Iterator[str]:
+def blocks(source: InputFile) -> Iterator[str]:
     """The text in pieces of bounded size. Each ends with a line end."""
     with open_text(source) as file:
         lines: TextIO = file
@@ -56,7 +90,7 @@ def blocks(source: Source) -> Iterator[str]:
             yield text.replace("\0", "").replace("\x1a", "")
 
 
-def _check_lines(source: Source, text: str) -> None:
+def _check_lines(source: InputFile, text: str) -> None:
     start = 0
     while start < len(text):
         start = text.rfind("\n", start, start + limits.MAX_LINE_CHARS + 1) + 1

@@ -1,4 +1,4 @@
-"""Tables of numbers that people take for a recording, and that are none."""
+"""Tables that people take for an ECG, and that are none: RR intervals, and cut-out beats."""
 
 import re
 
