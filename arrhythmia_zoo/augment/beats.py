@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from arrhythmia_zoo.augment.noise import log_uniform
-from arrhythmia_zoo.augment.performance import BEFORE
+from arrhythmia_zoo.augment.synthesis import BEFORE
 from arrhythmia_zoo.datasets.tracks import TRACK_HZ, Track
 
 _QRS = 0.07 * TRACK_HZ  # on each side of a beat

@@ -1,4 +1,4 @@
-"""Scripts of rhythms, made up or taken from day-long records, for `performance.perform` to play.
+"""Scripts of rhythms, made up or taken from day-long records, for `synthesis.play_script` to play.
 
 Annotated signals hold few patients with runs of S beats or with atrial fibrillation. Scripts give those rhythms
 many shapes. They are only ever trained on.

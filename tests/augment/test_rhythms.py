@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from arrhythmia_zoo.augment.beats import retime, with_extra_beats
-from arrhythmia_zoo.augment.impostors import impostor
-from arrhythmia_zoo.augment.performance import perform, ventricular_beats
+from arrhythmia_zoo.augment.not_ecg import not_ecg
 from arrhythmia_zoo.augment.rhythms import random_script, recorded_script
+from arrhythmia_zoo.augment.synthesis import play_script, ventricular_beats
 from arrhythmia_zoo.datasets.labelled import read_tracks
 from arrhythmia_zoo.datasets.tracks import TRACK_HZ, N, S, Track
 from arrhythmia_zoo.preprocessing.windows import cut_windows
@@ -44,7 +44,7 @@ def test_a_recorded_script_keeps_its_timing_and_labels():
 @pytest.mark.parametrize("seed", range(6))
 def test_a_performed_script_has_its_beats_where_it_says(tracks, seed):
     rng = np.random.default_rng(seed)
-    assert_beats_are_where_it_says(perform(random_script(60, rng), tracks[0], ventricular_beats(tracks), rng), 0.95)
+    assert_beats_are_where_it_says(play_script(random_script(60, rng), tracks[0], ventricular_beats(tracks), rng), 0.95)
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -59,5 +59,5 @@ def test_retimed_and_extra_beats_are_where_it_says(tracks, seed):
 
 @given(seed=st.integers(0, 999))
 def test_an_impostor_has_the_length_and_size_asked_for(seed):
-    signal = impostor(5400, np.random.default_rng(seed))
+    signal = not_ecg(5400, np.random.default_rng(seed))
     assert (len(signal), signal.std()) == (5400, pytest.approx(1, abs=0.05))

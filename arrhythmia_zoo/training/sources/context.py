@@ -13,13 +13,13 @@ from arrhythmia_zoo.datasets.tracks import N, Q, S, Track
 from arrhythmia_zoo.labels import UNLABELLED
 from arrhythmia_zoo.preprocessing.live.features import FEATURES, PAST, column
 from arrhythmia_zoo.training.job import Job, Source
-from arrhythmia_zoo.training.sources.scenes import (
+from arrhythmia_zoo.training.sources.beat_inputs import (
     SCRIPTS_PER_DONOR,
-    Scene,
-    degraded_scene,
+    BeatInputs,
+    degraded_inputs,
     excerpt,
-    performances,
-    plain_scene,
+    plain_inputs,
+    synthetic_tracks,
 )
 
 _PLAIN_SHARE = 0.08  # of the N beats that are on time and look like the template
@@ -30,7 +30,7 @@ _UNTOLD_WEIGHTS, _AF_WEIGHT = np.array([1, 2, 2, 1, 1]), 3
 _SCRIPTS = 180
 _EXCERPTS, _SHORT_TRACKS = 2, 700
 
-Weighted = tuple[Scene, np.ndarray]  # with a weight for each class
+Weighted = tuple[BeatInputs, np.ndarray]  # with a weight for each class
 
 
 def beats_in_context(job: Job, scripts_per_donor: int = SCRIPTS_PER_DONOR, script_weight: float = 1.25) -> Source:
@@ -40,41 +40,37 @@ def beats_in_context(job: Job, scripts_per_donor: int = SCRIPTS_PER_DONOR, scrip
 
     def epoch(rng: np.random.Generator, progress: float) -> Examples:
         chosen = [tracks[record] for record in job.records_at(progress)]
-        scenes = chain(
-            real_scenes(chosen, bank, rng), synthetic_scenes(chosen, bank, rng, scripts_per_donor, script_weight)
-        )
-        examples = Examples.join([_thin(*scene, bool(job.preset.rhythm), rng) for scene in scenes])
+        parts = chain(_real(chosen, bank, rng), _synthetic(chosen, bank, rng, scripts_per_donor, script_weight))
+        examples = Examples.join([_thin(*beats, bool(job.preset.rhythm), rng) for beats in parts])
         examples = METHODS[job.augment].apply(examples, job.preset, rng)
         examples = _with_sudden_onsets(
             Examples.of(examples.x, examples.y, examples.weights / examples.weights.mean()), rng
         )
         return examples.select(np.tile(np.arange(len(examples)), 2))  # making them costs more than a pass
 
-    scenes = (plain_scene(track) for record in job.validation[:40] if _has_classes(track := tracks[record]))
-    return Source(
-        epoch, Examples.join([Examples.of(s.inputs, s.target).select(s.target != UNLABELLED) for s in scenes])
-    )
+    parts = (plain_inputs(track) for record in job.validation[:40] if _has_classes(track := tracks[record]))
+    return Source(epoch, Examples.join([Examples.of(s.inputs, s.target).select(s.target != UNLABELLED) for s in parts]))
 
 
-def real_scenes(tracks: list[Track], bank: NoiseBank, rng: np.random.Generator) -> Iterator[Weighted]:
+def _real(tracks: list[Track], bank: NoiseBank, rng: np.random.Generator) -> Iterator[Weighted]:
     """Each long record whole and in a few excerpts, and some of the short ones."""
     tracks = [track for track in tracks if _has_classes(track)]
     for track in (track for track in tracks if len(track.sample) > 200):
         class_weights = _class_weights(track.target, _BEATS_PER_PATIENT)
         for part in (track, *(excerpt(track, rng) for _ in range(_EXCERPTS))):
             if len(part.sample) > 2:
-                yield degraded_scene(part, bank, rng), class_weights
+                yield degraded_inputs(part, bank, rng), class_weights
     if short := [track for track in tracks if len(track.sample) <= 200]:
         weights = np.array([3.0 if len(track.artefacts) or len(track.af) else 1.0 for track in short])
         for pick in rng.choice(len(short), min(_SHORT_TRACKS, len(short)), replace=False, p=weights / weights.sum()):
-            yield degraded_scene(short[pick], bank, rng), np.ones(5)
+            yield degraded_inputs(short[pick], bank, rng), np.ones(5)
 
 
-def synthetic_scenes(
+def _synthetic(
     tracks: list[Track], bank: NoiseBank, rng: np.random.Generator, per_donor: int, weight: float
 ) -> Iterator[Weighted]:
-    for track in performances(tracks, _SCRIPTS, _SCRIPTS, rng, per_donor):
-        yield degraded_scene(track, bank, rng), weight * _class_weights(track.target, _BEATS_PER_SCRIPT)
+    for track in synthetic_tracks(tracks, _SCRIPTS, _SCRIPTS, rng, per_donor):
+        yield degraded_inputs(track, bank, rng), weight * _class_weights(track.target, _BEATS_PER_SCRIPT)
 
 
 def _with_sudden_onsets(examples: Examples, rng: np.random.Generator) -> Examples:
@@ -103,13 +99,13 @@ def _class_weights(target: np.ndarray, plenty: int) -> np.ndarray:
     return weights
 
 
-def _thin(scene: Scene, class_weights: np.ndarray, told_of_af: bool, rng: np.random.Generator) -> Examples:
+def _thin(beats: BeatInputs, class_weights: np.ndarray, told_of_af: bool, rng: np.random.Generator) -> Examples:
     """Drop most plain N beats, and give their weight to those that stay."""
-    count, own = len(scene.target), scene.inputs["neighbours"][:, PAST]
+    count, own = len(beats.target), beats.inputs["neighbours"][:, PAST]
     # Told of fibrillation, the network says no S. Where it is left to find out, it misses frequent S.
-    in_af = rng.random(count) < told_of_af * np.where(scene.af == 1, 0.95, 0.02)
-    scene.inputs["patient"][:, column("patient", "in_af")] = in_af
-    target = np.where(in_af & (scene.target == S), N, scene.target)
+    in_af = rng.random(count) < told_of_af * np.where(beats.af == 1, 0.95, 0.02)
+    beats.inputs["patient"][:, column("patient", "in_af")] = in_af
+    target = np.where(in_af & (beats.target == S), N, beats.target)
 
     early = ~in_af & (
         own[:, [column("neighbours", "rr_vs_usual"), column("neighbours", "rr_vs_previous")]].min(axis=1) < -0.35
@@ -118,6 +114,6 @@ def _thin(scene: Scene, class_weights: np.ndarray, told_of_af: bool, rng: np.ran
     share = np.select([(target == N) & ~early & ~unlike, target == N, target == Q], [_PLAIN_SHARE, 0.5, 0.7], 1)
     share *= (class_weights / class_weights[N])[target]
     weights = class_weights[target] / share
-    weights *= _CLASS_WEIGHTS[target] if told_of_af else np.where(scene.af == 1, _AF_WEIGHT, _UNTOLD_WEIGHTS[target])
-    kept = Examples.of(scene.inputs, target, weights).select((rng.random(count) < share) & (target != UNLABELLED))
+    weights *= _CLASS_WEIGHTS[target] if told_of_af else np.where(beats.af == 1, _AF_WEIGHT, _UNTOLD_WEIGHTS[target])
+    kept = Examples.of(beats.inputs, target, weights).select((rng.random(count) < share) & (target != UNLABELLED))
     return Examples.of(kept.x, kept.y, kept.weights)

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.special import expit
 
 from arrhythmia_zoo.augment.beats import reshape_beats, retime, with_extra_beats
-from arrhythmia_zoo.augment.impostors import electrodes_off, impostor
 from arrhythmia_zoo.augment.noise import NoiseBank, bursts, clip, log_uniform, random_lead, tremor
-from arrhythmia_zoo.augment.performance import ventricular_beats
+from arrhythmia_zoo.augment.not_ecg import electrodes_off, not_ecg
+from arrhythmia_zoo.augment.synthesis import ventricular_beats
 from arrhythmia_zoo.datasets.examples import Examples
 from arrhythmia_zoo.datasets.labelled import read_tracks
 from arrhythmia_zoo.datasets.tracks import TRACK_HZ, Track, V
@@ -136,7 +136,7 @@ def _near_vf(track: Track, props: _Props, rng: np.random.Generator, start: float
 
 
 def _no_ecg(track: Track, props: _Props, rng: np.random.Generator) -> Examples:
-    signal = impostor(_EXCERPT, rng) if rng.random() < 0.6 else props.noise.any(_EXCERPT, rng)
+    signal = not_ecg(_EXCERPT, rng) if rng.random() < 0.6 else props.noise.any(_EXCERPT, rng)
     if rng.random() < 0.12:
         signal = props.noise.handheld(_EXCERPT, rng)
     elif rng.random() < 0.3:

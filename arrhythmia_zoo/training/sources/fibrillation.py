@@ -12,7 +12,7 @@ from arrhythmia_zoo.datasets.tracks import TRACK_HZ, Track
 from arrhythmia_zoo.labels import UNLABELLED
 from arrhythmia_zoo.preprocessing.live.features import column
 from arrhythmia_zoo.training.job import Job, Source
-from arrhythmia_zoo.training.sources.scenes import Scene, degraded_scene, performances, plain_scene
+from arrhythmia_zoo.training.sources.beat_inputs import BeatInputs, degraded_inputs, plain_inputs, synthetic_tracks
 
 _STRIPS, _MADE_UP, _RECORDED = 1500, 260, 150
 _FALSE_ALARM_COST = 1.4  # a false episode also hides the S beats in it
@@ -27,14 +27,14 @@ def beats_in_rhythms(job: Job) -> Source:
 
     def epoch(rng: np.random.Generator, progress: float) -> Examples:
         chosen = [tracks[record] for record in job.records_at(progress)]
-        drawn = [*_real(chosen, rng), *performances(chosen, _MADE_UP, _RECORDED, rng)]
-        parts = [_some(degraded_scene(track, bank, rng), track, rng) for track in drawn if len(track.sample) > 2]
+        drawn = [*_real(chosen, rng), *synthetic_tracks(chosen, _MADE_UP, _RECORDED, rng)]
+        parts = [_some(degraded_inputs(track, bank, rng), track, rng) for track in drawn if len(track.sample) > 2]
         examples = Examples.join(parts)
         return examples.select(np.tile(np.arange(len(examples)), 2))  # making them costs more than a pass
 
     held_out = [track for record in job.validation[:400] if _suits(track := tracks[record])]
     rng = np.random.default_rng(0)
-    return Source(epoch, Examples.join([_some(plain_scene(track), track, rng) for track in held_out]))
+    return Source(epoch, Examples.join([_some(plain_inputs(track), track, rng) for track in held_out]))
 
 
 def rhythm_loss(target: tf.Tensor, logit: tf.Tensor) -> tf.Tensor:
@@ -69,8 +69,8 @@ def _irregularity(track: Track) -> float:
     return float(np.abs(np.diff(np.log(np.diff(track.sample) + 1))).mean())
 
 
-def _some(scene: Scene, track: Track, rng: np.random.Generator) -> Examples:
-    readable = scene.inputs["patient"][:, column("patient", "unreadable")] == 0
-    examples = Examples.of(scene.inputs, scene.af.astype(np.float32)).select(readable & (scene.af != UNLABELLED))
+def _some(beats: BeatInputs, track: Track, rng: np.random.Generator) -> Examples:
+    readable = beats.inputs["patient"][:, column("patient", "unreadable")] == 0
+    examples = Examples.of(beats.inputs, beats.af.astype(np.float32)).select(readable & (beats.af != UNLABELLED))
     examples = examples.sample(_BEATS_PER_STRIP if track.is_strip or len(track.sample) < 50 else _BEATS_PER_TRACK, rng)
     return Examples.of(examples.x, examples.y, np.where(examples.y > 0, 1, _FALSE_ALARM_COST))

@@ -14,8 +14,8 @@ from keras import ops
 from scipy.signal import resample_poly
 
 from arrhythmia_zoo.augment.beats import reshape_beats
-from arrhythmia_zoo.augment.impostors import impostor
 from arrhythmia_zoo.augment.noise import NoiseBank, bursts, clip, log_uniform, random_lead
+from arrhythmia_zoo.augment.not_ecg import not_ecg
 from arrhythmia_zoo.datasets.examples import Examples
 from arrhythmia_zoo.datasets.labelled import read_tracks, strip_label
 from arrhythmia_zoo.datasets.tracks import TRACK_HZ, F, N, S, Track, V
@@ -89,7 +89,7 @@ def _example(track: Track, kind: str, bank: NoiseBank, rng: np.random.Generator)
     part = replace(part, signal=random_lead(part.signal, rng).astype(np.float64)[:, None])
     rhythms = [kind]
     if kind == "no ecg":
-        noise = impostor(length, rng) if rng.random() < 0.6 else bank.any(length, rng)
+        noise = not_ecg(length, rng) if rng.random() < 0.6 else bank.any(length, rng)
         part, rhythms = Track(noise[:, None], np.empty(0), np.empty(0, np.int64)), ["noisy"]
     elif kind == "annotated":
         part, rhythms = _degraded(part, bank, rng), _possible_rhythms(part)

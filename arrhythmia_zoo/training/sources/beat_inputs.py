@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.signal import find_peaks
 
-from arrhythmia_zoo.augment.impostors import impostor
 from arrhythmia_zoo.augment.noise import NoiseBank, bursts, clip, log_uniform, random_lead, random_pair
-from arrhythmia_zoo.augment.performance import donor_beats, perform, ventricular_beats
+from arrhythmia_zoo.augment.not_ecg import not_ecg
 from arrhythmia_zoo.augment.rhythms import random_script, recorded_script
+from arrhythmia_zoo.augment.synthesis import donor_beats, play_script, ventricular_beats
 from arrhythmia_zoo.datasets.tracks import TRACK_HZ, Q, S, Track, V
 from arrhythmia_zoo.labels import UNLABELLED
 from arrhythmia_zoo.preprocessing.arrays import Arrays, concatenate
@@ -22,7 +22,7 @@ _EXCERPT_S = (8, 30)
 
 
 @dataclass(frozen=True)
-class Scene:
+class BeatInputs:
     """A track's beats as the networks' inputs, with their classes and whether each is in fibrillation."""
 
     inputs: Arrays
@@ -30,7 +30,7 @@ class Scene:
     af: np.ndarray
 
 
-def performances(
+def synthetic_tracks(
     tracks: list[Track], made_up: int, recorded: int, rng: np.random.Generator, per_donor: int = SCRIPTS_PER_DONOR
 ) -> Iterator[Track]:
     """So many synthetic tracks from made-up scripts, and from those tracks that have timing but no signal."""
@@ -45,7 +45,7 @@ def performances(
             script = random_script(beats, rng)
         else:
             script = recorded_script(timed[rng.integers(len(timed))], beats, rng)
-        yield perform(script, donors[pick], ventricular, rng)
+        yield play_script(script, donors[pick], ventricular, rng)
 
 
 def excerpt(track: Track, rng: np.random.Generator) -> Track:
@@ -55,11 +55,11 @@ def excerpt(track: Track, rng: np.random.Generator) -> Track:
     return track.cut(max(int(rng.choice(ectopic if len(ectopic) else track.sample) - rng.integers(length)), 0), length)
 
 
-def plain_scene(track: Track) -> Scene:
-    return _scene(replace(track, signal=track.signal[:, :2]), TRACK_HZ, np.ones((len(track.signal), 2), dtype=bool))
+def plain_inputs(track: Track) -> BeatInputs:
+    return _inputs(replace(track, signal=track.signal[:, :2]), TRACK_HZ, np.ones((len(track.signal), 2), dtype=bool))
 
 
-def degraded_scene(track: Track, bank: NoiseBank, rng: np.random.Generator) -> Scene:
+def degraded_inputs(track: Track, bank: NoiseBank, rng: np.random.Generator) -> BeatInputs:
     """Other leads, rate and noise, and a detector's errors: jitter, missed beats and false ones."""
     fs_hz, length = round(TRACK_HZ * log_uniform(rng, 0.85, 1.2)), len(track.signal)
     two_leads = track.signal.shape[1] > 1 and rng.random() < 0.55
@@ -77,7 +77,7 @@ def degraded_scene(track: Track, bank: NoiseBank, rng: np.random.Generator) -> S
         elif 0.2 < kind < 0.38 and lead:  # one lead fails, and the detector may or may not notice
             failing = bursts(length, rng, 0.4, 60)
             ecg += failing * (
-                log_uniform(rng, 0.1, 1) * bank.any(length, rng) if kind < 0.33 else impostor(length, rng) / 4 - ecg
+                log_uniform(rng, 0.1, 1) * bank.any(length, rng) if kind < 0.33 else not_ecg(length, rng) / 4 - ecg
             )
             usable[:, lead] = (failing < 0.5) | (rng.random() < 0.25)
     if rng.random() < 0.15:
@@ -90,7 +90,7 @@ def degraded_scene(track: Track, bank: NoiseBank, rng: np.random.Generator) -> S
     changed = replace(
         track, signal=signal, sample=(track.sample + jitter)[kept], target=track.target[kept], artefacts=artefacts
     )
-    return _scene(changed, fs_hz, usable)
+    return _inputs(changed, fs_hz, usable)
 
 
 def _false_beats(noise: np.ndarray, share: float, rng: np.random.Generator) -> np.ndarray:
@@ -98,7 +98,7 @@ def _false_beats(noise: np.ndarray, share: float, rng: np.random.Generator) -> n
     return steep[rng.random(len(steep)) < share]
 
 
-def _scene(track: Track, fs_hz: float, usable: np.ndarray) -> Scene:
+def _inputs(track: Track, fs_hz: float, usable: np.ndarray) -> BeatInputs:
     sample = np.clip(np.r_[track.sample, track.artefacts], 0, len(track.signal) - 1)
     order = np.argsort(sample)
     sample, target = sample[order], np.r_[track.target, np.full(len(track.artefacts), Q)][order].astype(np.int64)
@@ -107,4 +107,4 @@ def _scene(track: Track, fs_hz: float, usable: np.ndarray) -> Scene:
     af = np.where(
         track.noisy | overlaps(track.doubtful, sample, sample), UNLABELLED, overlaps(track.af, sample, sample)
     )
-    return Scene(inputs, np.where(usable.any(axis=1), target, Q), af)
+    return BeatInputs(inputs, np.where(usable.any(axis=1), target, Q), af)

@@ -42,7 +42,7 @@ def ventricular_beats(tracks: Iterable[Track]) -> list[np.ndarray]:
     return found
 
 
-def perform(script: Script, donor: Track, ventricular: list[np.ndarray], rng: np.random.Generator) -> Track:
+def play_script(script: Script, donor: Track, ventricular: list[np.ndarray], rng: np.random.Generator) -> Track:
     """A track of one or two leads, with consecutive beats of a donor that has `donor_beats`."""
     usable, count = donor_beats(donor), len(script.rr_s)
     windows = _windows(donor, usable.take(rng.integers(len(usable)) + np.arange(count), mode="wrap"))

@@ -7,7 +7,7 @@ from arrhythmia_zoo.augment.noise import bursts, log_uniform
 from arrhythmia_zoo.datasets.tracks import TRACK_HZ
 
 
-def impostor(length: int, rng: np.random.Generator) -> np.ndarray:
+def not_ecg(length: int, rng: np.random.Generator) -> np.ndarray:
     """One of the signals below, with a standard deviation of 1."""
     kinds = (_pulse_wave, _heart_sounds, _rhythmic, electrodes_off)
     signal = kinds[rng.choice(len(kinds), p=[0.27, 0.14, 0.11, 0.48])](length, rng)
