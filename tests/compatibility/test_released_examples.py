@@ -1,4 +1,4 @@
-"""The code of release 0.1.0's README, docs and notebooks, unchanged. Only the C harness, never public, is left out."""
+"""The code of each release's README, docs and notebooks, unchanged. Only the C harness, never public, is left out."""
 
 import ast
 import os
@@ -12,7 +12,7 @@ import pytest
 from arrhythmia_zoo._forwarding import MOVED
 from arrhythmia_zoo.datasets.catalogue import data_home
 
-EXAMPLES = sorted((Path(__file__).parent / "0.1.0" / "examples").iterdir())
+EXAMPLES = sorted(Path(__file__).parent.glob("*/examples/*"))
 # What the pages name in their prose.
 NAMED = """
 from arrhythmia_zoo.io.summary import format_summary
@@ -45,7 +45,7 @@ def test_an_old_name_is_the_same_module_and_needs_no_tensorflow():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: f"{path.parts[-3]}-{path.stem}")
 def test_the_example_runs(path, run, database, tmp_path, monkeypatch):
     program = path.read_text(encoding="utf-8")
     if ".ipynb" in path.name and not os.environ.get("ARRHYTHMIA_ZOO_RELEASED_NOTEBOOKS"):
@@ -55,6 +55,7 @@ def test_the_example_runs(path, run, database, tmp_path, monkeypatch):
     for name, value in {"ARRHYTHMIA_ZOO_DATA": str(data_home()), "CI": "true", "MPLBACKEND": "agg"}.items():
         monkeypatch.setenv(name, value)
     monkeypatch.chdir(tmp_path)
+    (tmp_path / "exported_models").symlink_to(Path(__file__).parents[2] / "exported_models")  # as in a clone
 
     def command(line):
         result = run(*map(os.path.expandvars, shlex.split(line, comments=True)))
