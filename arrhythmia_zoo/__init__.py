@@ -1,72 +1,44 @@
 """ECG heartbeat classification: a raw recording in, labelled beats out.
 
-Each name is imported when it is first used. Only the functions of `api.networks` import TensorFlow, when called.
+`api.public` lists the names, and is imported when the first is used. Only the functions of `api.networks` import
+TensorFlow, when called.
 """
 
 import importlib
+import importlib.util
 from typing import TYPE_CHECKING, Any
 
 from arrhythmia_zoo._forwarding import forward as _forward
-from arrhythmia_zoo.version import VERSION as __version__
+from arrhythmia_zoo.version import VERSION
 
 if TYPE_CHECKING:
-    from arrhythmia_zoo.api.public import (
-        Beats,
-        Episode,
-        InputError,
-        InputWarning,
-        Recording,
-        StreamClassifier,
-        classify,
-        evaluate,
-        export,
-        finetune,
-        list_models,
-        list_recordings,
-        load_model,
-        model_path,
-        prepare,
-        read,
-        read_beats,
-        save_model,
-        train,
-    )
+    from arrhythmia_zoo.api.public import *  # noqa: F403
 
-__all__ = [
-    "Beats",
-    "Episode",
-    "InputError",
-    "InputWarning",
-    "Recording",
-    "StreamClassifier",
-    "__version__",
-    "classify",
-    "evaluate",
-    "export",
-    "finetune",
-    "list_models",
-    "list_recordings",
-    "load_model",
-    "model_path",
-    "prepare",
-    "read",
-    "read_beats",
-    "save_model",
-    "train",
-]
+__version__ = VERSION
 
-_forward({"dsp": "preprocessing"})
+_forward({"dsp": "preprocessing"}, {"beats:EPISODE_KINDS": "episodes:FIRST_KINDS"})
+
+
+def _public() -> dict[str, Any]:
+    """The package's own classes and functions in `api.public`."""
+    names = vars(importlib.import_module("arrhythmia_zoo.api.public"))
+    return {name: value for name, value in names.items() if getattr(value, "__module__", "").startswith(__name__)}
 
 
 def __getattr__(name: str) -> Any:
-    if name in __all__:
-        return getattr(importlib.import_module("arrhythmia_zoo.api.public"), name)
+    if name == "__all__":
+        return sorted([*_public(), "__version__"])
     if name in ("io", "inference", "zoo", "dsp"):  # a plain import has always brought these along, with their modules
-        importlib.import_module("arrhythmia_zoo.api.public")
+        _public()
     if name in ("io", "inference", "zoo", "dsp", "labels", "errors"):
         return importlib.import_module(f"{__name__}.{name}")
+    # `from arrhythmia_zoo import models` asks here first, and must not start every import in a circle.
+    is_ours = name.isidentifier() and name[0] != "_" and not importlib.util.find_spec(f"{__name__}.{name}")
+    if is_ours and name in _public():
+        globals()[name] = _public()[name]
+        return globals()[name]
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+    return sorted({*globals(), *_public()})

@@ -9,14 +9,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from arrhythmia_zoo.episodes import Episode
 from arrhythmia_zoo.labels import LabelScheme
 from arrhythmia_zoo.recording import Recording
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
-
-EPISODE_KINDS = ("AF", "VF")
 
 
 class Beat(NamedTuple):
@@ -27,18 +26,6 @@ class Beat(NamedTuple):
     label: str
     confidence: float
     rr_s: float
-
-
-class Episode(NamedTuple):
-    """A stretch of atrial fibrillation or flutter (``"AF"``), or of ventricular flutter or fibrillation (``"VF"``).
-
-    ``confidence`` is the network's mean probability of that rhythm over the stretch.
-    """
-
-    kind: str
-    start_s: float
-    end_s: float
-    confidence: float
 
 
 class Corrections(NamedTuple):
@@ -133,7 +120,7 @@ class Beats:
         return f"<{len(self)} beats in {self.duration_s:.1f} s, labelled by {self.model}>"
 
     def _repr_html_(self) -> str:
-        from arrhythmia_zoo.report.notebook import render_beats
+        from arrhythmia_zoo.report.page import render_beats
 
         return render_beats(self)
 
@@ -211,7 +198,7 @@ class Beats:
 
         The hours are those of the clock if `start` is known. ``beats.hourly().plot(x="start_s", y="n_V")``.
         """
-        from arrhythmia_zoo.analysis.frames import hourly_frame
+        from arrhythmia_zoo.analysis.tables import hourly_frame
 
         return hourly_frame(self)
 
@@ -220,7 +207,7 @@ class Beats:
 
         ``beats.events().query("kind == 'V run'")`` lists the ventricular runs.
         """
-        from arrhythmia_zoo.analysis.frames import events_frame
+        from arrhythmia_zoo.analysis.tables import events_frame
 
         return events_frame(self)
 

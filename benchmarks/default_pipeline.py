@@ -22,8 +22,7 @@ from arrhythmia_zoo.datasets.splits import find_records, record_id
 from arrhythmia_zoo.datasets.tracks import read_noise
 from arrhythmia_zoo.evaluation.episodes import RhythmReference, score_episodes, summarise_episodes
 from arrhythmia_zoo.evaluation.evaluate import RecordScore, reference_beats, score_beats, summarise
-from arrhythmia_zoo.evaluation.metrics import pair_beats
-from arrhythmia_zoo.evaluation.own_labels import score_labels
+from arrhythmia_zoo.evaluation.metrics import pair_beats, score_labels
 from arrhythmia_zoo.evaluation.strips import score_strip, summarise_strips
 from arrhythmia_zoo.inference.strips import read_strips
 from arrhythmia_zoo.io.annotations import read_annotations

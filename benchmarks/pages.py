@@ -11,7 +11,7 @@ import numpy as np
 from common import RESULTS, ROOT, stored
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from arrhythmia_zoo.io.plain_tables import percent
+from arrhythmia_zoo.io.wording import percent
 
 
 def interval(counts: dict, digits: int = 1) -> str:

@@ -27,8 +27,7 @@ from arrhythmia_zoo.datasets.examples import Examples
 from arrhythmia_zoo.datasets.splits import find_records, split_beats
 from arrhythmia_zoo.datasets.waves import read_qrs_points
 from arrhythmia_zoo.evaluation.episodes import RhythmReference
-from arrhythmia_zoo.evaluation.metrics import Counts, pair_beats
-from arrhythmia_zoo.evaluation.own_labels import score_labels
+from arrhythmia_zoo.evaluation.metrics import Counts, pair_beats, score_labels
 from arrhythmia_zoo.inference.delineation import delineate
 from arrhythmia_zoo.inference.runtime import open_network
 from arrhythmia_zoo.io.annotations import read_annotations

@@ -1,4 +1,7 @@
+import fcntl
 import os
+import pickle
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -6,7 +9,8 @@ import pytest
 import wfdb
 from hypothesis import settings
 
-from arrhythmia_zoo.beats import Beats, Episode
+from arrhythmia_zoo.beats import Beats
+from arrhythmia_zoo.episodes import Episode
 from arrhythmia_zoo.labels import AAMI, BEAT_SYMBOLS
 from arrhythmia_zoo.recording import Recording
 
@@ -28,6 +32,23 @@ def database():
         return folder
 
     return find
+
+
+@pytest.fixture(scope="session")
+def ds2(database, tmp_path_factory):
+    """The default model's `Beats` for each record of DS2, by its path. Parallel workers share one run."""
+    import arrhythmia_zoo as az
+    from arrhythmia_zoo.datasets.splits import find_records
+
+    database("mitdb")
+    base = tmp_path_factory.getbasetemp()
+    with ((base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "ds2.pickle").open("a+b") as file:
+        fcntl.flock(file, fcntl.LOCK_EX)
+        if not file.seek(0, os.SEEK_END):
+            found = {record: replace(az.classify(record), recording=None) for record in find_records("mitdb:ds2")}
+            file.write(pickle.dumps(found))
+        file.seek(0)
+        return {record: replace(beats, recording=az.read(record)) for record, beats in pickle.load(file).items()}
 
 
 @pytest.fixture(scope="session")

@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from arrhythmia_zoo.analysis.patterns import Rhythm
-from arrhythmia_zoo.analysis.summary import ectopic_classes
+from arrhythmia_zoo.analysis.patterns import Rhythm, ectopic_classes
 from arrhythmia_zoo.beats import Beats
 from arrhythmia_zoo.preprocessing.spans import overlaps
 

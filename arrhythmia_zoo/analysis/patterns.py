@@ -1,10 +1,13 @@
-"""Patterns in a sequence of labelled beats. None of them spans a gap, an unreadable stretch or VF."""
+"""Patterns in labelled beats, and the time that episodes take. No pattern spans a gap, an unreadable stretch or VF."""
 
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
+
+from arrhythmia_zoo.episodes import KINDS
+from arrhythmia_zoo.preprocessing.spans import subtract
 
 if TYPE_CHECKING:
     from arrhythmia_zoo.beats import Beats
@@ -49,7 +52,8 @@ class Rhythm:
     def __init__(self, beats: "Beats") -> None:
         self.time_s, self._aami = beats.time_s, beats.aami
         self._duration_s = beats.duration_s
-        breaks_s = np.concatenate([beats.unreadable_s, beats.gaps_s, beats.episodes_s("VF")])
+        hidden_s = (beats.episodes_s(name) for name, kind in KINDS.items() if kind.hides_beats)
+        breaks_s = np.concatenate([beats.unreadable_s, beats.gaps_s, *hidden_s])
         starts_s, ends_s = np.sort(breaks_s, axis=0).T
         begun = np.searchsorted(starts_s, self.time_s, side="right")
         ended = np.searchsorted(ends_s, self.time_s, side="right")
@@ -149,3 +153,31 @@ def _chains(beat: np.ndarray, joined: np.ndarray) -> Groups:
     if not len(beat):
         return Groups(beat, beat)
     return Groups(beat[np.r_[True, ~joined]], beat[np.r_[~joined, True]])
+
+
+def ectopic_classes(beats: "Beats") -> list[str]:
+    """Which of V and S the model can find. One without an S class finds no S beats, which is not a count of zero."""
+    return [aami for aami in "VS" if any(label.aami == aami for label in beats.scheme.labels)]
+
+
+def unusable_s(beats: "Beats") -> np.ndarray:
+    """Start and end of the gaps and the unreadable stretches, in time order."""
+    return np.sort(np.concatenate([beats.unreadable_s, beats.gaps_s]), axis=0)
+
+
+def counted_s(beats: "Beats", kind: str) -> np.ndarray:
+    """The episodes of a kind. If it has a burden, then without the unusable stretches that they hold."""
+    spans_s = beats.episodes_s(kind)
+    return subtract(spans_s, unusable_s(beats)) if KINDS[kind].has_burden else spans_s
+
+
+def readable_af_s(beats: "Beats") -> np.ndarray:
+    return counted_s(beats, "AF")
+
+
+def covered_s(spans_s: np.ndarray, edges_s: np.ndarray) -> np.ndarray:
+    """How much of each bin between consecutive edges the spans cover."""
+    if not len(spans_s):
+        return np.zeros(len(edges_s) - 1)
+    so_far_s = np.repeat(np.r_[0, np.cumsum(np.diff(spans_s))], 2)[1:-1]
+    return np.diff(np.interp(edges_s, spans_s.ravel(), so_far_s))

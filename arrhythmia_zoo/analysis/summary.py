@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from arrhythmia_zoo.analysis.patterns import Rhythm
-from arrhythmia_zoo.analysis.spans import readable_af_s
+from arrhythmia_zoo.analysis.hrv import measure_hrv
+from arrhythmia_zoo.analysis.patterns import Rhythm, counted_s, ectopic_classes
+from arrhythmia_zoo.episodes import KINDS, Kind, first_kinds, later_kinds
 from arrhythmia_zoo.io.wording import count_of, format_duration, format_percent, printable
 from arrhythmia_zoo.preprocessing.spans import total_length
 
@@ -21,7 +22,7 @@ MEANING = {
     "Q": "paced, artefact or unreadable",
 }
 _MAX_NAMED_LEADS = 4
-RHYTHM_NAMES = {"AF": "Atrial fibrillation or flutter", "VF": "Ventricular flutter or fibrillation"}
+RHYTHM_NAMES = {name: kind.words for name, kind in KINDS.items()}
 
 
 def summarise(beats: "Beats") -> dict[str, Any]:
@@ -29,9 +30,13 @@ def summarise(beats: "Beats") -> dict[str, Any]:
     rhythm, known = Rhythm(beats), ectopic_classes(beats)
     unreadable_s, gap_s = total_length(beats.unreadable_s), total_length(beats.gaps_s)
     readable_s = beats.duration_s - unreadable_s - gap_s
-    af_burden_pct = None
-    if "AF" in beats.looked_for and readable_s > 1e-3:
-        af_burden_pct = min(float(100 * total_length(readable_af_s(beats)) / readable_s), 100.0)
+
+    def amount(kind: Kind) -> float | None:
+        if kind.name not in beats.looked_for or (kind.has_burden and readable_s <= 1e-3):
+            return None
+        seconds = total_length(counted_s(beats, kind.name))
+        return min(float(100 * seconds / readable_s), 100.0) if kind.has_burden else seconds
+
     counts = {name: int(np.count_nonzero(beats.label == name)) for name in (*beats.scheme.names, "Q")}
     return {
         "recording": _recording_name(beats),
@@ -48,14 +53,34 @@ def summarise(beats: "Beats") -> dict[str, Any]:
         "mean_heart_rate_bpm": rhythm.mean_heart_rate_bpm(),
         "s_burden_pct": rhythm.burden_pct("S") if "S" in known else None,
         "v_burden_pct": rhythm.burden_pct("V") if "V" in known else None,
-        "af_burden_pct": af_burden_pct,
-        "vf_s": total_length(beats.episodes_s("VF")) if "VF" in beats.looked_for else None,
+        **{amount_key(kind): amount(kind) for kind in (*first_kinds(), *later_kinds())},
     }
 
 
-def ectopic_classes(beats: "Beats") -> list[str]:
-    """Which of V and S the model can find. One without an S class finds no S beats, which is not a count of zero."""
-    return [aami for aami in "VS" if any(label.aami == aami for label in beats.scheme.labels)]
+def amount_key(kind: Kind) -> str:
+    """Where the summary says how much of a kind there is."""
+    return f"{kind.key}_burden_pct" if kind.has_burden else f"{kind.key}_s"
+
+
+def headlines(beats: "Beats") -> dict[str, Any]:
+    """Further figures by which recordings are compared. What is undefined or not looked for is None."""
+    rhythm, known = Rhythm(beats), ectopic_classes(beats)
+    rate_bpm = rhythm.window_rate_bpm[np.isfinite(rhythm.window_rate_bpm)].tolist()
+    pauses_s = rhythm.duration_s(rhythm.pauses()).tolist()
+    episodes: dict[str, float | None] = {}
+    for name, kind in KINDS.items():
+        length_s = np.diff(beats.episodes_s(name))[:, 0].tolist()
+        episodes[f"{kind.key}_episodes"] = len(length_s) if name in beats.looked_for else None
+        episodes[f"longest_{kind.key}_s"] = max(length_s, default=None)
+    return {
+        **episodes,
+        "min_heart_rate_bpm": min(rate_bpm, default=None),
+        "max_heart_rate_bpm": max(rate_bpm, default=None),
+        **{f"{aami.lower()}_runs": len(rhythm.runs(aami)) if aami in known else None for aami in "SV"},
+        "pauses": len(pauses_s),
+        "longest_pause_s": max(pauses_s, default=None),
+        **measure_hrv(beats, rhythm),
+    }
 
 
 def _recording_name(beats: "Beats") -> str | None:
@@ -91,7 +116,9 @@ def describe_episodes(beats: "Beats", kind: str, summary: dict[str, Any]) -> str
         is_blind = summary["unreadable_s"] + summary["gap_s"] > beats.duration_s / 2
         return "none found, but most of the signal is unusable" if is_blind else "none found"
     text = f"{count_of(len(length_s), 'episode')}, {format_duration(length_s.sum())}{' in all' * (len(length_s) > 1)}"
-    return f"{text}, {format_percent(summary['af_burden_pct'])} of the readable time" if kind == "AF" else text
+    if KINDS[kind].has_burden:
+        text += f", {format_percent(summary[amount_key(KINDS[kind])])} of the readable time"
+    return text
 
 
 def describe_origin(beats: "Beats") -> str:
@@ -134,7 +161,7 @@ def format_summary(beats: "Beats") -> str:
             return "none"
         return f"{format_duration(seconds)} ({format_percent(100 * seconds / beats.duration_s)})"
 
-    lines += [f"{name} ({kind}): {describe_episodes(beats, kind, summary)}." for kind, name in RHYTHM_NAMES.items()]
+    lines += [f"{kind.words} ({name}): {describe_episodes(beats, name, summary)}." for name, kind in KINDS.items()]
     lines.append(f"Unreadable: {amount(summary['unreadable_s'])}. Missing or flat: {amount(summary['gap_s'])}.")
     if beats.origin:
         lines.append(describe_origin(beats))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from arrhythmia_zoo.analysis.restore import read_beats
+from arrhythmia_zoo.analysis.corrections import read_beats
 from arrhythmia_zoo.beats import Beats
 from arrhythmia_zoo.deploy.destination import earlier_export
 from arrhythmia_zoo.deploy.formats import choose_quantization

@@ -30,7 +30,7 @@ from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL
 @click.option("--detector", metavar="NAME|DIR", help="qrsnet, pan-tompkins or qrs_lstm.  [default: the model's own]")
 @click.option("--second-step", metavar="NAME|DIR", help="A CLSM model that splits N and S again.")
 @click.option("--out", metavar="FILE.csv|FILE.json|DIR", help="Where the beats go.  [default: CSV on stdout]")
-@click.option("--episodes", metavar="FILE.csv|DIR", help="Also write a table of the AF and VF episodes.")
+@click.option("--episodes", metavar="FILE.csv|DIR", help="Also write a table of the episodes.")
 @click.option("--wfdb", "annotator", metavar="ANNOTATOR", help="Also write a WFDB annotation file.")
 @click.option("--report", metavar="FILE.html", help="Also write a report to look at.")
 @click.option(

@@ -4,7 +4,7 @@ import json
 
 import click
 
-from arrhythmia_zoo.io.plain_tables import format_table
+from arrhythmia_zoo.io.wording import format_table
 from arrhythmia_zoo.zoo.folder import open_model
 from arrhythmia_zoo.zoo.presets import SHIPPED
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from arrhythmia_zoo.analysis.restore import read_beats
+from arrhythmia_zoo.analysis.corrections import read_beats
 from arrhythmia_zoo.analysis.summary import format_summary
 from arrhythmia_zoo.cli.options import fs_option, lead_option, start_option
 from arrhythmia_zoo.io import paths

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from arrhythmia_zoo.analysis.headlines import headlines
+from arrhythmia_zoo.analysis.summary import headlines
 from arrhythmia_zoo.beats import Beats
 from arrhythmia_zoo.cohort.job import ClassifyJob, write_outputs
 from arrhythmia_zoo.errors import InputError, InputWarning

@@ -1,8 +1,11 @@
 """The summary table: a row for each input, as a CSV file and as text."""
 
 from pathlib import Path
+from typing import Any
 
+from arrhythmia_zoo.analysis.summary import amount_key
 from arrhythmia_zoo.cohort.outcome import Outcome
+from arrhythmia_zoo.episodes import KINDS, Kind, first_kinds, later_kinds
 from arrhythmia_zoo.io.atomic import atomic_file
 from arrhythmia_zoo.io.wording import format_duration, format_percent, printable
 from arrhythmia_zoo.io.write import csv_text
@@ -26,11 +29,16 @@ def _cell(value: object) -> str:
     return "" if value is None else str(round(value, 3) if isinstance(value, float) else value)
 
 
+def _holter_columns() -> list[str]:
+    of_kinds = ((amount_key(kind), f"{kind.key}_episodes", f"longest_{kind.key}_s") for kind in KINDS.values())
+    return list(dict.fromkeys([*_HOLTER, *(name for names in of_kinds for name in names)]))
+
+
 def write_summary(outcomes: list[Outcome], path: Path) -> None:
     labels = list(dict.fromkeys(label for outcome in outcomes for label in outcome.summary.get("counts", ())))
-    counts = [f"n_{label}" for label in labels]
+    counts, holter = [f"n_{label}" for label in labels], _holter_columns()
     rows: list[list[object]] = [
-        ["input", "status", "output", *_BEFORE_COUNTS, *counts, *_AFTER_COUNTS, "message", *_HOLTER]
+        ["input", "status", "output", *_BEFORE_COUNTS, *counts, *_AFTER_COUNTS, "message", *holter]
     ]
     for outcome in outcomes:
         summary, failed = outcome.summary, outcome.error is not None
@@ -43,7 +51,7 @@ def write_summary(outcomes: list[Outcome], path: Path) -> None:
                 *(None if failed else summary["counts"].get(label, 0) for label in labels),
                 *map(summary.get, _AFTER_COUNTS),
                 outcome.error or " ".join(outcome.warnings),
-                *map(summary.get, _HOLTER),
+                *map(summary.get, holter),
             ]
         )
     with atomic_file(path) as draft:
@@ -54,15 +62,23 @@ def _name_leads(leads: list[str]) -> str:
     return ", ".join(leads) if len(leads) <= 3 else f"{len(leads)} leads"
 
 
+def _amount(summary: dict[str, Any], kind: Kind) -> str:
+    if summary.get(f"{kind.key}_episodes") is None:
+        return _NOT_LOOKED_FOR
+    return (format_percent if kind.has_burden else format_duration)(summary[amount_key(kind)])
+
+
 def format_table(outcomes: list[Outcome]) -> str:
-    """The main columns, lined up for a terminal."""
-    rows = [["Input", "Lead", "Length", "Beats", "Rate", "S", "V", "AF", "VF"]]
+    """The main columns, lined up for a terminal. Beyond AF and VF, a kind has a column if any input has it."""
+    found = (kind for kind in later_kinds() if any(each.summary.get(f"{kind.key}_episodes") for each in outcomes))
+    kinds = [*first_kinds(), *found]
+    rows = [["Input", "Lead", "Length", "Beats", "Rate", "S", "V", *(kind.name for kind in kinds)]]
     for outcome in outcomes:
         name, summary = printable(outcome.job.outputs[0].stem), outcome.summary
         if outcome.error is not None:
-            rows.append([name, "failed", *[""] * 7])
+            rows.append([name, "failed", *[""] * (len(rows[0]) - 2)])
             continue
-        rate_bpm, af_pct, vf_s = map(summary.get, ("mean_heart_rate_bpm", "af_burden_pct", "vf_s"))
+        rate_bpm = summary["mean_heart_rate_bpm"]
         rows.append(
             [
                 name,
@@ -72,8 +88,7 @@ def format_table(outcomes: list[Outcome]) -> str:
                 "-" if rate_bpm is None else f"{rate_bpm:.0f} bpm",
                 format_percent(summary["s_burden_pct"]),
                 format_percent(summary["v_burden_pct"]),
-                _NOT_LOOKED_FOR if summary["af_episodes"] is None else format_percent(af_pct),
-                _NOT_LOOKED_FOR if vf_s is None else format_duration(vf_s),
+                *(_amount(summary, kind) for kind in kinds),
             ]
         )
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from arrhythmia_zoo.evaluation.matching import match_beats
+from arrhythmia_zoo.evaluation.metrics import match_beats
 from arrhythmia_zoo.inference.delineation import r_peaks
 from arrhythmia_zoo.inference.detection import LiveDetector
 from arrhythmia_zoo.inference.strips import beat_frames, split_outputs

@@ -1,4 +1,4 @@
-"""Scoring episodes of AF and VF against rhythm labels, by duration and by episode, as EC57's ``epicmp`` does."""
+"""Scoring episodes against rhythm labels, by duration and by episode, as EC57's ``epicmp`` does."""
 
 from collections.abc import Mapping
 from dataclasses import astuple, dataclass, field
@@ -6,14 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from arrhythmia_zoo.beats import EPISODE_KINDS, Beats
+from arrhythmia_zoo.beats import Beats
+from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.evaluation.metrics import percent_of
 from arrhythmia_zoo.io.annotations import Annotations
 from arrhythmia_zoo.preprocessing.spans import intersect, merge, no_spans, subtract, total_length, union
 
-_AF_NOTES = ("(AFIB", "(AFL", "(AF")
-_VF_NOTES = ("(VF", "(VFIB", "(VFL")
-_NOT_JUDGED_NOTES = ("(VT", "(NOISE")
 _UNREADABLE = -1  # the subtype of a noise mark from which on no lead can be read
 
 
@@ -34,7 +32,7 @@ class RhythmReference:
 
     @classmethod
     def from_annotations(cls, marks: Annotations, fs_hz: float, duration_s: float) -> "RhythmReference":
-        """From WFDB rhythm notes, ``[`` and ``]``, and noise marks. Without a rhythm note, AF is not labelled."""
+        """From WFDB rhythm notes, ``[`` and ``]``, and noise marks. Without a rhythm note, only VF is labelled."""
         time_s = np.minimum(marks.sample / fs_hz, duration_s)
         notes = np.array([note.partition("\0")[0].strip() for note in marks.note.tolist()], dtype=str)
         is_rhythm = (marks.symbol == "+") & np.char.startswith(notes, "(")
@@ -43,16 +41,20 @@ class RhythmReference:
             spans = np.c_[time_s[switches], np.r_[time_s[switches], duration_s][1:]][on[switches]]
             return merge(spans[spans[:, 1] > spans[:, 0]])
 
-        bracketed = while_on(np.isin(marks.symbol, ["[", "]"]), marks.symbol == "[")
-        noted = while_on(is_rhythm, np.isin(notes, _VF_NOTES))
+        def noted(wanted: tuple[str, ...]) -> np.ndarray:
+            return while_on(is_rhythm, np.isin(notes, wanted))
+
+        bracketed, noted_vf = while_on(np.isin(marks.symbol, ["[", "]"]), marks.symbol == "["), noted(KINDS["VF"].notes)
         # Where both say VF, the brackets count: a note stays in force past the closing one.
-        vf = union(bracketed, noted[~_shares_time(noted, bracketed)])
-        not_judged = union(
-            while_on(is_rhythm, np.isin(notes, _NOT_JUDGED_NOTES)),
-            while_on(marks.symbol == "~", marks.subtype == _UNREADABLE),
-        )
-        af = {"AF": subtract(while_on(is_rhythm, np.isin(notes, _AF_NOTES)), vf)} if is_rhythm.any() else {}
-        return cls(af | {"VF": vf}, {"VF": subtract(not_judged, vf)})
+        vf = union(bracketed, noted_vf[~_shares_time(noted_vf, bracketed)])
+        true = {name: subtract(noted(kind.notes), vf) for name, kind in KINDS.items() if is_rhythm.any()} | {"VF": vf}
+        unreadable = while_on(marks.symbol == "~", marks.subtype == _UNREADABLE)
+        left_out = {
+            name: subtract(union(noted(KINDS[name].not_judged_notes), unreadable), spans)
+            for name, spans in true.items()
+            if KINDS[name].not_judged_notes
+        }
+        return cls(true, left_out)
 
 
 @dataclass(frozen=True)
@@ -92,12 +94,12 @@ def score_episodes(beats: Beats, reference: RhythmReference) -> dict[str, Episod
     >>> marks = read_annotations(record, "atr")
     >>> score_episodes(beats, RhythmReference.from_annotations(marks, beats.fs_hz, beats.duration_s))["AF"].to_dict()
     """
-    return {kind: _score(beats, reference, kind) for kind in EPISODE_KINDS if kind in beats.looked_for}
+    return {kind: _score(beats, reference, kind) for kind in beats.looked_for}
 
 
 def summarise_episodes(scores: Mapping[str, Mapping[str, EpisodeScore]]) -> dict[str, Any]:
     """Gross figures for each kind, and each record's own, from `score_episodes` by record name."""
-    kinds = [kind for kind in EPISODE_KINDS if any(kind in each for each in scores.values())]
+    kinds = dict.fromkeys(kind for each in scores.values() for kind in each)
     return {
         "episodes": {
             kind: sum((each[kind] for each in scores.values() if kind in each), EpisodeScore()).to_dict()

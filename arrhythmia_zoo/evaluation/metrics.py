@@ -1,4 +1,4 @@
-"""Confusion matrices, and the figures that are read from them.
+"""Pairing detected with reference beats, their confusion matrices, and the figures that are read from those.
 
 A matrix is 6 x 6, with the reference in its rows and the test in its columns, both in the order of `AXIS`.
 The last row holds false beats and the last column missed beats. Add matrices to get gross figures.
@@ -6,11 +6,11 @@ The last row holds false beats and the last column missed beats. Add matrices to
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from arrhythmia_zoo.evaluation.matching import match_beats
 from arrhythmia_zoo.labels import AAMI
 
 CLASSES = AAMI.names
@@ -44,6 +44,49 @@ class Counts:
 
     def to_dict(self) -> dict[str, float | None]:
         return asdict(self) | {"se": self.se, "ppv": self.ppv, "f1": self.f1}
+
+
+def match_beats(
+    reference_sample: ArrayLike, test_sample: ArrayLike, window_samples: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Pair beats one to one, the nearest pairs first and the earlier of equally near ones.
+
+    Parameters
+    ----------
+    reference_sample, test_sample
+        Beat positions, in any order.
+    window_samples
+        The greatest distance at which two beats still match.
+
+    Returns
+    -------
+    reference_index, test_index
+        The two members of each pair, in ascending order of ``reference_index``.
+    """
+    # As floats, because differences of unsigned positions would wrap around.
+    reference, test = np.asarray(reference_sample, dtype=float), np.asarray(test_sample, dtype=float)
+    i, j = _pairs_within(reference, test, window_samples)
+
+    # Nearly every beat has a single candidate, so only the few contested ones need a Python loop.
+    keep = (np.bincount(i)[i] == 1) & (np.bincount(j)[j] == 1)
+    contested = np.flatnonzero(~keep)
+    ours, theirs = reference[i[contested]], test[j[contested]]
+    taken_reference, taken_test = set(), set()
+    for pair in contested[np.lexsort((theirs, ours, np.abs(ours - theirs)))]:
+        if i[pair] not in taken_reference and j[pair] not in taken_test:
+            taken_reference.add(i[pair])
+            taken_test.add(j[pair])
+            keep[pair] = True
+    return i[keep], j[keep]
+
+
+def _pairs_within(reference: np.ndarray, test: np.ndarray, window: float) -> tuple[np.ndarray, np.ndarray]:
+    order = np.argsort(test, kind="stable")
+    first = np.searchsorted(test[order], reference - window, side="left")
+    count = np.searchsorted(test[order], reference + window, side="right") - first
+    i = np.repeat(np.arange(len(reference)), count)
+    rank = np.arange(len(i)) - (np.cumsum(count) - count)[i]
+    return i, order[first[i] + rank]
 
 
 def pair_beats(reference_sample: ArrayLike, test_sample: ArrayLike, fs_hz: float) -> tuple[np.ndarray, np.ndarray]:
@@ -112,6 +155,23 @@ def calibration_error(confidence: ArrayLike, correct: ArrayLike, bins: int = 15)
     which = np.digitize(confidence, np.linspace(0, 1, bins + 1)[1:-1], right=True)
     gaps = np.bincount(which, weights=confidence - np.asarray(correct, dtype=float))
     return float(np.abs(gaps).sum() / max(len(confidence), 1))
+
+
+def score_labels(true: np.ndarray, predicted: np.ndarray, names: Sequence[str]) -> dict[str, Any]:
+    """Scores in a model's own classes, as the papers report them: accuracy, counts, and means over those that occur."""
+    # Imported here, because it takes a second.
+    from sklearn.metrics import confusion_matrix, multilabel_confusion_matrix, precision_recall_fscore_support
+
+    present = np.unique(true)
+    ppv, se, f1, _ = precision_recall_fscore_support(true, predicted, labels=present, average="macro", zero_division=0)
+    each_class = zip(present, multilabel_confusion_matrix(true, predicted, labels=present).tolist(), strict=True)
+    return {
+        "beats": len(true),
+        "accuracy": round(100 * float(np.mean(true == predicted)), 2),
+        **{f"mean_{name}": round(100 * float(mean), 2) for name, mean in (("se", se), ("ppv", ppv), ("f1", f1))},
+        "classes": {names[index]: Counts(tp, fn, fp).to_dict() for index, ((_, fp), (fn, tp)) in each_class},
+        "confusion": confusion_matrix(true, predicted, labels=range(len(names))).tolist(),
+    }
 
 
 def percent_of(part: float, whole: float) -> float | None:

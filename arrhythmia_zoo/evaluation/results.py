@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from arrhythmia_zoo.evaluation import plots
-from arrhythmia_zoo.io.plain_tables import format_table, percent
+from arrhythmia_zoo.io.wording import format_table, percent
 
 if TYPE_CHECKING:
     import pandas as pd

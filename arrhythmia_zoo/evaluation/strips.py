@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from arrhythmia_zoo.analysis.spans import readable_af_s, unusable_s
+from arrhythmia_zoo.analysis.patterns import readable_af_s, unusable_s
 from arrhythmia_zoo.beats import Beats
 from arrhythmia_zoo.evaluation.metrics import Counts, percent_of
 from arrhythmia_zoo.labels import STRIP_RHYTHMS as LABELS

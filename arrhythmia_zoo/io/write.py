@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from arrhythmia_zoo.beats import EPISODE_KINDS, Beat, Beats, Episode
+from arrhythmia_zoo.beats import Beat, Beats
+from arrhythmia_zoo.episodes import FIRST_KINDS, KINDS, Episode
 from arrhythmia_zoo.errors import InputError, InputWarning
 from arrhythmia_zoo.io.atomic import atomic_file, scratch_folder
 from arrhythmia_zoo.io.paths import SIGNATURE, check_annotation_output, check_not_inputs, first_bytes
@@ -19,7 +20,7 @@ from arrhythmia_zoo.labels import LabelScheme
 
 JSON_FORMAT_VERSION = 1
 EPISODES_HEADER = ",".join(Episode._fields) + "\n"
-RHYTHM_NOTES = {"AF": "(AFIB", "VF": "(VF"}
+RHYTHM_NOTES = {name: kind.notes[0] for name, kind in KINDS.items()}
 _MAX_NOTE_CHARS = 255
 _BLOCK_BEATS = 1 << 14
 
@@ -101,7 +102,7 @@ def write_episodes(beats: Beats, path: str | os.PathLike[str], warn: bool = True
     """See `Beats.save_episodes`."""
     check_episodes_name(path)
     spare_inputs(beats, path)
-    if warn and (missing := [kind for kind in EPISODE_KINDS if kind not in beats.looked_for]):
+    if warn and (missing := [kind for kind in FIRST_KINDS if kind not in beats.looked_for]):
         outcome = f"{path} says nothing about it" if beats.looked_for else f"{path} is not written"
         message = f"{' and '.join(missing)}: not looked for with {beats.model}, so {outcome}. Use the default model."
         warnings.warn(message, InputWarning, stacklevel=3)
@@ -166,7 +167,7 @@ def _rhythm_marks(beats: Beats) -> dict[int, str]:
     """The note at each sample where the rhythm changes. An episode that lasts to the end has no closing mark."""
     marks = {}
     for episode in beats.episodes:
-        marks[round(episode.start_s * beats.fs_hz)] = RHYTHM_NOTES[episode.kind]
+        marks[round(episode.start_s * beats.fs_hz)] = KINDS[episode.kind].notes[0]
         if (end := round(episode.end_s * beats.fs_hz)) < round(beats.duration_s * beats.fs_hz):
             marks[end] = "(N"
     return marks

@@ -7,6 +7,7 @@ import numpy as np
 
 from arrhythmia_zoo.analysis.patterns import RATE_WINDOW_S, Groups, Rhythm
 from arrhythmia_zoo.beats import Beats
+from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.io.wording import format_duration
 
 # 180 mm at 25 mm/s, the widest strip that prints at true size on both A4 and Letter.
@@ -90,9 +91,9 @@ def rate_extremes(rhythm: Rhythm) -> list[Event]:
 
 
 def episode_events(beats: Beats) -> list[Event]:
-    """The onsets of the longest episodes of each kind, VF first, and the end of the very longest."""
+    """The onsets of the longest episodes of each kind, the most urgent first, and the end of the very longest."""
     events = []
-    for kind in ("VF", "AF"):
+    for kind in KINDS:
         spans_s = beats.episodes_s(kind)
         for rank, (start_s, end_s) in enumerate(longest_first(spans_s)[:N_ONSETS].tolist()):
             detail = format_duration(end_s - start_s)

@@ -1,4 +1,4 @@
-"""The HTML report: one file, with no script and nothing to fetch."""
+"""`Beats` as HTML: the report, one file with no script and nothing to fetch, and the short view in a notebook."""
 
 import os
 from functools import partial
@@ -6,21 +6,23 @@ from functools import partial
 import jinja2
 
 from arrhythmia_zoo.analysis.hrv import measure_hrv
-from arrhythmia_zoo.analysis.patterns import PAUSE_S, Rhythm
+from arrhythmia_zoo.analysis.patterns import PAUSE_S, Rhythm, ectopic_classes
 from arrhythmia_zoo.analysis.summary import (
-    RHYTHM_NAMES,
     describe_episodes,
     describe_label,
     describe_origin,
     describe_source,
-    ectopic_classes,
+    format_summary,
 )
 from arrhythmia_zoo.beats import Beats
+from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.io import wording
 from arrhythmia_zoo.io.atomic import atomic_file
 from arrhythmia_zoo.io.write import spare_inputs
 from arrhythmia_zoo.report import events, overlays, strip, svg, tables, trend
 from arrhythmia_zoo.version import VERSION
+
+_N_EPISODES, _N_AT_EACH_END = 5, 4
 
 
 def write_report(beats: Beats, path: str | os.PathLike[str]) -> None:
@@ -44,8 +46,8 @@ def render_report(beats: Beats) -> str:
             summary=summary,
             at=partial(format_moment, beats),
             origin=describe_origin(beats),
-            rhythms={kind: describe_episodes(beats, kind, summary) for kind in RHYTHM_NAMES},
-            af=tables.af_details(beats, rhythm),
+            rhythms={kind: describe_episodes(beats, kind, summary) for kind in KINDS},
+            rates={kind: tables.rate_in(beats, rhythm, kind) for kind in KINDS},
             hrv=measure_hrv(beats, rhythm),
             hours=tables.hour_rows(beats, rhythm),
             listed=tables.event_rows(beats, rhythm),
@@ -64,6 +66,26 @@ def render_report(beats: Beats) -> str:
             uncertain=events.uncertain_events(beats, rhythm),
             unusable=events.unusable_events(beats),
             stretches=tables.longest_stretches(beats),
+        )
+    )
+
+
+def render_beats(beats: Beats) -> str:
+    """The summary, the episodes and the ends of the beat table. It reads no signal, whose file may be gone."""
+    n = len(beats)
+    shown = range(n) if n <= 2 * _N_AT_EACH_END + 1 else [*range(_N_AT_EACH_END), None, *range(n - _N_AT_EACH_END, n)]
+    title, *lines = format_summary(beats).splitlines()
+    return (
+        environment()
+        .get_template("notebook.html.j2")
+        .render(
+            beats=beats,
+            title=title,
+            lines=lines,
+            episodes=beats.episodes[:_N_EPISODES],
+            shown=shown,
+            confidence=beats.confidence,
+            at=lambda time_s: format_moment(beats, time_s),
         )
     )
 
@@ -101,7 +123,7 @@ def environment() -> jinja2.Environment:
         "svg": svg,
         "trend": trend,
         "tables": tables,
-        "RHYTHM_NAMES": RHYTHM_NAMES,
+        "KINDS": KINDS,
         "PAUSE_S": PAUSE_S,
         "VERSION": VERSION,
     }

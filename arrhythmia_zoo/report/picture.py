@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from arrhythmia_zoo.analysis.summary import describe_source
+from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.figures import new_figure
 from arrhythmia_zoo.io.atomic import atomic_file
@@ -16,7 +17,6 @@ from arrhythmia_zoo.io.wording import count_of, printable
 from arrhythmia_zoo.io.write import spare_inputs
 from arrhythmia_zoo.report.strip import (
     COLOURS,
-    EPISODE_COLOURS,
     SPEED_MM_PER_S,
     SQUARE_MM,
     Strip,
@@ -24,6 +24,7 @@ from arrhythmia_zoo.report.strip import (
     require_recording,
     row_height_mm,
 )
+from arrhythmia_zoo.report.tables import shown_kinds
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -79,7 +80,7 @@ def _describe_context(beats: "Beats", start_s: float) -> str:
     """The time of day, and whether the absence of a marked episode means anything."""
     moment = beats.clock(start_s)
     parts = [f"From {moment:%Y-%m-%d %H:%M:%S}"] if moment else []
-    for kind in EPISODE_COLOURS:
+    for kind in (each.name for each in shown_kinds(beats)):
         found = f"{count_of(len(beats.episodes_s(kind)), 'episode')} in the recording"
         parts.append(f"{kind}: {found if kind in beats.looked_for else 'not looked for'}")
     return " · ".join(parts)
@@ -118,7 +119,7 @@ def _draw_strip(axes: "Axes", strip: Strip, beats: "Beats") -> None:
             text = axes.text(*at, trace.name, va="top", size=7, weight="bold", parse_math=False, usetex=False)
             text.set_bbox({"facecolor": "#fffafa", "edgecolor": "none", "alpha": 0.8, "pad": 0.5})
     for first_s, last_s, kind in strip.episodes:
-        colour = EPISODE_COLOURS[kind]
+        colour = KINDS[kind].colour
         axes.axvspan(first_s, last_s, color=colour, alpha=0.1, linewidth=0)
         axes.hlines(0, first_s, last_s, color=colour, linewidth=4)
         axes.text((first_s + last_s) / 2, 1.5, kind, ha="center", size=9, weight="bold", color=colour)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io.wording import printable
 
@@ -18,7 +19,7 @@ SPEED_MM_PER_S = 25
 SQUARE_MM = 5
 HEIGHT_MM = 30
 COLOURS = {"N": "#475569", "S": "#0b6bcb", "V": "#d1301f", "F": "#8e3fb5", "Q": "#8a6d00"}
-EPISODE_COLOURS = {"AF": "#c2610c", "VF": "#9f1239"}
+EPISODE_COLOURS = {name: kind.colour for name, kind in KINDS.items()}
 
 _TIME_SCALE = f"large square: {SQUARE_MM / SPEED_MM_PER_S:g} s"
 _STANDARD_MM_PER_MV = 10.0
@@ -115,7 +116,7 @@ def read_strip(beats: "Beats", start_s: float, duration_s: float) -> Strip:
         scale,
         beats=np.arange(*np.searchsorted(beats.sample, [start, stop])),
         shaded=cut({"unreadable": beats.unreadable_s, "missing or flat": beats.gaps_s}),
-        episodes=cut({kind: beats.episodes_s(kind) for kind in EPISODE_COLOURS}),
+        episodes=cut({kind: beats.episodes_s(kind) for kind in KINDS}),
     )
 
 

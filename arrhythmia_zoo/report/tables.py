@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from arrhythmia_zoo.analysis.events import list_events
-from arrhythmia_zoo.analysis.hours import HOUR_S, count_hours
 from arrhythmia_zoo.analysis.patterns import RATE_WINDOW_S, Rhythm
-from arrhythmia_zoo.beats import EPISODE_KINDS, Beats
+from arrhythmia_zoo.analysis.tables import HOUR_S, count_hours, list_events
+from arrhythmia_zoo.beats import Beats
+from arrhythmia_zoo.episodes import KINDS, Kind, first_kinds, later_kinds
 
 MAX_EPISODES, MAX_OF_A_KIND = 20, 5
 _MAX_LISTED_STRETCHES = 8
@@ -18,6 +18,14 @@ def _rows(columns: dict[str, np.ndarray], keep: np.ndarray | slice = slice(None)
     return [dict(zip(columns, row, strict=True)) for row in cells]
 
 
+def shown_kinds(beats: Beats) -> list[Kind]:
+    """Where there is no room for every kind: AF and VF, and the others that occur."""
+    return [
+        *first_kinds(),
+        *(kind for kind in later_kinds() if len(beats.episodes_s(kind.name))),
+    ]
+
+
 def hour_rows(beats: Beats, rhythm: Rhythm) -> list[dict[str, Any]]:
     """Nothing for an hour or less, of which the first page says it all."""
     return _rows(count_hours(beats, rhythm)) if beats.duration_s > HOUR_S else []
@@ -26,20 +34,20 @@ def hour_rows(beats: Beats, rhythm: Rhythm) -> list[dict[str, Any]]:
 def event_rows(beats: Beats, rhythm: Rhythm) -> dict[str, tuple[int, list[dict[str, Any]]]]:
     """For each kind that occurs: how often, and the longest ones in time order. A run's length is its beats."""
     columns, listed = list_events(beats, rhythm), {}
-    for kind in ("VF", "AF", "V run", "pause", "S run", "V bigeminy", "S bigeminy"):
+    for kind in (*KINDS, "V run", "pause", "S run", "V bigeminy", "S bigeminy"):
         if len(found := np.flatnonzero(columns["kind"] == kind)):
             length = columns["beats" if kind.endswith("run") else "duration_s"][found]
-            longest = np.argsort(-length, kind="stable")[: MAX_EPISODES if kind in EPISODE_KINDS else MAX_OF_A_KIND]
+            longest = np.argsort(-length, kind="stable")[: MAX_EPISODES if kind in KINDS else MAX_OF_A_KIND]
             listed[kind] = len(found), _rows(columns, np.sort(found[longest]))
     return listed
 
 
-def af_details(beats: Beats, rhythm: Rhythm) -> dict[str, float] | None:
-    """The mean rate in AF and that of its fastest 10 s, in bpm or NaN. None without AF."""
-    if not len(spans_s := beats.episodes_s("AF")):
+def rate_in(beats: Beats, rhythm: Rhythm, kind: str) -> dict[str, float] | None:
+    """The mean rate in a kind's episodes and that of their fastest 10 s, in bpm or NaN. None without any."""
+    if not len(spans_s := beats.episodes_s(kind)):
         return None
-    in_af = np.searchsorted(spans_s.ravel(), rhythm.time_s, side="right") % 2 == 1
-    rr_s = rhythm.rr_s[in_af & np.isfinite(rhythm.rr_s)]
+    is_within = np.searchsorted(spans_s.ravel(), rhythm.time_s, side="right") % 2 == 1
+    rr_s = rhythm.rr_s[is_within & np.isfinite(rhythm.rr_s)]
     window_s = RATE_WINDOW_S * np.arange(len(rhythm.window_rate_bpm))
     begun = np.searchsorted(spans_s[:, 0], window_s, side="right")
     is_inside = begun > np.searchsorted(spans_s[:, 1], window_s + RATE_WINDOW_S)
@@ -47,6 +55,10 @@ def af_details(beats: Beats, rhythm: Rhythm) -> dict[str, float] | None:
         "mean_bpm": 60 / rr_s.mean() if len(rr_s) else np.nan,
         "max_bpm": np.fmax.reduce(rhythm.window_rate_bpm[is_inside], initial=np.nan),
     }
+
+
+def af_details(beats: Beats, rhythm: Rhythm) -> dict[str, float] | None:
+    return rate_in(beats, rhythm, "AF")
 
 
 def longest_stretches(beats: Beats) -> list[tuple[float, float, str]]:

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from arrhythmia_zoo.analysis.hours import round_times_s
-from arrhythmia_zoo.analysis.patterns import RATE_WINDOW_S, Rhythm
-from arrhythmia_zoo.analysis.spans import covered_s, unusable_s
+from arrhythmia_zoo.analysis.patterns import RATE_WINDOW_S, Rhythm, covered_s, unusable_s
+from arrhythmia_zoo.analysis.tables import round_times_s
 from arrhythmia_zoo.beats import Beats
+from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.io.wording import format_clock, format_duration, format_time
 from arrhythmia_zoo.preprocessing.spans import merge
 from arrhythmia_zoo.report import svg
-from arrhythmia_zoo.report.strip import COLOURS, EPISODE_COLOURS
+from arrhythmia_zoo.report.strip import COLOURS
 
 WIDTH_MM, RATE_HEIGHT_MM, LANE_HEIGHT_MM = 162, 32, 5
 _NARROWEST_MM = 0.4
@@ -64,10 +64,10 @@ def build_trend(beats: Beats, rhythm: Rhythm, classes: list[str]) -> Trend:
         return RATE_HEIGHT_MM * (ticks_bpm[-1] - rate_bpm) / (ticks_bpm[-1] - ticks_bpm[0])
 
     lanes = []
-    for kind, colour in EPISODE_COLOURS.items():
+    for kind in KINDS:
         spans_s = beats.episodes_s(kind)
         note = "" if len(spans_s) else "none found" if kind in beats.looked_for else "not looked for"
-        lanes.append(Lane(kind, "", colour, _blocks(spans_s / total_s * WIDTH_MM), note))
+        lanes.append(Lane(kind, "", KINDS[kind].colour, _blocks(spans_s / total_s * WIDTH_MM), note))
     pauses = rhythm.pauses()
     pauses_s = np.column_stack([rhythm.time_s[pauses.first], rhythm.time_s[pauses.last]])
     lanes.append(Lane("Pauses", "", "#111827", _blocks(pauses_s / total_s * WIDTH_MM)))

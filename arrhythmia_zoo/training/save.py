@@ -17,7 +17,7 @@ from arrhythmia_zoo.datasets.examples import Examples
 from arrhythmia_zoo.deploy.convert import to_tflite
 from arrhythmia_zoo.deploy.isolate import first_line
 from arrhythmia_zoo.errors import InputError
-from arrhythmia_zoo.evaluation.own_labels import score_labels
+from arrhythmia_zoo.evaluation.metrics import score_labels
 from arrhythmia_zoo.inference.runtime import LiteNetwork
 from arrhythmia_zoo.io.atomic import atomic_folder
 from arrhythmia_zoo.training.checkpoint import History

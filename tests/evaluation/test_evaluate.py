@@ -6,7 +6,7 @@ import pytest
 import arrhythmia_zoo as az
 from arrhythmia_zoo.beats import Beats
 from arrhythmia_zoo.evaluation.evaluate import score_beats
-from arrhythmia_zoo.evaluation.own_labels import score_labels
+from arrhythmia_zoo.evaluation.metrics import score_labels
 from arrhythmia_zoo.io.annotations import Annotations
 from arrhythmia_zoo.labels import AAMI
 

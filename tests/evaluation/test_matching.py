@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from wfdb.processing import compare_annotations
 
-from arrhythmia_zoo.evaluation.matching import match_beats
+from arrhythmia_zoo.evaluation.metrics import match_beats
 
 positions = st.lists(st.integers(0, 200), max_size=25, unique=True)
 

@@ -8,15 +8,21 @@ import pytest
 
 import arrhythmia_zoo as az
 from arrhythmia_zoo.datasets.tracks import read_noise
+from arrhythmia_zoo.evaluation.episodes import RhythmReference, score_episodes, summarise_episodes
 from arrhythmia_zoo.inference.pipeline import join
+from arrhythmia_zoo.io.annotations import read_annotations
 from arrhythmia_zoo.preprocessing.spans import overlaps
 
 STORED = json.loads((Path(__file__).parents[2] / "benchmarks" / "results" / "rhythms.json").read_text())
 
 
-def test_af_in_ds2_is_within_a_point_of_the_stored_figures_and_there_is_no_vf(database):
-    database("mitdb")
-    found = az.evaluate("ectopynet", "mitdb:ds2", rhythms=True)["episodes"]
+@pytest.mark.slow
+def test_af_in_ds2_is_within_a_point_of_the_stored_figures_and_there_is_no_vf(ds2):
+    def score(record, beats):
+        marks = read_annotations(record, "atr")
+        return score_episodes(beats, RhythmReference.from_annotations(marks, beats.fs_hz, beats.duration_s))
+
+    found = summarise_episodes({record.name: score(record, beats) for record, beats in ds2.items()})["episodes"]
     for figure in ("duration_se", "duration_ppv"):
         assert found["AF"][figure] == pytest.approx(STORED["ds2"]["AF"][figure], abs=1)
     assert found["VF"]["called_s"] == 0

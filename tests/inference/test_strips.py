@@ -12,7 +12,7 @@ from scipy.signal import resample_poly
 import arrhythmia_zoo as az
 from arrhythmia_zoo.datasets.rhythm_labels import strip_labels
 from arrhythmia_zoo.datasets.splits import find_records
-from arrhythmia_zoo.evaluation.own_labels import score_labels
+from arrhythmia_zoo.evaluation.metrics import score_labels
 from arrhythmia_zoo.inference.strips import read_strips
 from arrhythmia_zoo.labels import STRIP_RHYTHMS
 from arrhythmia_zoo.preprocessing.spans import overlaps

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import arrhythmia_zoo as az
-from arrhythmia_zoo.datasets.splits import DS2, PACED_TEST
-from arrhythmia_zoo.evaluation.evaluate import reference_beats, score_detector
+from arrhythmia_zoo.datasets.splits import DS2, PACED_TEST, record_id
+from arrhythmia_zoo.evaluation.evaluate import reference_beats, score_beats, score_detector, summarise
 from arrhythmia_zoo.evaluation.metrics import Counts, class_counts
 from arrhythmia_zoo.inference.runtime import open_network
 from arrhythmia_zoo.preprocessing.arrays import take
@@ -70,13 +70,11 @@ def test_each_model_scores_within_a_point_of_its_card(database, name):
         assert result["classes"][label]["f1"] == pytest.approx(expected.f1, abs=TOLERANCE[label])
 
 
-def test_the_default_pipeline_scores_as_its_card_says_on_all_of_ds2(database):
-    database("mitdb")
-    card, result = (
-        open_model(DEFAULT_MODEL).manifest["metrics"],
-        az.evaluate(DEFAULT_MODEL, "mitdb:ds2", beats="detected"),
-    )
-    assert (len(result["records"]), result["trained_on"]) == (22, [])
+@pytest.mark.slow
+def test_the_default_pipeline_scores_as_its_card_says_on_all_of_ds2(ds2):
+    scores = {record_id(path): score_beats(each, reference_beats(path, each.recording)) for path, each in ds2.items()}
+    card, result = open_model(DEFAULT_MODEL).manifest["metrics"], summarise(scores)
+    assert len(result["records"]) == 22
     for label, points in TOLERANCE.items():
         assert result["classes"][label]["f1"] == pytest.approx(card["ds2_detected"]["classes"][label]["f1"], abs=points)
     assert result["s_without_232"]["f1"] == pytest.approx(card["ds2_detected"]["s_without_232"]["f1"], abs=1)

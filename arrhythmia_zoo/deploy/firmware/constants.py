@@ -5,6 +5,7 @@ from dataclasses import asdict
 
 import numpy as np
 
+from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.inference import detection, episodes, labelling
 from arrhythmia_zoo.inference.stream import StreamClassifier
 from arrhythmia_zoo.preprocessing.live import (
@@ -44,6 +45,8 @@ def front_end_constants(version: int, classes: int) -> dict[str, str]:
     inputs = features.input_shapes(version)
     values = {name.lstrip("_"): getattr(module, name) for module in _SAME_NAMES for name in _SAME_NAMES[module].split()}
     values |= {f"AF_{name}": getattr(episodes, name) for name in ("LONGEST_RR_S", "CLEARANCE_S", "STRIP_SHARE")}
+    for kind in KINDS.values():
+        values |= {f"{kind.key.upper()}_KIND": kind.name, f"{kind.key.upper()}_SHORTEST_S": kind.shortest_s}
     values |= {
         "AF_RULE": asdict(episodes.AF),
         "VF_RULE": asdict(episodes.VF),

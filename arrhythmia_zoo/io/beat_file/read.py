@@ -10,18 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from arrhythmia_zoo.beats import EPISODE_KINDS, Corrections, Episode
+from arrhythmia_zoo.beats import Corrections
+from arrhythmia_zoo.episodes import KINDS, Episode, episode_kind
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io import limits
 from arrhythmia_zoo.io.annotations import Annotations, read_annotations
 from arrhythmia_zoo.io.beat_file.sheet import WORKBOOK_MAGIC, Sheet, read_sheet
-from arrhythmia_zoo.io.beat_file.stored import (
-    Facts,
-    StoredBeats,
-    beats_of_sheet,
-    episode_kind,
-    episodes_of_sheet,
-)
+from arrhythmia_zoo.io.beat_file.stored import Facts, StoredBeats, beats_of_sheet, episodes_of_sheet
 from arrhythmia_zoo.io.paths import SIGNATURE, first_bytes
 from arrhythmia_zoo.io.write import JSON_FORMAT_VERSION
 from arrhythmia_zoo.labels import AAMI
@@ -83,7 +78,7 @@ def _facts(stated: dict[str, Any]) -> Facts:
         recording=str(stated["recording"]) if stated.get("recording") else None,
         leads=tuple(str(lead) for lead in stated.get("leads") or [stated.get("lead")] if lead is not None),
         start=datetime.fromisoformat(start) if start else None,
-        looked_for=tuple(kind for kind in EPISODE_KINDS if kind in stated.get("looked_for", ())),
+        looked_for=tuple(kind for kind in stated.get("looked_for", ()) if kind in KINDS),
     )
 
 

@@ -3,7 +3,6 @@
 import csv
 import math
 import re
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,10 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from arrhythmia_zoo.errors import InputError
-from arrhythmia_zoo.io.archive import check_all_unpacked, open_zip
-from arrhythmia_zoo.io.source import Source, blaming
+from arrhythmia_zoo.io.source import InputFile
 from arrhythmia_zoo.io.table import cells
-from arrhythmia_zoo.io.table.text import blocks
+from arrhythmia_zoo.io.text import blocks
+from arrhythmia_zoo.io.workbook import open_workbook
 
 WORKBOOK_MAGIC = b"PK\x03\x04"
 _MAX_LINES_ABOVE = 50
@@ -96,7 +95,7 @@ def _as_sheet(path: Path, table: Iterable[Sequence[str]], key: str) -> Sheet | N
 
 
 def _text_tables(path: Path, key: str) -> Iterable[Iterable[Sequence[str]]]:
-    lines = [line for block in blocks(Source(path)) for line in block.removesuffix("\n").split("\n")]
+    lines = [line for block in blocks(InputFile(path)) for line in block.removesuffix("\n").split("\n")]
     for header in (line for line in lines[:_MAX_LINES_ABOVE] if key in line.lower()):
         separator = max(",;\t|", key=header.count)
         separator = separator if separator in header else " "
@@ -107,15 +106,6 @@ def _text_tables(path: Path, key: str) -> Iterable[Iterable[Sequence[str]]]:
 
 
 def _workbook_tables(path: Path) -> Iterable[Iterable[Sequence[str]]]:
-    try:
-        import openpyxl
-    except ImportError as error:
-        raise InputError(f"{path} is a workbook. Save it as CSV, or install: pip install openpyxl") from error
-    source = Source(path)
-    check_all_unpacked(source, open_zip(source))
-    with path.open("rb") as file, blaming(source, "as a workbook"), warnings.catch_warnings(action="ignore"):
-        tables = []
-        for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False).worksheets:
-            sheet.reset_dimensions()  # some writers state too few rows
-            tables.append([["" if cell is None else str(cell) for cell in row] for row in sheet.values])
-    return tables
+    source = InputFile(path)  # its file stays open for as long as this lives
+    for rows in open_workbook(source):
+        yield (["" if cell is None else str(cell) for cell in row] for row in rows())

@@ -9,13 +9,13 @@ from itertools import pairwise
 import numpy as np
 
 from arrhythmia_zoo import labels
-from arrhythmia_zoo.beats import EPISODE_KINDS, Corrections, Episode
+from arrhythmia_zoo.beats import Corrections
+from arrhythmia_zoo.episodes import FIRST_KINDS, KINDS, Episode, episode_kind
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io.beat_file.sheet import Sheet
 from arrhythmia_zoo.labels import UNLABELLED, LabelScheme
 
 _SCHEMES = [scheme for scheme in vars(labels).values() if isinstance(scheme, LabelScheme)]
-_KINDS = {"AF": "AF", "AFIB": "AF", "AFL": "AF", "VF": "VF", "VFIB": "VF", "VFL": "VF"}
 
 
 @dataclass(frozen=True)
@@ -36,9 +36,9 @@ class Facts:
     looked_for: tuple[str, ...] | None = None
 
     def with_episodes(self, episodes: tuple[Episode, ...]) -> "Facts":
-        """A kind that occurs was looked for. A file that does not say has looked for both."""
-        kinds = {*(EPISODE_KINDS if self.looked_for is None else self.looked_for), *(each.kind for each in episodes)}
-        return replace(self, episodes=episodes, looked_for=tuple(kind for kind in EPISODE_KINDS if kind in kinds))
+        """A kind that occurs was looked for. A file that does not say has looked for AF and VF."""
+        kinds = *(FIRST_KINDS if self.looked_for is None else self.looked_for), *(each.kind for each in episodes)
+        return replace(self, episodes=episodes, looked_for=tuple(dict.fromkeys(kinds)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,18 +107,13 @@ def _label_of(text: str, scheme: LabelScheme) -> str | None:
     return None if index == UNLABELLED else scheme.names[index]
 
 
-def episode_kind(text: str) -> str | None:
-    """AF or VF, for those names and for WFDB's rhythm notes."""
-    return _KINDS.get(text.strip("(\0 ").upper())
-
-
 def episodes_of_sheet(sheet: Sheet) -> tuple[Episode, ...]:
     """In time order. A confidence that is not given is NaN."""
     numbers = sheet.numbers("start_s"), sheet.numbers("end_s"), sheet.numbers("confidence", is_strict=False)
     found = []
     for k, (text, start_s, end_s, confidence) in enumerate(zip(sheet.texts("kind"), *numbers, strict=True)):
         if (kind := episode_kind(text)) is None:
-            raise sheet.error(k, f"has the kind {text[:40]!r}. Give {' or '.join(EPISODE_KINDS)}, or delete the row.")
+            raise sheet.error(k, f"has the kind {text[:40]!r}. Give one of {', '.join(KINDS)}, or delete the row.")
         if not 0 <= start_s < end_s < math.inf:
             raise sheet.error(k, "is no stretch of time. Give start_s, and a later end_s, in seconds from the start.")
         found.append((Episode(kind, float(start_s), float(end_s), float(confidence)), k))

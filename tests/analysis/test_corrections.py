@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import arrhythmia_zoo as az
-from arrhythmia_zoo.analysis import restore
+from arrhythmia_zoo.analysis import corrections
 from arrhythmia_zoo.analysis.summary import format_summary
 from arrhythmia_zoo.beats import Corrections
 from arrhythmia_zoo.labels import BUNDLED, SUN, ZHANG
@@ -91,7 +91,7 @@ def test_other_classes_and_no_beats(make_beats, tmp_path, name, scheme):
 
 
 def test_a_table_gets_what_it_lacks_from_the_recording(beats, tmp_path, monkeypatch):
-    monkeypatch.setattr(restore, "classify", lambda source, lead: beats)
+    monkeypatch.setattr(corrections, "classify", lambda source, lead: beats)
     table = table_of(beats, tmp_path)
     assert az.read_beats(tmp_path / "beats.csv", beats.recording).summary() == beats.summary()
     table.drop([0, 1, 2]).to_csv(tmp_path / "edited.csv", index=False)
@@ -114,7 +114,12 @@ def test_a_corrected_table_of_episodes(beats, tmp_path):
     (tmp_path / "e.csv").write_text("Kind;Start_s;End_s\nVF;18;23\n\nafib;1,5;4\n")
     found = az.read_beats(tmp_path / "a.json", episodes=tmp_path / "e.csv")
     assert [episode[:3] for episode in found.episodes] == [("AF", 1.5, 4), ("VF", 18, 23)]
-    for row, message in (("AF,1,19", "overlaps"), ("VT,1,2", "AF or VF"), ("AF,2,1", "later"), ("AF,40,50", "after")):
+    for row, message in (
+        ("AF,1,19", "overlaps"),
+        ("flip,1,2", "one of VF"),
+        ("AF,2,1", "later"),
+        ("AF,40,50", "after"),
+    ):
         (tmp_path / "e.csv").write_text(f"kind,start_s,end_s\nVF,18,23\n{row}\n")
         with pytest.raises(az.InputError, match=message):
             az.read_beats(tmp_path / "a.json", episodes=tmp_path / "e.csv")

@@ -1,0 +1,114 @@
+"""A recording hour by hour and event by event, as columns and as DataFrames."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from arrhythmia_zoo.analysis.patterns import (
+    RATE_WINDOW_S,
+    Groups,
+    Rhythm,
+    counted_s,
+    covered_s,
+    ectopic_classes,
+    unusable_s,
+)
+from arrhythmia_zoo.beats import Beats
+from arrhythmia_zoo.episodes import Kind, first_kinds, later_kinds
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+HOUR_S = 3600
+_EVENT_COLUMNS = ("kind", "start_s", "end_s", "duration_s", "beats", "heart_rate_bpm", "confidence")
+
+
+def round_times_s(beats: Beats, step_s: int) -> np.ndarray:
+    """The times within the recording at which the clock shows a multiple of ``step_s``; without a clock, from 0."""
+    start, past_s = beats.start, 0.0
+    if start:
+        past_s = (start - start.replace(hour=0, minute=0, second=0, microsecond=0)).total_seconds()
+    return np.arange(-past_s % min(step_s, 24 * HOUR_S), beats.duration_s + 1e-9, step_s)
+
+
+def count_hours(beats: Beats, rhythm: Rhythm) -> dict[str, np.ndarray]:
+    """The columns of `Beats.hourly`, but for the time of day. What was not looked for is NaN."""
+    edges_s = np.union1d(round_times_s(beats, HOUR_S), [0, beats.duration_s])
+    n_hours, known = len(edges_s) - 1, ectopic_classes(beats)
+    unknown = np.full(n_hours, np.nan)
+
+    def hour_of(time_s: np.ndarray) -> np.ndarray:
+        return np.searchsorted(edges_s[1:-1], time_s, side="right")
+
+    def count(chosen: np.ndarray | slice) -> np.ndarray:
+        return np.bincount(hour_of(rhythm.time_s[chosen]), minlength=n_hours)
+
+    def time_in_s(kind: Kind) -> np.ndarray:
+        return covered_s(counted_s(beats, kind.name), edges_s) if kind.name in beats.looked_for else unknown
+
+    spans_s = np.column_stack([edges_s[:-1], edges_s[1:]])
+    window_bpm, low_bpm, high_bpm = rhythm.window_rate_bpm, unknown.copy(), unknown.copy()
+    window_hour = hour_of((np.arange(len(window_bpm)) + 0.5) * RATE_WINDOW_S)
+    np.fmin.at(low_bpm, window_hour, window_bpm)
+    np.fmax.at(high_bpm, window_hour, window_bpm)
+    return {
+        "start_s": edges_s[:-1],
+        "end_s": edges_s[1:],
+        "beats": count(slice(None)),
+        "min_heart_rate_bpm": low_bpm,
+        "mean_heart_rate_bpm": rhythm.rate_within_bpm(spans_s),
+        "max_heart_rate_bpm": high_bpm,
+        **{f"n_{aami}": count(beats.aami == aami) if aami in known else unknown for aami in "SV"},
+        **{f"{aami.lower()}_runs": count(rhythm.runs(aami).first) if aami in known else unknown for aami in "SV"},
+        "pauses": count(rhythm.pauses().first),
+        **{f"{kind.key}_s": time_in_s(kind) for kind in first_kinds()},
+        "unusable_s": covered_s(unusable_s(beats), edges_s),
+        **{f"{kind.key}_s": time_in_s(kind) for kind in later_kinds()},
+    }
+
+
+def list_events(beats: Beats, rhythm: Rhythm) -> dict[str, np.ndarray]:
+    """The columns of `Beats.events`, but for the time of day."""
+    so_far = np.r_[0, np.cumsum(beats.confidence, dtype=float)]
+
+    def of_beats(kind: str, groups: Groups) -> tuple[np.ndarray, ...]:
+        span_s = rhythm.time_s[groups.first], rhythm.time_s[groups.last], rhythm.duration_s(groups)
+        if kind == "pause":
+            return np.full(len(groups), kind), *span_s, np.zeros(len(groups), int), *np.full((2, len(groups)), np.nan)
+        confidence = (so_far[groups.last + 1] - so_far[groups.first]) / groups.n_beats
+        return np.full(len(groups), kind), *span_s, groups.n_beats, rhythm.rate_bpm(groups), confidence
+
+    numbers = np.array([episode[1:] for episode in beats.episodes], float).reshape(-1, 3)
+    spans_s = numbers[:, :2]
+    episodes = (
+        np.array([episode.kind for episode in beats.episodes], str),
+        *spans_s.T,
+        np.diff(spans_s)[:, 0],
+        np.diff(np.searchsorted(rhythm.time_s, spans_s))[:, 0],
+        rhythm.rate_within_bpm(spans_s),
+        numbers[:, 2],
+    )
+    parts = [episodes, of_beats("pause", rhythm.pauses())]
+    for aami in "VS":
+        parts += [of_beats(f"{aami} run", rhythm.runs(aami)), of_beats(f"{aami} bigeminy", rhythm.bigeminy(aami))]
+    columns = dict(zip(_EVENT_COLUMNS, map(np.concatenate, zip(*parts, strict=True)), strict=True))
+    order = np.argsort(columns["start_s"], kind="stable")
+    return {name: column[order] for name, column in columns.items()}
+
+
+def hourly_frame(beats: Beats) -> "pd.DataFrame":
+    return _with_clock(beats, count_hours(beats, Rhythm(beats)))
+
+
+def events_frame(beats: Beats) -> "pd.DataFrame":
+    return _with_clock(beats, list_events(beats, Rhythm(beats)))
+
+
+def _with_clock(beats: Beats, columns: dict[str, np.ndarray]) -> "pd.DataFrame":
+    """``start`` is the date and time of ``start_s``, or NaT."""
+    import pandas as pd  # only now: the report and the cohort table do without it
+
+    frame = pd.DataFrame(columns)
+    start = pd.to_datetime([beats.clock(time_s) for time_s in columns["start_s"]])
+    frame.insert(list(columns).index("start_s"), "start", start.round("ms"))
+    return frame

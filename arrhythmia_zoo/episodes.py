@@ -1,0 +1,93 @@
+"""Episodes, and the one table of their kinds. Whatever counts, draws, writes or scores episodes reads that table."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class Episode(NamedTuple):
+    """A stretch of one rhythm. ``kind`` is a key of `KINDS`, such as ``"AF"``.
+
+    ``confidence`` is the model's mean probability of that rhythm over the stretch. It is NaN where no model gave one.
+    """
+
+    kind: str
+    start_s: float
+    end_s: float
+    confidence: float
+
+
+@dataclass(frozen=True)
+class Kind:
+    """One kind of episode.
+
+    Attributes
+    ----------
+    name, words
+        What files call it, and what a reader does.
+    notes
+        The WFDB rhythm notes that mean it. The first is the one that is written.
+    shortest_s
+        A finder reports nothing shorter.
+    has_burden
+        It is measured as a share of the readable time, and not in seconds.
+    hides_beats
+        No beat can be told in it, so no RR interval reaches across it.
+    not_judged_notes
+        Where a reference has one of these notes, to call this kind is neither right nor wrong.
+    """
+
+    name: str
+    words: str
+    colour: str
+    notes: tuple[str, ...]
+    shortest_s: float = 0.0
+    has_burden: bool = False
+    hides_beats: bool = False
+    not_judged_notes: tuple[str, ...] = ()
+
+    @property
+    def key(self) -> str:
+        """Its part in the name of a column, as in ``af_burden_pct``."""
+        return self.name.lower().replace(" ", "_")
+
+
+# The most urgent first.
+KINDS = {
+    kind.name: kind
+    for kind in (
+        Kind(
+            "VF",
+            "Ventricular flutter or fibrillation",
+            "#9f1239",
+            notes=("(VF", "(VFIB", "(VFL"),
+            shortest_s=4.0,
+            hides_beats=True,
+            not_judged_notes=("(VT", "(NOISE"),
+        ),
+        Kind(
+            "AF",
+            "Atrial fibrillation or flutter",
+            "#c2610c",
+            notes=("(AFIB", "(AFL", "(AF"),
+            shortest_s=30.0,
+            has_burden=True,
+        ),
+    )
+}
+# All that release 0.2.0 knew. A file that does not say what it looked for means these, however many kinds there are.
+FIRST_KINDS = ("AF", "VF")
+
+
+def first_kinds() -> list[Kind]:
+    return [KINDS[name] for name in FIRST_KINDS]
+
+
+def later_kinds() -> list[Kind]:
+    """Their columns follow all others, so that a program that counts columns finds the older ones in their places."""
+    return [kind for kind in KINDS.values() if kind.name not in FIRST_KINDS]
+
+
+def episode_kind(text: str) -> str | None:
+    """The kind that a name or a WFDB rhythm note means, in any letter case."""
+    bare = text.partition("\0")[0].strip("( ").upper()
+    return next((name for name, kind in KINDS.items() if bare == name.upper() or f"({bare}" in kind.notes), None)
