@@ -24,7 +24,7 @@ from arrhythmia_zoo.evaluation.episodes import RhythmReference, score_episodes, 
 from arrhythmia_zoo.evaluation.evaluate import RecordScore, reference_beats, score_beats, summarise
 from arrhythmia_zoo.evaluation.metrics import pair_beats, score_labels
 from arrhythmia_zoo.evaluation.strips import score_strip, summarise_strips
-from arrhythmia_zoo.inference.strips import read_strips
+from arrhythmia_zoo.inference.pipelines.raw import read_strips
 from arrhythmia_zoo.io.annotations import read_annotations
 from arrhythmia_zoo.labels import AAMI, STRIP_RHYTHMS
 from arrhythmia_zoo.preprocessing.windows import cut_windows

@@ -162,11 +162,11 @@ def measure_network(name: str, facts: Result) -> Result:
 def export_all_ways(name: str, row: Result) -> Result:
     """Fill in a model's row. Its formats share the loaded model, its conversions and the check's beats."""
     import_tensorflow()
-    from arrhythmia_zoo.deploy.original import ExportFailed, Original
+    from arrhythmia_zoo.deploy.reference import ExportFailed, Reference
     from arrhythmia_zoo.deploy.run import write_export
 
     with tempfile.TemporaryDirectory() as scratch:
-        original = Original(open_model(name), Path(scratch))
+        original = Reference(open_model(name), Path(scratch))
         for key in missing_pairs(row):
             format, quantize = key.split()
             with tempfile.TemporaryDirectory() as draft:

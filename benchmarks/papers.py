@@ -25,7 +25,6 @@ from arrhythmia_zoo.datasets.beats import beat_examples, labelled_beats
 from arrhythmia_zoo.datasets.catalogue import data_home
 from arrhythmia_zoo.datasets.examples import Examples
 from arrhythmia_zoo.datasets.splits import find_records, split_beats
-from arrhythmia_zoo.datasets.waves import read_qrs_points
 from arrhythmia_zoo.evaluation.episodes import RhythmReference
 from arrhythmia_zoo.evaluation.metrics import Counts, pair_beats, score_labels
 from arrhythmia_zoo.inference.delineation import delineate
@@ -40,6 +39,7 @@ from arrhythmia_zoo.training.finetune import adapt, opening_beats
 from arrhythmia_zoo.training.job import Source
 from arrhythmia_zoo.training.loop import fit
 from arrhythmia_zoo.training.recipes import RECIPES
+from arrhythmia_zoo.training.sources.waves import read_qrs_points
 from arrhythmia_zoo.zoo.folder import ModelFolder, open_model
 from arrhythmia_zoo.zoo.presets import PRESETS, SHIPPED
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from arrhythmia_zoo.deploy.destination import hash_files
 from arrhythmia_zoo.deploy.examples import demo_examples, training_records
 from arrhythmia_zoo.deploy.formats import INT8_FILE, SAVED_MODEL_FOLDER
-from arrhythmia_zoo.deploy.original import Original
+from arrhythmia_zoo.deploy.reference import Reference
 from arrhythmia_zoo.deploy.writers import write_array, write_saved_model
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.inference.runtime import LiteNetwork
@@ -28,12 +28,12 @@ def add_deployment_files(folder: Path) -> None:
     }
     bare = replace(model, manifest=model.manifest | {"files": files, "deployment": {}})
     with tempfile.TemporaryDirectory() as scratch, atomic_folder(folder) as draft:
-        original, int8 = Original(bare, Path(scratch)), Path(scratch, INT8_FILE)
-        deployment = {SAVED_MODEL_FOLDER: write_saved_model(original, "none", draft / SAVED_MODEL_FOLDER)}
-        if model.preset.live:
-            deployment[INT8_FILE] = write_array(original, "int8", int8)
+        reference, int8 = Reference(bare, Path(scratch)), Path(scratch, INT8_FILE)
+        deployment = {SAVED_MODEL_FOLDER: write_saved_model(reference, "none", draft / SAVED_MODEL_FOLDER)}
+        if reference.pipeline.fits_a_device:
+            deployment[INT8_FILE] = write_array(reference, "int8", int8)
             # Whoever has no database exports this same file, and it is then checked on the demo's recording.
-            without_database = Original(bare, Path(scratch))
+            without_database = Reference(bare, Path(scratch))
             without_database.examples = demo_examples(model.preset)
             deployment[INT8_FILE]["without_database"] = asdict(without_database.check(LiteNetwork(int8), "int8"))
             shutil.copyfile(int8, draft / INT8_FILE)

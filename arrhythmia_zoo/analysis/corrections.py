@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from arrhythmia_zoo.analysis.patterns import PAUSE_S, Rhythm
 from arrhythmia_zoo.beats import Beats, Corrections, Episode, Origin
 from arrhythmia_zoo.errors import InputError, InputWarning
-from arrhythmia_zoo.inference.channels import USUAL_LEADS
 from arrhythmia_zoo.inference.classify import classify
+from arrhythmia_zoo.inference.pipelines.base import USUAL_LEADS
 from arrhythmia_zoo.io import limits
 from arrhythmia_zoo.io.leads import Lead, rank_leads
 from arrhythmia_zoo.io.read import read

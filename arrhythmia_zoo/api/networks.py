@@ -57,9 +57,9 @@ def save_model(
     >>> az.classify("ecg.edf", model=az.save_model(network, "mine", like="resnet19"))
     """
     import_tensorflow()
-    from arrhythmia_zoo.training.adopt import adopt
+    from arrhythmia_zoo.training.custom_model import save_custom_model
 
-    adopt(model, folder := _new_folder(out), like, _text(trained_on), overwrite)
+    save_custom_model(model, folder := _new_folder(out), like, _text(trained_on), overwrite)
     return folder
 
 

@@ -15,7 +15,8 @@ from arrhythmia_zoo.evaluation.evaluate import reference_beats, score_classifier
 from arrhythmia_zoo.evaluation.results import BeatEvaluation, EpisodeEvaluation, Evaluation, StripEvaluation
 from arrhythmia_zoo.evaluation.strips import score_strip, summarise_strips
 from arrhythmia_zoo.inference.classify import classify
-from arrhythmia_zoo.inference.positions import PAN_TOMPKINS
+from arrhythmia_zoo.inference.pipelines.choice import open_classifier
+from arrhythmia_zoo.inference.pipelines.detectors import PAN_TOMPKINS
 from arrhythmia_zoo.io.annotations import read_annotations
 from arrhythmia_zoo.io.leads import Lead
 from arrhythmia_zoo.io.read import read
@@ -101,9 +102,7 @@ def _evaluate_rhythms(folder: ModelFolder | None, on: str, options: dict[str, An
             raise InputError(f"The list of labels in {records[0].parent} names no record of {on}. Add their lines.")
         _warn_left_out(len(records) - len(listed), "that the list of labels lacks")
         records = listed
-    helpers = (options["detector"] or folder.preset.detector, folder.preset.rhythm)
-    networks = [folder, *(open_model(name) for name in helpers if name not in (None, "", PAN_TOMPKINS))]
-
+    networks = open_classifier(folder, options["detector"]).networks
     scores: dict[str, Any] = {}
     refused: dict[Path, InputError] = {}
     for record in _with_progress(records):

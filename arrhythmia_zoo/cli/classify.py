@@ -8,8 +8,15 @@ import click
 
 from arrhythmia_zoo.analysis.summary import format_summary
 from arrhythmia_zoo.cli.options import fs_option, lead_option, start_option
-from arrhythmia_zoo.cohort.inputs import SUMMARY_NAME
-from arrhythmia_zoo.cohort.job import EPISODES_SUFFIX, Job, Options, check_outputs, classify_job, write_outputs
+from arrhythmia_zoo.cohort.job import (
+    EPISODES_SUFFIX,
+    ClassifyJob,
+    ClassifyOptions,
+    check_outputs,
+    classify_job,
+    write_outputs,
+)
+from arrhythmia_zoo.cohort.plan import SUMMARY_NAME
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io import limits, paths
 from arrhythmia_zoo.io.contents import is_folder
@@ -54,7 +61,7 @@ def command(
     With several inputs, --out is a folder that gets a CSV file for each and summary.csv;
     the same command again resumes an interrupted run.
     """
-    options, sources = Options(**settings), [Path(os.path.expanduser(source)) for source in inputs]
+    options, sources = ClassifyOptions(**settings), [Path(os.path.expanduser(source)) for source in inputs]
     if options.fs is not None:
         limits.check_rate(options.fs)
     if options.start is not None:
@@ -91,7 +98,12 @@ def _table_path(option: str, out: str, name_in_folder: str, suffixes: tuple[str,
 
 
 def _classify_one(
-    source: Path, options: Options, out: str | None, episodes: str | None, annotator: str | None, report: str | None
+    source: Path,
+    options: ClassifyOptions,
+    out: str | None,
+    episodes: str | None,
+    annotator: str | None,
+    report: str | None,
 ) -> None:
     if report is not None:
         check_report_name(report)
@@ -99,7 +111,7 @@ def _classify_one(
     table = None if out in (None, "-") else _table_path("--out", str(out), f"{name}.csv", (".csv", ".json"))
     annotations = (table or paths.split_inner(source)[0]).parent / f"{name}.{annotator}" if annotator else None
     episode_table = _table_path("--episodes", episodes, name + EPISODES_SUFFIX, (".csv",)) if episodes else None
-    job = Job(source, options, table, annotations, Path(report) if report else None, episode_table)
+    job = ClassifyJob(source, options, table, annotations, Path(report) if report else None, episode_table)
     check_outputs([job])
     beats = classify_job(job)
     write_outputs(job, beats)
@@ -111,7 +123,7 @@ def _classify_one(
 
 def _classify_many(
     sources: list[Path],
-    options: Options,
+    options: ClassifyOptions,
     out: Path,
     episodes: Path | None,
     annotator: str | None,
@@ -122,7 +134,8 @@ def _classify_many(
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
-    from arrhythmia_zoo.cohort.run import plan, run
+    from arrhythmia_zoo.cohort.plan import plan
+    from arrhythmia_zoo.cohort.run import run
     from arrhythmia_zoo.cohort.table import format_table, write_summary
 
     jobs, summary_path = plan(sources, options, out, annotator, episodes), out / f"{SUMMARY_NAME}.csv"

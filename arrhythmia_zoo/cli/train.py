@@ -29,7 +29,7 @@ from arrhythmia_zoo.zoo.folder import MANIFEST, open_model
 def command(name: str, out: Path, cross_validate: bool, **options: Any) -> None:
     """Train the preset NAME. Repeat the command to resume it."""
     train(name, out, cross_validate=cross_validate, **options)
-    from arrhythmia_zoo.training.strategy import is_chief
+    from arrhythmia_zoo.training.loop import is_chief
 
     if not is_chief():
         return

@@ -9,12 +9,12 @@ from typing import Any
 from arrhythmia_zoo.beats import Beats
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.inference.classify import classify
-from arrhythmia_zoo.inference.positions import PAN_TOMPKINS
+from arrhythmia_zoo.inference.pipelines.choice import open_classifier
 from arrhythmia_zoo.io import paths
 from arrhythmia_zoo.io.read import read
 from arrhythmia_zoo.io.write import write_wfdb
 from arrhythmia_zoo.version import VERSION
-from arrhythmia_zoo.zoo.folder import TFLITE_FILE, open_detector, open_model
+from arrhythmia_zoo.zoo.folder import TFLITE_FILE
 from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL
 
 # Never the beat table's own name, so that both can share a folder.
@@ -35,14 +35,7 @@ class ClassifyOptions:
 
     def fingerprint(self) -> dict[str, Any]:
         """All that decides a result, except the input. Raises InputError for an unknown or damaged model."""
-        classifier = open_model(self.model)
-        _ = classifier.scheme
-        models = [classifier, *([open_model(self.second_step)] if self.second_step else [])]
-        detector = self.detector or classifier.preset.detector
-        if not self.beats and detector not in ("", PAN_TOMPKINS):
-            models.append(open_detector(detector))
-        if classifier.preset.rhythm:
-            models.append(open_model(classifier.preset.rhythm))
+        models = open_classifier(self.model, self.detector, bool(self.beats), self.second_step).networks
         for model in models:
             model.checked_file(TFLITE_FILE)
         weights = [model.fingerprint for model in models]

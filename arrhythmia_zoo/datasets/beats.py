@@ -9,8 +9,8 @@ import numpy as np
 from arrhythmia_zoo.datasets.examples import Examples
 from arrhythmia_zoo.datasets.splits import find_records
 from arrhythmia_zoo.errors import InputError, InputWarning
-from arrhythmia_zoo.inference.channels import choose_channels
-from arrhythmia_zoo.inference.marks import mark_beats
+from arrhythmia_zoo.inference.delineation import find_fiducials
+from arrhythmia_zoo.inference.pipelines.choice import choose_channels
 from arrhythmia_zoo.io.annotations import Annotations, read_annotations
 from arrhythmia_zoo.io.read import read
 from arrhythmia_zoo.labels import UNLABELLED
@@ -60,6 +60,6 @@ def beat_examples(preset: Preset, recording: Recording, channels: Sequence[int],
             f"{recording.name} has no beat labelled as one of {', '.join(preset.scheme.names)}, "
             f"the classes of {preset.name}. Label its beats, or leave the record out."
         )
-    marks = mark_beats(preset, recording, channels[0], beats.sample)
+    marks = find_fiducials(preset, recording, channels[0], beats.sample)
     inputs = concatenate(list(make_inputs(preset.inputs, recording, channels, marks)))
     return Examples.of(inputs, targets).select(targets != UNLABELLED)

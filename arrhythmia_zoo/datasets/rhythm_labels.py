@@ -2,6 +2,7 @@
 
 import csv
 import re
+from dataclasses import dataclass
 from pathlib import Path
 
 from arrhythmia_zoo.datasets.splits import record_id
@@ -32,3 +33,30 @@ def strip_labels(folder: Path) -> dict[str, str] | None:
         raise InputError(
             f"{path} cannot be read ({error}). Each line needs a record's name, a comma, and N, A, O or ~."
         ) from error
+
+
+ALARM_S = 300.0  # into each record
+ALARM_TYPES = {
+    "Asystole": "asystole",
+    "Bradycardia": "bradycardia",
+    "Tachycardia": "tachycardia",
+    "Ventricular_Tachycardia": "VT",
+    "Ventricular_Flutter_Fib": "VF",
+}
+
+
+@dataclass(frozen=True)
+class Alarm:
+    """What the monitor announced, as one of the values of `ALARM_TYPES`, and whether that was so."""
+
+    kind: str
+    is_true: bool
+
+
+def read_alarm(record: Path) -> Alarm | None:
+    """From the comments in a record's header. None if they name no alarm."""
+    import wfdb  # it brings pandas, which reading a recording does not need
+
+    comments = [comment.strip() for comment in wfdb.rdheader(str(record)).comments]
+    kind = next((ALARM_TYPES[comment] for comment in comments if comment in ALARM_TYPES), None)
+    return Alarm(kind, "True alarm" in comments) if kind and {"True alarm", "False alarm"} & set(comments) else None

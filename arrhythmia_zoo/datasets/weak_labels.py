@@ -1,6 +1,6 @@
 """Model-labelled beats for records that have only a rhythm label. For training only.
 
-The first detector proposes the beats. What the experts said of the whole record then tells which to believe.
+The default detector proposes the beats. What the experts said of the whole record then tells which to believe.
 """
 
 from dataclasses import replace
@@ -8,13 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from arrhythmia_zoo.datasets.tracks import ALWAYS, TRACK_HZ, N, Track, track_signal
-from arrhythmia_zoo.inference.positions import find_beats
+from arrhythmia_zoo.inference.pipelines.choice import find_beats
 from arrhythmia_zoo.labels import UNLABELLED
 from arrhythmia_zoo.preprocessing.live.conditioning import LiveSignal
 from arrhythmia_zoo.preprocessing.live.shapes import REACH, measure_beats
 from arrhythmia_zoo.preprocessing.spans import merge
 from arrhythmia_zoo.recording import Recording
-from arrhythmia_zoo.zoo.presets import FIRST_DETECTOR
+from arrhythmia_zoo.zoo.presets import Preset
 
 _ALIKE = 0.85
 _ON_TIME = (0.72, 1.35)  # of the typical interval
@@ -54,7 +54,7 @@ def normal_track(recording: Recording) -> Track:
 def _propose(recording: Recording) -> tuple[Track, np.ndarray]:
     """An unlabelled track, and each beat's likeness to the median beat in shape and size: 1 at best."""
     signal = track_signal(recording)
-    sample = find_beats(recording, [0], FIRST_DETECTOR).sample * (TRACK_HZ / recording.fs_hz)
+    sample = find_beats(recording, [0], Preset.detector).sample * (TRACK_HZ / recording.fs_hz)
     track = Track(signal, sample, np.full(len(sample), UNLABELLED), unmarked=ALWAYS)
     if not len(sample):
         return track, np.empty(0)

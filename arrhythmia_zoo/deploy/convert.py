@@ -7,10 +7,11 @@ import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
+import flatbuffers
 import keras
 import tensorflow as tf
+from ai_edge_litert import schema_py_generated as schema
 
-from arrhythmia_zoo.deploy.slim import slim
 from arrhythmia_zoo.preprocessing.arrays import Arrays, count_examples, take
 from arrhythmia_zoo.preprocessing.inputs import unpack
 from arrhythmia_zoo.quiet import native_stderr_muted
@@ -76,6 +77,40 @@ def convert_saved_model(
             converter._experimental_disable_per_channel_quantization_for_dense_layers = not dense_per_channel
         content = converter.convert()
     return slim(content) if quantize == "int8" else content
+
+
+def slim(content: bytes) -> bytes:
+    """The same network without its metadata, its inner tensors' names and its empty buffers."""
+    model = schema.ModelT.InitFromPackedBuf(content)
+    buffers, numbers = [schema.BufferT()], {}  # the first is empty by convention
+    for graph in model.subgraphs:
+        ends = {*graph.inputs, *graph.outputs}
+        for index, tensor in enumerate(graph.tensors):
+            if index not in ends:
+                tensor.name = None
+            if tensor.quantization is not None:
+                tensor.quantization.min = tensor.quantization.max = None
+            buffer = model.buffers[tensor.buffer]
+            if buffer.data is not None and tensor.buffer not in numbers:
+                numbers[tensor.buffer] = len(buffers)
+                buffers.append(_Aligned(buffer.data))
+            tensor.buffer = numbers.get(tensor.buffer, 0)
+    model.buffers, model.metadata, model.metadataBuffer, model.description = buffers, None, None, None
+    builder = flatbuffers.Builder(len(content))
+    builder.Finish(model.Pack(builder), file_identifier=b"TFL3")
+    return bytes(builder.Output())
+
+
+class _Aligned(schema.BufferT):
+    """The schema wants weights on a 16-byte boundary, which its Python classes forget."""
+
+    def __init__(self, data: bytes) -> None:
+        super().__init__()
+        self.data = data
+
+    def Pack(self, builder: flatbuffers.Builder) -> int:
+        builder.Prep(16, len(self.data))
+        return super().Pack(builder)
 
 
 def has_loop(model: keras.Model) -> bool:

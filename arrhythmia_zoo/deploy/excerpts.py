@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from scipy.ndimage import uniform_filter1d
 from arrhythmia_zoo.datasets.rhythm_labels import all_in_af, strip_labels
 from arrhythmia_zoo.errors import InputError, InputWarning
 from arrhythmia_zoo.evaluation.episodes import RhythmReference
+from arrhythmia_zoo.inference.pipelines.base import Stretch
 from arrhythmia_zoo.io.annotations import read_annotations
 from arrhythmia_zoo.io.leads import choose_leads, rank_leads
 from arrhythmia_zoo.io.read import read
@@ -24,16 +25,6 @@ _EXCERPT_S, _TOTAL_S = 120, 1800
 # The default networks meet more kinds of signal, so they get more excerpts.
 _VARIED_EXCERPT_S, _VARIED_TOTAL_S = 60, 3600
 _LEAD_IN_S, _BURST_S, _NOISE_HZ = 10, 6, 20
-
-
-@dataclass(frozen=True)
-class Stretch:
-    """Some channels of a short recording. ``noisy_s`` is where the first was made unreadable."""
-
-    recording: Recording
-    channels: tuple[int, ...]
-    af_s: np.ndarray = field(default_factory=no_spans)
-    noisy_s: np.ndarray = field(default_factory=no_spans)
 
 
 def openings(preset: Preset, records: Sequence[Path]) -> Iterator[Stretch]:

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from arrhythmia_zoo.deploy.destination import deliver, earlier_export, hash_files
 from arrhythmia_zoo.deploy.formats import FORMATS, choose_quantization
-from arrhythmia_zoo.deploy.original import ExportFailed, Original
+from arrhythmia_zoo.deploy.reference import ExportFailed, Reference
 from arrhythmia_zoo.deploy.writers import WRITERS, Facts
 from arrhythmia_zoo.errors import InputError
-from arrhythmia_zoo.zoo.folder import KERAS_FILE, MANIFEST, ModelFolder, describe, open_model
+from arrhythmia_zoo.zoo.folder import KERAS_FILE, MANIFEST, ModelFolder, describe_preset, open_model
 
 
 def export(
@@ -27,11 +27,11 @@ def export(
         raise InputError(f"{folder.path} is itself an export, without {KERAS_FILE}. Export the model it was made from.")
     earlier_export(out, format)  # refuse before the work, not after it
     with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryDirectory() as draft:
-        original = Original(folder, Path(scratch), data)
+        reference = Reference(folder, Path(scratch), data)
         try:
-            facts = write_export(original, format, quantize, Path(draft))
+            facts = write_export(reference, format, quantize, Path(draft))
         except ExportFailed as error:
-            advice = _what_works(original, format, quantize)
+            advice = _what_works(reference, format, quantize)
             raise ExportFailed(
                 f"Nothing was written. With --format {format} --quantize {quantize}, {error} {advice}"
             ) from error
@@ -39,31 +39,31 @@ def export(
     return facts
 
 
-def write_export(original: Original, format: str, quantize: str, draft: Path) -> Facts:
+def write_export(reference: Reference, format: str, quantize: str, draft: Path) -> Facts:
     """Fill an empty folder, ``model.json`` included, or raise `ExportFailed`."""
-    facts = {"format": format, "quantization": quantize} | WRITERS[format](original, quantize, draft)
-    manifest = {key: value for key, value in original.folder.manifest.items() if key != "deployment"}
-    manifest |= describe(original.folder.preset) | {"files": hash_files(draft), "export": facts}
+    facts = {"format": format, "quantization": quantize} | WRITERS[format](reference, quantize, draft)
+    manifest = {key: value for key, value in reference.folder.manifest.items() if key != "deployment"}
+    manifest |= describe_preset(reference.folder.preset) | {"files": hash_files(draft), "export": facts}
     if quantize != "none":
         manifest["metrics"] = {}  # they were measured on other weights
     (draft / MANIFEST).write_text(json.dumps(manifest, indent=1) + "\n", encoding="utf-8")
     return facts
 
 
-def _what_works(original: Original, format: str, failed: str) -> str:
+def _what_works(reference: Reference, format: str, failed: str) -> str:
     """Found by trying: the format's other quantisations, or failing those the plainer formats."""
     others = [(format, quantize) for quantize in FORMATS[format] if quantize != failed]
     plainer = [(name, "none") for name in ("tflite", "saved_model", "keras") if name != format]
     for choices in (others, plainer):
-        if passed := [f"--format {name} --quantize {how}" for name, how in choices if _passes(original, name, how)]:
+        if passed := [f"--format {name} --quantize {how}" for name, how in choices if _passes(reference, name, how)]:
             return f"These pass the check: {'; '.join(passed)}."
     return "No other format passes either, so the weights may be at fault. Train the model again."
 
 
-def _passes(original: Original, format: str, quantize: str) -> bool:
+def _passes(reference: Reference, format: str, quantize: str) -> bool:
     with tempfile.TemporaryDirectory() as draft, warnings.catch_warnings(action="ignore"):
         try:
-            WRITERS[format](original, quantize, Path(draft))
+            WRITERS[format](reference, quantize, Path(draft))
         except ExportFailed:
             return False
     return True

@@ -15,75 +15,59 @@ from arrhythmia_zoo.deploy.firmware.micro import Arena, measure_arena
 from arrhythmia_zoo.deploy.firmware.source import write_front_end, write_glue, write_model
 from arrhythmia_zoo.deploy.firmware.vectors import make_vectors
 from arrhythmia_zoo.deploy.formats import INT8_FILE
-from arrhythmia_zoo.deploy.networks import keras_network, saved_model_network
-from arrhythmia_zoo.deploy.original import Original
-from arrhythmia_zoo.errors import InputError, InputWarning
-from arrhythmia_zoo.inference.runtime import LiteNetwork
+from arrhythmia_zoo.deploy.reference import Reference, keras_network, saved_model_network
+from arrhythmia_zoo.errors import InputWarning
+from arrhythmia_zoo.inference.runtime import end_to_end
 from arrhythmia_zoo.zoo.archive import copy_portable, is_portable
-from arrhythmia_zoo.zoo.folder import KERAS_FILE, TFLITE_FILE, ModelFolder, file_hash, open_detector, open_model
+from arrhythmia_zoo.zoo.folder import KERAS_FILE, TFLITE_FILE, file_hash
 from arrhythmia_zoo.zoo.load import load_model
-from arrhythmia_zoo.zoo.presets import Preset
 
 Facts = dict[str, Any]
 
 
-def write_keras(original: Original, quantize: str, out: Path) -> Facts:
-    source = original.folder.checked_file(KERAS_FILE)
+def write_keras(reference: Reference, quantize: str, out: Path) -> Facts:
+    source = reference.folder.checked_file(KERAS_FILE)
     if is_portable(source):
         shutil.copyfile(source, out / KERAS_FILE)
     else:
         copy_portable(source, out / KERAS_FILE, compress=True)
     files = {KERAS_FILE: file_hash(out / KERAS_FILE)}
-    model = load_model(replace(original.folder, path=out, manifest={"files": files}))
+    model = load_model(replace(reference.folder, path=out, manifest={"files": files}))
     custom = {type(layer).__name__ for layer in leaf_layers(model) if not type(layer).__module__.startswith("keras")}
-    return asdict(original.check(keras_network(model), quantize)) | {
+    return asdict(reference.check(keras_network(model), quantize)) | {
         "size_bytes": (out / KERAS_FILE).stat().st_size,
         "custom_layers": sorted(custom),
     }
 
 
-def write_saved_model(original: Original, quantize: str, out: Path) -> Facts:
-    copy_contents(original.saved_model(), out)
+def write_saved_model(reference: Reference, quantize: str, out: Path) -> Facts:
+    copy_contents(reference.saved_model(), out)
     size_bytes = sum(path.stat().st_size for path in out.rglob("*") if path.is_file())
-    return asdict(original.check(saved_model_network(out), quantize)) | {"size_bytes": size_bytes}
+    return asdict(reference.check(saved_model_network(out), quantize)) | {"size_bytes": size_bytes}
 
 
-def write_tflite(original: Original, quantize: str, out: Path) -> Facts:
-    return _write_flatbuffer(original, quantize, out / TFLITE_FILE, for_device=False)
+def write_tflite(reference: Reference, quantize: str, out: Path) -> Facts:
+    return _write_flatbuffer(reference, quantize, out / TFLITE_FILE, for_device=False)
 
 
-def write_c(original: Original, quantize: str, out: Path) -> Facts:
-    preset = original.folder.preset
-    facts = write_array(original, quantize, out / TFLITE_FILE)
-    companions = _companions(preset)
+def write_c(reference: Reference, quantize: str, out: Path) -> Facts:
+    pipeline = reference.pipeline
+    facts = write_array(reference, quantize, out / TFLITE_FILE)
+    companions = pipeline.companions()
     for task, folder in companions.items():
         with tempfile.TemporaryDirectory() as scratch:
             path = out / f"{task}.tflite"
-            facts[task] = {"name": folder.name} | write_array(Original(folder, Path(scratch)), quantize, path)
-    has_stream = preset.live and not preset.finds_af
-    if has_stream:
-        write_front_end(out, preset)
-    write_glue(out, [preset.task, *companions], has_stream)
+            facts[task] = {"name": folder.name} | write_array(Reference(folder, Path(scratch)), quantize, path)
+    if pipeline.is_causal:
+        write_front_end(out, pipeline.preset, companions.get("detector", reference.folder).preset)
+    write_glue(out, [pipeline.preset.task, *companions], pipeline.is_causal)
     return facts
 
 
-def _companions(preset: Preset) -> dict[str, ModelFolder]:
-    """The networks that a classifier needs beside it on a device, by their tasks."""
-    if not (preset.live and preset.scheme):
-        return {}
-    detector = open_detector(preset.detector)
-    if not detector.preset.live:
-        raise InputError(f"{detector.name} cannot run on a device. Name qrsnet as the detector in model.json.")
-    rhythm = open_model(preset.rhythm) if preset.rhythm else None
-    if rhythm and not rhythm.preset.finds_af:
-        raise InputError(f"{rhythm.name} does not find fibrillation. Name rhythmnet as the rhythm in model.json.")
-    return {"detector": detector} | ({"rhythm": rhythm} if rhythm else {})
-
-
-def _write_flatbuffer(original: Original, quantize: str, path: Path, for_device: bool) -> Facts:
-    shutil.copyfile(original.tflite(quantize, for_device), path)
+def _write_flatbuffer(reference: Reference, quantize: str, path: Path, for_device: bool) -> Facts:
+    shutil.copyfile(reference.tflite(quantize, for_device), path)
     graph = read_graph(path.read_bytes())
-    return asdict(original.check(LiteNetwork(path), quantize)) | {
+    return asdict(reference.check_tflite(path, quantize)) | {
         "size_bytes": path.stat().st_size,
         "inputs": list(map(asdict, graph.inputs)),
         "output": asdict(graph.output),
@@ -92,12 +76,12 @@ def _write_flatbuffer(original: Original, quantize: str, path: Path, for_device:
     }
 
 
-def write_array(original: Original, quantize: str, path: Path) -> Facts:
+def write_array(reference: Reference, quantize: str, path: Path) -> Facts:
     """Write the ``.tflite`` file to ``path``, and its C files beside it."""
-    facts = _write_flatbuffer(original, quantize, path, for_device=True)
-    folder, content = original.folder, path.read_bytes()
+    facts = _write_flatbuffer(reference, quantize, path, for_device=True)
+    folder, content = reference.folder, path.read_bytes()
     graph = read_graph(content)
-    vectors = make_vectors(content, graph, original.examples.check, original.expected)
+    vectors = make_vectors(content, graph, reference.examples.check, end_to_end(reference.expected))
     # A shipped file was measured when it was made, which spares its users tflite-micro.
     shipped = folder.manifest.get("deployment", {}).get(INT8_FILE, {}) if quantize == "int8" else {}
     arena = Arena(shipped["arena_bytes"]) if shipped.get("arena_measured") else measure_arena(content, graph, vectors)
@@ -110,7 +94,7 @@ def write_array(original: Original, quantize: str, path: Path) -> Facts:
     return facts | {"arena_bytes": arena.size_bytes, "arena_measured": arena.measured}
 
 
-WRITERS: dict[str, Callable[[Original, str, Path], Facts]] = {
+WRITERS: dict[str, Callable[[Reference, str, Path], Facts]] = {
     "keras": write_keras,
     "saved_model": write_saved_model,
     "tflite": write_tflite,

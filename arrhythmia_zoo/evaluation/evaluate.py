@@ -17,16 +17,14 @@ from arrhythmia_zoo.evaluation.metrics import (
     confusion,
     pair_beats,
 )
-from arrhythmia_zoo.inference.channels import choose_channels
 from arrhythmia_zoo.inference.classify import classify
-from arrhythmia_zoo.inference.pipeline import Model
-from arrhythmia_zoo.inference.positions import PAN_TOMPKINS, find_beats
+from arrhythmia_zoo.inference.pipelines.base import Model
+from arrhythmia_zoo.inference.pipelines.choice import open_beat_detector
 from arrhythmia_zoo.io.annotations import Annotations, read_annotations
-from arrhythmia_zoo.io.leads import Lead, choose_leads
+from arrhythmia_zoo.io.leads import Lead
 from arrhythmia_zoo.io.read import read
 from arrhythmia_zoo.labels import AAMI
 from arrhythmia_zoo.recording import Recording
-from arrhythmia_zoo.zoo.folder import open_detector
 
 # This one record holds three quarters of DS2's S beats.
 DOMINANT_S_RECORD = "mitdb/232"
@@ -67,11 +65,8 @@ def score_classifier(model: Model, record: Path, detected: bool, **options: Any)
 
 def score_detector(detector: Model, recording: Recording, reference: Annotations, lead: Lead = None) -> RecordScore:
     """Only the QRS counts of the result mean anything: every beat found is entered as N."""
-    if detector == PAN_TOMPKINS:
-        channels = choose_leads(recording, lead, ("MLII",))
-    else:
-        channels = choose_channels(open_detector(detector).preset, recording, lead)
-    sample = find_beats(recording, channels, detector).sample
+    finder = open_beat_detector(detector)
+    sample = finder.find(recording, finder.channels(recording, lead)).sample
     truth, found = np.full(len(reference.sample), "N"), np.full(len(sample), "N")
     matrix = confusion(reference.sample, truth, sample, found, recording.fs_hz)
     return RecordScore(matrix, recording.duration_s / 3600, np.empty(0), np.empty(0, dtype=bool))

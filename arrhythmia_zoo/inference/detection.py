@@ -8,14 +8,14 @@ import numpy as np
 
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.inference.episodes import VentricularEvidence
-from arrhythmia_zoo.inference.findings import Findings, beat_rows
+from arrhythmia_zoo.inference.positions import Detections, beat_rows
 from arrhythmia_zoo.inference.runtime import Network
 from arrhythmia_zoo.inference.threads import ahead
 from arrhythmia_zoo.preprocessing.arrays import Arrays
 from arrhythmia_zoo.preprocessing.inputs import blocks
 from arrhythmia_zoo.preprocessing.live.conditioning import TICKS_HZ, LiveSignal, in_all_gaps
-from arrhythmia_zoo.preprocessing.live.frontend import without_gaps
-from arrhythmia_zoo.preprocessing.live.picking import Found, PeakPicker
+from arrhythmia_zoo.preprocessing.live.context import without_gaps
+from arrhythmia_zoo.preprocessing.live.picking import RECOVERY_LOGIT, Found, PeakPicker
 from arrhythmia_zoo.preprocessing.live.scanning import HOP, MARGIN, NOISE, VF, WINDOW, Scanner
 from arrhythmia_zoo.preprocessing.spans import intersect, merge, subtract
 from arrhythmia_zoo.recording import CHUNK_SAMPLES, Recording
@@ -35,15 +35,17 @@ class Scan:
 class LiveDetector:
     """Finds beats, gaps, unreadable signal and VF as the samples of some leads arrive.
 
-    Time is a gap or unreadable only if it is so in every lead. A version 1 network knows no VF.
+    Time is a gap or unreadable only if it is so in every lead.
     """
+
+    recovery_logit = RECOVERY_LOGIT
 
     def __init__(self, network: Network, fs_hz: float, leads: int = 1) -> None:
         check_rate(fs_hz)
         self._signals = [LiveSignal(fs_hz) for _ in range(leads)]
         self.vf = VentricularEvidence()
         self._network, self._fs_hz = network, fs_hz
-        self._scanners, self._picker = [Scanner() for _ in range(leads)], PeakPicker(leads)
+        self._scanners, self._picker = [Scanner() for _ in range(leads)], PeakPicker(leads, self.recovery_logit)
         self._reported_s = 0.0
         self._last_tick, self._last_sample = 0.0, np.nan
         self._gap_since_last = True
@@ -64,7 +66,7 @@ class LiveDetector:
         """No window is whole before this many more samples have come."""
         return (self._scanners[0].next_start + WINDOW - 1) * self._signals[0].samples_per_tick - self.count
 
-    def push(self, samples: np.ndarray, last: bool = False) -> Findings:
+    def push(self, samples: np.ndarray, last: bool = False) -> Detections:
         """What these samples, of shape (samples, leads), settle."""
         return self.settle(self.scan(samples, last))
 
@@ -81,7 +83,7 @@ class LiveDetector:
         )
         return ahead(map(self._run, ahead(cuts)))
 
-    def settle(self, scan: Scan) -> Findings:
+    def settle(self, scan: Scan) -> Detections:
         """The second half of `push`. Each beat has its ``tick`` too."""
         signals = scan.signals
         beats, unreadable = beat_rows(np.empty(0), np.empty(0), len(signals)) | {"tick": np.empty(0)}, np.empty(0)
@@ -89,9 +91,10 @@ class LiveDetector:
             beats, unreadable = self._judge(self._picker.pick(scan.windows, signals), signals)
         if scan.last:
             self.vf.finish()
-        found = Findings(beats, *self._spans(np.r_[unreadable, self.vf.take_dismissed()], scan), self.vf.take())
-        noisy = (unreadable * self._fs_hz < signals[0].gaps.count) & (scan.windows.shape[-1] > VF)
-        return replace(found, noisy_seconds=unreadable[noisy])
+        found = Detections(beats, *self._spans(np.r_[unreadable, self.vf.take_dismissed()], scan), self.vf.take())
+        duration_s = signals[0].gaps.count / self._fs_hz
+        noisy = unreadable * self._fs_hz < signals[0].gaps.count
+        return replace(found, noisy_seconds=unreadable[noisy], end_s=duration_s if scan.last else None)
 
     def _cut(self, samples: np.ndarray, last: bool) -> Scan:
         windows = []
@@ -111,16 +114,7 @@ class LiveDetector:
 
     def _judge(self, found: Found, signals: list[LiveSignal]) -> tuple[Arrays, np.ndarray]:
         """The beats that stand, and the unreadable seconds."""
-        unreadable, kept = np.asarray(found.unreadable.all(axis=1)), np.ones(len(found.ticks), dtype=bool)
-        lost = in_vf = np.zeros(len(unreadable), dtype=bool)
-        if found.logits.shape[1] > VF:
-            start = found.seconds * TICKS_HZ
-            missing = in_all_gaps(signals, start + TICKS_HZ / 2, start + TICKS_HZ / 2)
-            logits = np.where(missing, np.nan, found.logits[:, VF])
-            suspected, in_vf = self.vf.follow(found.seconds, logits, signals[0].gaps.count / self._fs_hz)
-            # In unreadable signal, a beat must be more certain than the noise is.
-            kept = ~suspected[found.row] & ~(unreadable[found.row] & (found.logit <= found.logits[found.row, NOISE]))
-            lost, unreadable = unreadable | suspected, unreadable & ~suspected
+        kept, unreadable, lost, in_vf = self._weigh(found, signals)
         ticks, row = found.ticks[kept], found.row[kept]
 
         before = np.r_[self._last_tick, ticks]
@@ -135,11 +129,21 @@ class LiveDetector:
             "rr_s": np.where(broken, np.nan, np.diff(sample, prepend=self._last_sample) / self._fs_hz),
             "usable": without_gaps(signals, ticks, ~found.unreadable[row]),
             "after_vf": vf_second[row] * TICKS_HZ > before[:-1],
+            "in_af": np.zeros(len(ticks), dtype=bool),
         }
         self._lost_second, self._vf_second = lost_second[-1], vf_second[-1]
         if len(ticks):
             self._last_tick, self._last_sample, self._gap_since_last = ticks[-1], sample[-1], False
         return beats, found.seconds[unreadable]
+
+    def _weigh(self, found: Found, signals: list[LiveSignal]) -> tuple[np.ndarray, ...]:
+        """Which beats stand; and which seconds are unreadable, may have lost beats, and lie in an episode of VF."""
+        unreadable, middle = np.asarray(found.unreadable.all(axis=1)), (found.seconds + 0.5) * TICKS_HZ
+        logits = np.where(in_all_gaps(signals, middle, middle), np.nan, found.logits[:, VF])
+        suspected, in_vf = self.vf.follow(found.seconds, logits, signals[0].gaps.count / self._fs_hz)
+        # In unreadable signal, a beat must be more certain than the noise is.
+        kept = ~suspected[found.row] & ~(unreadable[found.row] & (found.logit <= found.logits[found.row, NOISE]))
+        return kept, unreadable & ~suspected, unreadable | suspected, in_vf
 
     def _spans(self, unreadable: np.ndarray, scan: Scan) -> tuple[np.ndarray, np.ndarray]:
         """The unreadable stretches and the gaps, in seconds, that are settled since the last call."""

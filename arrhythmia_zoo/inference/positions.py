@@ -1,48 +1,78 @@
-"""Where a whole recording's beats are: found by any of the detectors, or given."""
+"""What is known of a recording's beats before they are labelled, whether they were found or given."""
 
-import os
 from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import reduce
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from arrhythmia_zoo.episodes import Episode
 from arrhythmia_zoo.errors import InputError
-from arrhythmia_zoo.inference.delineation import delineate, pieces
-from arrhythmia_zoo.inference.detection import LiveDetector
-from arrhythmia_zoo.inference.findings import Findings, beat_rows, join_findings
-from arrhythmia_zoo.inference.runtime import open_network
 from arrhythmia_zoo.io.annotations import read_annotations
-from arrhythmia_zoo.preprocessing.cleaning import fill_gaps
+from arrhythmia_zoo.preprocessing.arrays import Arrays, concatenate
 from arrhythmia_zoo.preprocessing.inputs import blocks
 from arrhythmia_zoo.preprocessing.live.conditioning import TICKS_HZ
 from arrhythmia_zoo.preprocessing.live.gaps import GapBridge
 from arrhythmia_zoo.preprocessing.live.picking import GAP_GUARD
-from arrhythmia_zoo.preprocessing.spans import intersect, overlaps
+from arrhythmia_zoo.preprocessing.spans import intersect, merge, no_spans, overlaps
 from arrhythmia_zoo.recording import Recording
-from arrhythmia_zoo.zoo.folder import ModelFolder, open_detector
-
-PAN_TOMPKINS = "pan-tompkins"
 
 
-def find_beats(
-    recording: Recording, channels: Sequence[int], detector: str | os.PathLike[str] | ModelFolder
-) -> Findings:
-    """Run a detector: ``"pan-tompkins"``, or a model's name or folder.
+@dataclass(frozen=True)
+class Detections:
+    """Consecutive beats, and what was settled about the signal along with them.
 
-    Only qrsnet judges readability, and reads more than the first of the channels.
+    Attributes
+    ----------
+    beats
+        For each: ``sample``, ``rr_s``, ``usable`` (in each lead), ``after_vf`` and ``in_af``.
+    inputs
+        The classifier's inputs, for the beats that are ``described``. None if there is no such beat.
+    noisy_seconds
+        The seconds that the detector has just called unreadable. They run ahead of the beats.
+    end_s
+        The length of the recording, once these are its last detections.
     """
-    if detector == PAN_TOMPKINS:
-        sample = _pan_tompkins(recording, channels[0])
-    elif (folder := open_detector(detector)).preset.live:
-        live = LiveDetector(open_network(folder), recording.fs_hz, len(channels))
-        return join_findings([live.settle(scan) for scan in live.scans(recording, channels)])
-    else:
-        sample = delineate(folder, recording, channels[0])[1]
-    return outside_gaps(recording, channels, sample)
+
+    beats: Arrays
+    unreadable_s: np.ndarray = field(default_factory=no_spans)
+    gaps_s: np.ndarray = field(default_factory=no_spans)
+    episodes: tuple[Episode, ...] = ()
+    inputs: Arrays | None = None
+    described: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=bool))
+    noisy_seconds: np.ndarray = field(default_factory=lambda: np.empty(0))
+    end_s: float | None = None
+
+    @property
+    def sample(self) -> np.ndarray:
+        return self.beats["sample"]
+
+    @property
+    def readable(self) -> np.ndarray:
+        return np.asarray(self.beats["usable"].any(axis=1))
 
 
-def outside_gaps(recording: Recording, channels: Sequence[int], sample: np.ndarray) -> Findings:
+def beat_rows(sample: np.ndarray, rr_s: np.ndarray, leads: int) -> Arrays:
+    """`Detections.beats` for beats of which nothing speaks against reading them."""
+    usable = np.ones((len(sample), leads), dtype=bool)
+    rhythm = {name: np.zeros(len(sample), bool) for name in ("after_vf", "in_af")}
+    return {"sample": sample.astype(np.int64), "rr_s": rr_s, "usable": usable} | rhythm
+
+
+def join_detections(parts: Sequence[Detections]) -> Detections:
+    """Consecutive detections without inputs, as one."""
+    return replace(
+        parts[0],
+        beats=concatenate([part.beats for part in parts]),
+        unreadable_s=merge(np.concatenate([part.unreadable_s for part in parts])),
+        gaps_s=merge(np.concatenate([part.gaps_s for part in parts])),
+        episodes=tuple(episode for part in parts for episode in part.episodes),
+        noisy_seconds=np.concatenate([part.noisy_seconds for part in parts]),
+    )
+
+
+def outside_gaps(recording: Recording, channels: Sequence[int], sample: np.ndarray) -> Detections:
     """What a detector that knows no gaps has found, less the edges of the first channel's gaps."""
     gaps_s = _find_gaps(recording, channels[:1])
     time_s, guard_s = sample / recording.fs_hz, GAP_GUARD / TICKS_HZ
@@ -51,7 +81,7 @@ def outside_gaps(recording: Recording, channels: Sequence[int], sample: np.ndarr
     )
 
 
-def given_beats(recording: Recording, channels: Sequence[int], beats: str | ArrayLike) -> Findings:
+def given_beats(recording: Recording, channels: Sequence[int], beats: str | ArrayLike) -> Detections:
     """Positions from an annotator's file, whose labels are not used, or from a list of samples."""
     if not isinstance(beats, str):
         sample = np.asarray(beats)
@@ -71,11 +101,11 @@ def given_beats(recording: Recording, channels: Sequence[int], beats: str | Arra
     return _all_readable(recording, np.sort(sample), _find_gaps(recording, channels), len(channels))
 
 
-def _all_readable(recording: Recording, sample: np.ndarray, gaps_s: np.ndarray, leads: int) -> Findings:
+def _all_readable(recording: Recording, sample: np.ndarray, gaps_s: np.ndarray, leads: int) -> Detections:
     time_s = sample / recording.fs_hz
     previous_s = np.r_[np.nan, time_s][:-1]
     rr_s = np.where(overlaps(gaps_s, previous_s, time_s), np.nan, time_s - previous_s)
-    return Findings(beat_rows(sample, rr_s, leads), gaps_s=gaps_s)
+    return Detections(beat_rows(sample, rr_s, leads), gaps_s=gaps_s)
 
 
 def _find_gaps(recording: Recording, channels: Sequence[int]) -> np.ndarray:
@@ -85,17 +115,3 @@ def _find_gaps(recording: Recording, channels: Sequence[int]) -> np.ndarray:
         for bridge, samples in zip(bridges, block.T, strict=True):
             bridge.push(samples)
     return reduce(intersect, (bridge.spans for bridge in bridges)) / recording.fs_hz
-
-
-def _pan_tompkins(recording: Recording, channel: int) -> np.ndarray:
-    from sleepecg import detect_heartbeats
-
-    found = [np.empty(0, dtype=np.int64)]
-    for offset, signal, owned in pieces(recording, channel):
-        signal = fill_gaps(signal.astype(np.float64))
-        moving = np.flatnonzero(np.diff(signal))
-        # sleepecg learns its thresholds from the first two seconds that are not flat.
-        if len(moving) and len(signal) - moving[0] > 2 * recording.fs_hz:
-            sample = offset + detect_heartbeats(signal, recording.fs_hz)
-            found.append(sample[(sample >= owned.start) & (sample < owned.stop)])
-    return np.concatenate(found)

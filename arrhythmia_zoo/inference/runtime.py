@@ -1,6 +1,7 @@
 """Running a ``.tflite`` file on NumPy arrays, with LiteRT."""
 
 import threading
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from pathlib import Path
@@ -10,7 +11,7 @@ from ai_edge_litert.interpreter import Interpreter
 
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.inference.threads import threads
-from arrhythmia_zoo.preprocessing.arrays import Arrays, count_examples, take
+from arrhythmia_zoo.preprocessing.arrays import Arrays, concatenate, count_examples, take
 from arrhythmia_zoo.preprocessing.inputs import unpack
 from arrhythmia_zoo.quiet import native_stderr_muted
 from arrhythmia_zoo.zoo.folder import TFLITE_FILE, ModelFolder
@@ -23,11 +24,19 @@ _SMALL_BYTES = 500_000  # such a network is fastest on one thread
 _BATCH = 64  # larger ones take more memory, and no less time
 
 
-class LiteNetwork:
-    """A network with named inputs. Takes and gives floats, also when it is int8 inside.
+class NamedNetwork(ABC):
+    """A network with named inputs and outputs. Calling it gives its lone output."""
 
-    Several outputs are given as one: see `end_to_end`.
-    """
+    @abstractmethod
+    def outputs(self, inputs: Arrays) -> Arrays:
+        """For any number of examples, at least one."""
+
+    def __call__(self, inputs: Arrays) -> np.ndarray:
+        return end_to_end(self.outputs(inputs))
+
+
+class LiteNetwork(NamedNetwork):
+    """Takes and gives floats, also when it is int8 inside."""
 
     def __init__(self, path: Path) -> None:
         content = path.read_bytes()
@@ -43,10 +52,9 @@ class LiteNetwork:
         self._path, self._lock = path, threading.Lock()
         self._allocated: tuple[int, ...] = ()
 
-    def __call__(self, inputs: Arrays) -> np.ndarray:
-        """The output for any number of examples, at least one."""
+    def outputs(self, inputs: Arrays) -> Arrays:
         shapes = {name: values.shape[1:] for name, values in unpack(take(inputs, slice(1))).items()}
-        if not fit(shapes, self._shapes):
+        if not shapes_match(shapes, self._shapes):
             raise InputError(
                 f"The inputs {shapes} do not fit {self._path}, which takes {self._shapes}. "
                 "Restore the model.json that was written with it."
@@ -54,21 +62,19 @@ class LiteNetwork:
         count = count_examples(inputs)
         batches = (unpack(take(inputs, slice(start, start + self._step))) for start in range(0, count, self._step))
         with self._lock:
-            return np.concatenate([self._run(batch) for batch in batches])
+            return concatenate([self._run(batch) for batch in batches])
 
-    def _run(self, batch: Arrays) -> np.ndarray:
+    def _run(self, batch: Arrays) -> Arrays:
         if (shape := batch[next(iter(self._inputs))].shape) != self._allocated:
             self._resize(batch)
             self._allocated = shape
         for name, details in self._inputs.items():
             self._interpreter.set_tensor(details["index"], quantize(batch[name], *details["quantization"]))
         self._interpreter.invoke()
-        return end_to_end(
-            {
-                name: dequantize(self._interpreter.get_tensor(details["index"]), *details["quantization"])
-                for name, details in self._outputs.items()
-            }
-        )
+        return {
+            name: dequantize(self._interpreter.get_tensor(details["index"]), *details["quantization"])
+            for name, details in self._outputs.items()
+        }
 
     def _resize(self, batch: Arrays) -> None:
         for name, details in self._inputs.items():
@@ -80,12 +86,12 @@ class LiteNetwork:
                 self._interpreter.allocate_tensors()
 
 
-def fit(shapes: Shapes, wanted: Shapes) -> bool:
+def shapes_match(shapes: Shapes, wanted: Shapes) -> bool:
     """Whether inputs have the wanted names and shapes."""
-    return shapes.keys() == wanted.keys() and all(fits(shape, wanted[name]) for name, shape in shapes.items())
+    return shapes.keys() == wanted.keys() and all(shape_matches(shape, wanted[name]) for name, shape in shapes.items())
 
 
-def fits(shape: Shape, wanted: Shape) -> bool:
+def shape_matches(shape: Shape, wanted: Shape) -> bool:
     """In ``wanted``, None or -1 is any size."""
     return len(shape) == len(wanted) and all(b in (a, None, -1) for a, b in zip(shape, wanted, strict=True))
 

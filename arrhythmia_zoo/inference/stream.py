@@ -1,21 +1,21 @@
 """Samples in, labelled beats out."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from arrhythmia_zoo.beats import Beats, Episode
 from arrhythmia_zoo.errors import InputError
-from arrhythmia_zoo.inference.findings import Findings, beat_rows
-from arrhythmia_zoo.inference.passes import OnePass
-from arrhythmia_zoo.inference.pipeline import Labeller, Model, Models, join
+from arrhythmia_zoo.inference.labelling import join
+from arrhythmia_zoo.inference.pipelines.base import Model
+from arrhythmia_zoo.inference.pipelines.choice import open_classifier
 from arrhythmia_zoo.preprocessing.live.conditioning import TICKS_HZ
 from arrhythmia_zoo.preprocessing.live.context import LOOK_AHEAD
 from arrhythmia_zoo.preprocessing.live.picking import UNSETTLED
 from arrhythmia_zoo.preprocessing.live.scanning import HOP, MARGIN
 from arrhythmia_zoo.recording import CHUNK_SAMPLES
 from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL
-
-_NOTHING = Findings(beat_rows(np.empty(0), np.empty(0), 1))
 
 
 class StreamClassifier:
@@ -43,16 +43,9 @@ class StreamClassifier:
     max_delay_s = (LOOK_AHEAD + HOP + MARGIN + UNSETTLED + 4) / TICKS_HZ
 
     def __init__(self, fs: float, model: Model = DEFAULT_MODEL, detector: Model | None = None) -> None:
-        models = Models.open(model, detector)
-        if not models.live:
-            whole = models.detector if models.classifier.preset.live else models.classifier
-            raise InputError(
-                f"{getattr(whole, 'name', whole)} needs the whole recording and cannot stream. Use `classify` for it, "
-                "or stream with ectopynet and qrsnet."
-            )
-        self.scheme = models.classifier.scheme
-        self._fs_hz = float(fs)
-        self._pass, self._label = OnePass(models, self._fs_hz), Labeller(models, self._fs_hz)
+        pipeline, self._fs_hz = open_classifier(model, detector), float(fs)
+        self.scheme, self._stream = pipeline.folder.scheme, pipeline.stream(self._fs_hz)
+        self._nothing, self._count = self._stream.push(np.empty((0, 1))), 0
         self._pending: list[np.ndarray] = []
         self._pending_count = 0
         self._ended = False
@@ -60,7 +53,7 @@ class StreamClassifier:
     @property
     def ongoing(self) -> Episode | None:
         """The episode that is under way, as far as it is known: VF from about 4 s on, and AF from 30 s."""
-        return self._pass.detector.vf.ongoing or self._pass.rhythm.evidence.ongoing
+        return self._stream.ongoing
 
     def push(self, samples: ArrayLike) -> Beats:
         """Take one sample or many, with NaN for missing ones. Return the beats and episodes that are now settled."""
@@ -69,26 +62,27 @@ class StreamClassifier:
         values = _as_samples(samples)
         self._pending.append(values)
         self._pending_count += len(values)
-        if self._pending_count < self._pass.detector.samples_wanted:
-            return self._beats(_NOTHING)
+        self._count += len(values)
+        if self._pending_count < self._stream.samples_wanted:
+            return self._no_beats()
         values = self._take_pending()
         starts = range(0, len(values) or 1, CHUNK_SAMPLES)
-        return join([self._beats(self._pass.push(values[at : at + CHUNK_SAMPLES])) for at in starts])
+        return join([self._stream.push(values[at : at + CHUNK_SAMPLES]) for at in starts])
 
     def flush(self) -> Beats:
         """End the stream, and return what was still waiting."""
         if self._ended:
-            return self._beats(_NOTHING)
+            return self._no_beats()
         self._ended = True
-        return self._beats(self._pass.push(self._take_pending(), last=True))
+        return self._stream.push(self._take_pending(), last=True)
 
     def _take_pending(self) -> np.ndarray:
         values = np.concatenate([np.empty(0), *self._pending])
         self._pending, self._pending_count = [], 0
         return values[:, None]
 
-    def _beats(self, found: Findings) -> Beats:
-        return self._label(found, (self._pass.detector.count + self._pending_count) / self._fs_hz)
+    def _no_beats(self) -> Beats:
+        return replace(self._nothing, duration_s=self._count / self._fs_hz)
 
 
 def _as_samples(samples: ArrayLike) -> np.ndarray:

@@ -6,9 +6,10 @@ import numpy as np
 
 from arrhythmia_zoo.preprocessing.live.gaps import LARGEST_SAMPLE
 
-_WAVELET = "db6"
+WAVELET, _WAVELET_TAPS = "db6", 12
 _BASELINE_HZ = 0.8
-_NOISY_LEVELS = 2
+NOISY_LEVELS = 2
+HEIGHT_PIECE_S, FLAT_BELOW = 2, 1e-3
 
 
 def fill_gaps(signal: np.ndarray) -> np.ndarray:
@@ -38,26 +39,32 @@ def resample(signal: np.ndarray, from_hz: float, to_hz: float) -> np.ndarray:
     return np.interp(wanted, np.arange(len(resampled)), resampled)
 
 
+def wavelet_levels(fs_hz: float) -> tuple[int, int]:
+    """How many levels reach down to the baseline, and the fewest samples that have so many."""
+    levels = int(np.ceil(np.log2(fs_hz / 2 / _BASELINE_HZ)))
+    return levels, _WAVELET_TAPS * 2**levels
+
+
 def wavelet_denoise(signal: np.ndarray, fs_hz: float) -> np.ndarray:
     """Drop the baseline band of a Daubechies-6 transform and soft-threshold its finest levels."""
     import pywt
 
-    levels = int(np.ceil(np.log2(fs_hz / 2 / _BASELINE_HZ)))
-    shortfall = max(pywt.Wavelet(_WAVELET).dec_len * 2**levels - len(signal), 0)
-    bands = pywt.wavedec(np.pad(signal, (0, shortfall), mode="symmetric"), _WAVELET, level=levels)
+    levels, shortest = wavelet_levels(fs_hz)
+    shortfall = max(shortest - len(signal), 0)
+    bands = pywt.wavedec(np.pad(signal, (0, shortfall), mode="symmetric"), WAVELET, level=levels)
     # Donoho and Johnstone's universal threshold, with the noise estimated from the finest level.
     threshold = np.median(np.abs(bands[-1])) / 0.6745 * np.sqrt(2 * np.log(max(len(signal), 2)))
     bands[0][:] = 0
-    for band in bands[-_NOISY_LEVELS:]:
+    for band in bands[-NOISY_LEVELS:]:
         band[:] = pywt.threshold(band, threshold, "soft") if threshold else band  # it would divide 0 by 0
-    return pywt.waverec(bands, _WAVELET)[: len(signal)]
+    return pywt.waverec(bands, WAVELET)[: len(signal)]
 
 
 def qrs_amplitude(signal: np.ndarray, fs_hz: float) -> float:
     """Typical peak-to-peak height of a beat: the median over the 2 s pieces that are not flat."""
-    piece = min(round(2 * fs_hz), len(signal))
+    piece = min(round(HEIGHT_PIECE_S * fs_hz), len(signal))
     heights = np.ptp(signal[: len(signal) // piece * piece].reshape(-1, piece), axis=1)
-    alive = heights[heights > 1e-3 * heights.max()]
+    alive = heights[heights > FLAT_BELOW * heights.max()]
     return float(np.median(alive)) if len(alive) else 1.0
 
 

@@ -12,18 +12,19 @@ import numpy as np
 
 from arrhythmia_zoo.preprocessing.arrays import Arrays
 from arrhythmia_zoo.preprocessing.cleaning import clean
-from arrhythmia_zoo.preprocessing.live.frontend import describe_beats
-from arrhythmia_zoo.preprocessing.rasters import draw, trace_rows
-from arrhythmia_zoo.preprocessing.windows import cut_windows, rr_sequences
+from arrhythmia_zoo.preprocessing.live.context import describe_beats
+from arrhythmia_zoo.preprocessing.windows import cut_windows, draw, rr_sequences, trace_rows
 from arrhythmia_zoo.recording import CHUNK_SAMPLES, Recording
 
-_EXCERPT_S = 1900.0  # a half-hour Holter record is cleaned in one piece
-_MARGIN_S = 20.0
+EXCERPT_S = 1900  # a half-hour Holter record is cleaned in one piece
+MARGIN_S = 20
+SQ_SPAN, QRS_SPAN = 0.5, 1.25  # half the height of a picture, in beat heights
+PIECE_OVERLAP_S = 5  # between the excerpts that a detector reads
 _RASTERS = ("sq_before", "qrs", "sq_after")
 
 
 @dataclass(frozen=True)
-class Marks:
+class Fiducials:
     """Where the beats are, in the recording's own samples. Only `Segments` needs Q and S."""
 
     r: np.ndarray
@@ -39,15 +40,15 @@ class Excerpt:
 
     recording: Recording
     channels: Sequence[int]
-    marks: Marks
+    fiducials: Fiducials
     rows: np.ndarray
 
     @cached_property
     def start(self) -> int:
-        return max(int(self.marks.r[self.rows[0]] - _MARGIN_S * self.recording.fs_hz), 0)
+        return max(int(self.fiducials.r[self.rows[0]] - MARGIN_S * self.recording.fs_hz), 0)
 
     def leads(self, fs_hz: float, denoise: bool) -> list[np.ndarray]:
-        stop = int(self.marks.r[self.rows[-1]] + _MARGIN_S * self.recording.fs_hz)
+        stop = int(self.fiducials.r[self.rows[-1]] + MARGIN_S * self.recording.fs_hz)
         samples = self.recording.samples(self.channels, self.start, stop)
         return [clean(lead, self.recording.fs_hz, fs_hz, denoise) for lead in samples.T]
 
@@ -71,7 +72,7 @@ class BeatWindow:
         leads = np.stack(excerpt.leads(self.fs_hz, self.denoise), axis=1)
         if self.z_score:
             leads = (leads - leads.mean(axis=0)) / np.maximum(leads.std(axis=0), 1e-6)
-        centres = excerpt.locate(excerpt.marks.r[excerpt.rows], self.fs_hz)
+        centres = excerpt.locate(excerpt.fiducials.r[excerpt.rows], self.fs_hz)
         windows = cut_windows(leads, centres, self.before, self.after)
         if not self.denoise:  # the baseline is still in the signal
             windows -= np.median(windows, axis=1, keepdims=True)
@@ -85,7 +86,7 @@ class RRPair:
     kind: ClassVar[str] = "rr_pair"
 
     def make(self, excerpt: Excerpt) -> Arrays:
-        return {"rr": rr_sequences(excerpt.marks.rr_s, 1)[excerpt.rows, 1:]}
+        return {"rr": rr_sequences(excerpt.fiducials.rr_s, 1)[excerpt.rows, 1:]}
 
 
 @dataclass(frozen=True)
@@ -96,7 +97,7 @@ class RRSequence:
     neighbours: int = 25
 
     def make(self, excerpt: Excerpt) -> Arrays:
-        return {"rr_sequence": rr_sequences(excerpt.marks.rr_s, self.neighbours)[excerpt.rows, :, None]}
+        return {"rr_sequence": rr_sequences(excerpt.fiducials.rr_s, self.neighbours)[excerpt.rows, :, None]}
 
 
 @dataclass(frozen=True)
@@ -110,21 +111,21 @@ class Segments:
     fs_hz: float = 360.0
 
     def make(self, excerpt: Excerpt) -> Arrays:
-        marks, rows = excerpt.marks, excerpt.rows
-        if marks.q is None or marks.s is None:
+        fiducials, rows = excerpt.fiducials, excerpt.rows
+        if fiducials.q is None or fiducials.s is None:
             raise ValueError("Segments need the Q and S point of every beat. Received: R peaks only.")
         [signal] = excerpt.leads(self.fs_hz, denoise=True)
-        q, r, s = (excerpt.locate(points[rows], self.fs_hz) for points in (marks.q, marks.r, marks.s))
+        q, r, s = (excerpt.locate(points[rows], self.fs_hz) for points in (fiducials.q, fiducials.r, fiducials.s))
         # An SQ segment is its RR interval less the QRS parts at both ends, so the first and last beats,
         # whose intervals are filled in, get one too.
-        rr = rr_sequences(marks.rr_s, 1)[rows, 1:] * self.fs_hz
+        rr = rr_sequences(fiducials.rr_s, 1)[rows, 1:] * self.fs_hz
         to_model_rate = self.fs_hz / excerpt.recording.fs_hz
-        previous_rs = np.roll(marks.s - marks.r, 1)[rows] * to_model_rate
-        next_qr = np.roll(marks.r - marks.q, -1)[rows] * to_model_rate
+        previous_rs = np.roll(fiducials.s - fiducials.r, 1)[rows] * to_model_rate
+        next_qr = np.roll(fiducials.r - fiducials.q, -1)[rows] * to_model_rate
         longest = self.longest_sq_s * self.fs_hz
         start = q - np.clip(rr[:, 0] - previous_rs - (r - q), 1, longest).astype(np.int64)
         stop = s + np.clip(rr[:, 1] - next_qr - (s - r), 1, longest).astype(np.int64)
-        pieces = ((start, q, 0.5), (q, s, 1.25), (s, stop, 0.5))
+        pieces = ((start, q, SQ_SPAN), (q, s, QRS_SPAN), (s, stop, SQ_SPAN))
         arrays = {
             name: trace_rows(signal, first, last, self.size, span)
             for name, (first, last, span) in zip(_RASTERS, pieces, strict=True)
@@ -152,10 +153,15 @@ class SignalWindow:
     length: int = 720
     fs_hz: float = 360.0
 
+    @property
+    def edge(self) -> int:
+        """The outputs for so many samples at each end of a window are dropped: they lack context."""
+        return self.length // 8
+
 
 @dataclass(frozen=True)
 class RawSignal:
-    """``signal``: one lead as it was recorded, shape (samples, 1), for a network that finds its own beats."""
+    """``signal``: the leads as they were recorded, shape (samples, leads), for a network that finds its own beats."""
 
     kind: ClassVar[str] = "raw_signal"
     fs_hz: float = 128.0
@@ -168,14 +174,14 @@ INPUT_KINDS: dict[str, type[InputSpec]] = {
 
 
 def make_inputs(
-    specs: Sequence[InputSpec], recording: Recording, channels: Sequence[int], marks: Marks
+    specs: Sequence[InputSpec], recording: Recording, channels: Sequence[int], marks: Fiducials
 ) -> Iterator[Arrays]:
     """The inputs of every beat, in order and in pieces of bounded size. Pass each batch to `unpack`."""
     if isinstance(specs[0], FrontEnd):
         usable = np.ones((len(marks.r), len(channels)), dtype=bool) if marks.usable is None else marks.usable
         yield from describe_beats(blocks(recording, channels), recording.fs_hz, marks.r, specs[0].version, usable)
         return
-    piece = marks.r // (_EXCERPT_S * recording.fs_hz)
+    piece = marks.r // (EXCERPT_S * recording.fs_hz)
     for rows in np.split(np.arange(len(piece)), np.flatnonzero(np.diff(piece)) + 1) if len(piece) else []:
         excerpt = Excerpt(recording, channels, marks, rows)
         arrays: Arrays = {}

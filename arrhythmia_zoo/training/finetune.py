@@ -14,8 +14,8 @@ from arrhythmia_zoo.datasets.examples import Examples
 from arrhythmia_zoo.datasets.splits import record_id
 from arrhythmia_zoo.deploy.convert import leaf_layers
 from arrhythmia_zoo.errors import InputError
-from arrhythmia_zoo.inference.channels import choose_channels
 from arrhythmia_zoo.inference.detection import check_rate
+from arrhythmia_zoo.inference.pipelines.choice import open_pipeline
 from arrhythmia_zoo.io.annotations import Annotations, read_annotations
 from arrhythmia_zoo.io.leads import Lead
 from arrhythmia_zoo.io.paths import annotation_path
@@ -50,15 +50,15 @@ def finetune(
     seed: int,
 ) -> None:
     """Adapt a model to the first ``minutes`` of a recording, and write it to ``out``."""
-    if folder.preset.stands_alone:
-        raise InputError(f"{folder.name} learns from whole strips, not from one patient's beats. Fine-tune ectopynet.")
+    pipeline = open_pipeline(folder)
+    pipeline.check_learns_from_beats()
     check_unused(out)
     seed = whole_number("seed", seed, 0)
     if minutes is None:
         minutes = _MINUTES if isinstance(labels, str) else math.ceil(recording.duration_s / 60)
     if not minutes > 0:
         raise InputError(f"`minutes` must be above 0, not {minutes!r}.")
-    examples = opening_beats(folder, recording, choose_channels(folder.preset, recording, lead), minutes, labels)
+    examples = opening_beats(folder, recording, pipeline.channels(recording, lead), minutes, labels)
     tuned, history = adapt(folder, examples, seed)
     name = record_id(recording.path or Path(recording.name))
     given = "" if isinstance(labels, str) else " --beats-file FILE"

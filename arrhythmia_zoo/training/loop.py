@@ -1,8 +1,11 @@
 """The training loop. It is written with ``strategy.run``, since ``model.fit`` fails on several workers."""
 
+import json
+import os
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 
 import keras
 import numpy as np
@@ -12,9 +15,9 @@ from rich.progress import Progress
 
 from arrhythmia_zoo.datasets.examples import Examples
 from arrhythmia_zoo.datasets.pipelines import batches
+from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.training.checkpoint import Checkpoint, History
 from arrhythmia_zoo.training.job import Loss, Schedule, Source
-from arrhythmia_zoo.training.strategy import choose_strategy, is_chief
 
 _CURVE_EXAMPLES = 2000
 _WARM_UP = 0.05
@@ -74,6 +77,30 @@ def fit(
     local = build()
     local.set_weights(model.get_weights())
     return local, history
+
+
+@cache
+def choose_strategy() -> tf.distribute.Strategy:
+    """The machines in ``TF_CONFIG`` if it is set, else all local GPUs, else the CPU."""
+    if os.environ.get("TF_CONFIG"):
+        try:
+            config = json.loads(os.environ["TF_CONFIG"])
+            config["cluster"][config["task"]["type"]][config["task"]["index"]]
+        except (ValueError, LookupError, TypeError) as error:
+            raise InputError(
+                'TF_CONFIG cannot be read. It must look like {"cluster": {"worker": ["host1:2222", '
+                '"host2:2222"]}, "task": {"type": "worker", "index": 0}}.'
+            ) from error
+        return tf.distribute.MultiWorkerMirroredStrategy()
+    devices = tf.config.list_logical_devices("GPU") or tf.config.list_logical_devices("CPU")
+    if len(devices) > 1:
+        return tf.distribute.MirroredStrategy([device.name for device in devices])
+    return tf.distribute.get_strategy()
+
+
+def is_chief() -> bool:
+    """Whether this process is the one that writes files."""
+    return bool(choose_strategy().extended.should_checkpoint)
 
 
 def _epochs(source: Source, schedule: Schedule, seed: int, first: int) -> Iterator[tuple[int, Examples]]:

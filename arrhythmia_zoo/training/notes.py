@@ -23,7 +23,7 @@ _FOR_NEW_PATIENTS = (
 WARPED = "Training stretches, shifts and scales each beat a little, which the paper does not."
 _JOINS = "The validation patients join the training set after a quarter of the run, where the validation curve ends."
 _MODEL_LABELLED = (
-    "Where cinc2017, aftdb, afpdb and cpsc2018 are trained on, their beats are model-labelled: the first release's "
+    "Where cinc2017, aftdb, afpdb and cpsc2018 are trained on, their beats are model-labelled: the shipped "
     "detector proposed them, and the experts' label of the whole record settled which to believe."
 )
 ECTOPYNET = (
@@ -45,7 +45,6 @@ ECTOPYNET = (
 QRSNET = (
     "It reads one lead, and is run on each. Its output has a row for each 1/16 s: a beat's logit, the beat's offset "
     "in 1/128 s, and the logits of unreadable signal and of VF.",
-    "It starts from the first release's detector, which is kept in `qrsnet_v1` for the model folders of that release.",
     "Training adds the first 60% of nstdb's noise records, the artefacts of handheld strips, synthetic noise, "
     "clipping, pauses, tall T waves, interpolated V beats, rates from 20 to 250 a minute, and synthetic pulse waves, "
     "heart sounds and open electrodes.",
@@ -70,7 +69,7 @@ STRIPNET = (
     "gives one verdict for whatever it is given, so cut a long recording. `classify` cuts it into strips of 30 s.",
     "It knows no VF, no fusion beat and no paced beat, and is less accurate than the default pipeline on beats.",
     "The beats of cinc2017 are model-labelled: by the default pipeline in the strips of AF and of other rhythms, and "
-    "otherwise by the first release's detector and the experts' label of the whole strip. So are aftdb's, by that "
+    "otherwise by the default detector and the experts' label of the whole strip. So are aftdb's, by that "
     "detector.",
     _JOINS,
 )

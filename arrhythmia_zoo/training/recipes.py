@@ -10,7 +10,6 @@ from arrhythmia_zoo import models
 from arrhythmia_zoo.models.ddcnn import fold_rr_scaling
 from arrhythmia_zoo.training import notes
 from arrhythmia_zoo.training.job import BeatSplit, Recipe, Schedule
-from arrhythmia_zoo.training.qrsnet import qrsnet_from_first_release
 from arrhythmia_zoo.training.sources.beats import beat_table, distorted_beat_table, varied_beat_table
 from arrhythmia_zoo.training.sources.context import beats_in_context
 from arrhythmia_zoo.training.sources.detection import detector_windows
@@ -91,7 +90,7 @@ RECIPES = {
         schedule=replace(_ECTOPYNET.schedule, epochs=12),
     ),
     "qrsnet": Recipe(
-        qrsnet_from_first_release,
+        models.build_qrsnet,
         detector_windows,
         Schedule(45, 64, 4e-3, per_class=24_000, weight_decay=0.02, xla=True),
         records=_ANNOTATED,

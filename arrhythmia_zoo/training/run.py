@@ -14,14 +14,20 @@ from arrhythmia_zoo.datasets.catalogue import data_home
 from arrhythmia_zoo.datasets.labelled import has_labels
 from arrhythmia_zoo.datasets.splits import find_records, patient_fold, record_id
 from arrhythmia_zoo.errors import InputError, InputWarning
-from arrhythmia_zoo.training.adopt import own_preset, template
 from arrhythmia_zoo.training.checkpoint import Checkpoint
+from arrhythmia_zoo.training.custom_model import (
+    OwnNetwork,
+    architecture_hash,
+    builder,
+    checked_copy,
+    gains_from_xla,
+    own_preset,
+    template,
+)
 from arrhythmia_zoo.training.job import Job, Options, Recipe
-from arrhythmia_zoo.training.loop import fit
-from arrhythmia_zoo.training.network import OwnNetwork, architecture_hash, builder, checked_copy, gains_from_xla
+from arrhythmia_zoo.training.loop import choose_strategy, fit, is_chief
 from arrhythmia_zoo.training.recipes import RECIPES
 from arrhythmia_zoo.training.save import check_unused, convert, save_folder
-from arrhythmia_zoo.training.strategy import choose_strategy, is_chief
 from arrhythmia_zoo.zoo.folder import MANIFEST, open_model
 from arrhythmia_zoo.zoo.load import load_model
 from arrhythmia_zoo.zoo.presets import PRESETS

@@ -21,11 +21,12 @@ from arrhythmia_zoo.evaluation.metrics import score_labels
 from arrhythmia_zoo.inference.runtime import LiteNetwork
 from arrhythmia_zoo.io.atomic import atomic_folder
 from arrhythmia_zoo.training.checkpoint import History
-from arrhythmia_zoo.training.network import tensor_shapes
 from arrhythmia_zoo.version import VERSION
 from arrhythmia_zoo.zoo.archive import copy_portable
-from arrhythmia_zoo.zoo.folder import KERAS_FILE, TFLITE_FILE, describe, file_hash, write_manifest
+from arrhythmia_zoo.zoo.folder import KERAS_FILE, TFLITE_FILE, describe_preset, file_hash, write_manifest
 from arrhythmia_zoo.zoo.presets import Preset
+
+Tensors = dict[str, dict[str, list[int]]]
 
 CURVE_FILE = "training.png"
 # Above this many parameters, weights are kept at float16 precision, which halves both files.
@@ -65,7 +66,7 @@ def save_folder(
         if training["history"]:
             _plot_curve(training["history"], draft / CURVE_FILE)
         network = LiteNetwork(draft / TFLITE_FILE)
-        manifest = describe(preset) | {
+        manifest = describe_preset(preset) | {
             "parameters": model.count_params(),
             "tensors": tensor_shapes(model),
             "notes": list(notes),
@@ -75,10 +76,18 @@ def save_folder(
             "metrics": {
                 name: score_labels(examples.y, network(examples.x).argmax(axis=1), preset.scheme.names)
                 for name, examples in held_out.items()
-                if preset.scheme and not preset.stands_alone and len(examples)
+                if preset.scheme and preset.task == "classifier" and len(examples)
             },
         }
         write_manifest(draft, json.loads(json.dumps(manifest)))
+
+
+def tensor_shapes(model: keras.Model) -> Tensors:
+    """The shapes of one example's inputs and outputs, by name."""
+    return {
+        "inputs": {x.name: list(x.shape[1:]) for x in model.inputs},
+        "outputs": {name: list(y.shape[1:]) for name, y in zip(model.output_names, model.outputs, strict=True)},
+    }
 
 
 def convert(model: keras.Model, quantize: str = "none") -> bytes:

@@ -15,8 +15,8 @@ from arrhythmia_zoo.labels import Label, LabelScheme
 from arrhythmia_zoo.preprocessing.inputs import INPUT_KINDS, FrontEnd
 from arrhythmia_zoo.preprocessing.strips import STRIP_S
 from arrhythmia_zoo.zoo.card import render_card
-from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL, FIRST_DETECTOR, PRESETS, SHIPPED, Preset
-from arrhythmia_zoo.zoo.steps import preprocessing_steps
+from arrhythmia_zoo.zoo.preprocessing_text import preprocessing_steps
+from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL, KEPT_NETWORKS, PRESETS, SHIPPED, Preset
 
 FORMAT_VERSION = 2
 _FRONT_ENDS = (FrontEnd(version=1), FrontEnd(version=2))
@@ -50,16 +50,19 @@ class ModelFolder:
 
     @property
     def scheme(self) -> LabelScheme:
-        if self.preset.finds_af:
-            raise InputError(
+        if self.preset.scheme is None:
+            raise self.labels_no_beats()
+        return self.preset.scheme
+
+    def labels_no_beats(self) -> InputError:
+        if self.preset.task == "rhythm":
+            return InputError(
                 f"{self.name} finds fibrillation but does not label beats. Use {DEFAULT_MODEL}, which runs it."
             )
-        if self.preset.scheme is None:
-            raise InputError(
-                f"{self.name} finds beats but does not label them. Choose a classifier from "
-                f"`arrhythmia-zoo models`; to find the beats with this one, use --detector {self.name}."
-            )
-        return self.preset.scheme
+        return InputError(
+            f"{self.name} finds beats but does not label them. Choose a classifier from "
+            f"`arrhythmia-zoo models`; to find the beats with this one, use --detector {self.name}."
+        )
 
     def checked_file(self, name: str) -> Path:
         """The path of one of the model's files, once its hash has been checked."""
@@ -133,7 +136,7 @@ def open_detector(model: "str | os.PathLike[str] | ModelFolder") -> ModelFolder:
     folder = open_model(model)
     if folder.preset.task != "detector":
         job = "labels beats but does not find them" if folder.preset.scheme else "finds fibrillation, not beats"
-        job = "finds beats only for itself" if folder.preset.stands_alone else job
+        job = "finds beats only for itself" if folder.preset.task == "strip" else job
         raise InputError(f"{folder.name} {job}. Use qrsnet, qrs_lstm or pan-tompkins.")
     return folder
 
@@ -143,14 +146,15 @@ def _locate(model: str | os.PathLike[str]) -> Path:
     if model in names:
         return MODELS_HOME / model
     # The steps of a cascade are folders inside its own, and go by their bare names too.
-    if model in (*PRESETS, FIRST_DETECTOR) and (steps := sorted(MODELS_HOME.glob(f"*/{model}/{MANIFEST}"))):
+    kept = (name for names in KEPT_NETWORKS.values() for name in names.values())
+    if model in (*PRESETS, *kept) and (steps := sorted(MODELS_HOME.glob(f"*/{model}/{MANIFEST}"))):
         return steps[0].parent
     if not Path(model).is_dir():
         raise InputError(f"There is no model '{model}'. Give a model folder, or one of: {', '.join(names)}.")
     return Path(model)
 
 
-def describe(preset: Preset) -> dict[str, Any]:
+def describe_preset(preset: Preset) -> dict[str, Any]:
     """The part of ``model.json`` that says what a model takes and gives."""
     return {
         "format_version": FORMAT_VERSION,
@@ -181,16 +185,18 @@ def _read_preset(manifest: dict[str, Any]) -> Preset:
         scheme = LabelScheme(scheme["name"], tuple(Label(**label) for label in scheme["labels"]))
     if list(scheme.names if scheme else ()) != manifest["labels"]:
         raise ValueError("the labels do not match the scheme")
-    is_first = manifest["format_version"] == 1
+    kept = KEPT_NETWORKS.get(manifest["format_version"], {})
+    detector: str = manifest["detector"]
+    rhythm: str | None = manifest["rhythm"] if manifest["format_version"] > 1 else None
     return Preset(
         manifest["name"],
         manifest["summary"],
         specs,
         scheme,
         tuple(manifest["leads"]),
-        FIRST_DETECTOR if is_first and manifest["detector"] == "qrsnet" else manifest["detector"],
+        kept.get(detector, detector),
         manifest["source"],
-        None if is_first else manifest["rhythm"],
+        rhythm and kept.get(rhythm, rhythm),
         manifest["task"] == "rhythm",
     )
 

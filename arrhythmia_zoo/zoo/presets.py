@@ -15,8 +15,9 @@ from arrhythmia_zoo.preprocessing.inputs import (
 )
 
 DEFAULT_MODEL = "ectopynet"
-# The detector of the first release, which is what version 1 model folders mean by "qrsnet". It lies in qrsnet's folder.
+# What a name means in the folders of an earlier format. Each of these networks lies in the folder of its successor.
 FIRST_DETECTOR = "qrsnet_v1"
+KEPT_NETWORKS = {1: {"qrsnet": FIRST_DETECTOR}}
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from arrhythmia_zoo.labels import AAMI
 from arrhythmia_zoo.preprocessing.arrays import take
 from arrhythmia_zoo.preprocessing.inputs import BeatWindow, unpack
 from arrhythmia_zoo.quiet import import_tensorflow
-from arrhythmia_zoo.zoo.folder import describe, file_hash, open_model
+from arrhythmia_zoo.zoo.folder import describe_preset, file_hash, open_model
 from arrhythmia_zoo.zoo.presets import Preset
 from tools.c_harness import compile_library
 
@@ -79,7 +79,7 @@ def make_model(tmp_path_factory):
         folder = tmp_path_factory.mktemp("model")
         model.save(folder / "model.keras")
         (folder / "model.tflite").write_bytes(b"exports are made from model.keras alone")
-        manifest = describe(Preset(name, "A test model", (BeatWindow(20, 20),), scheme, leads)) | {
+        manifest = describe_preset(Preset(name, "A test model", (BeatWindow(20, 20),), scheme, leads)) | {
             "training": {"records": list(records)},
             "files": {path.name: file_hash(path) for path in folder.iterdir()},
             "metrics": {},

@@ -8,7 +8,7 @@ import pytest
 from scipy.signal import resample_poly
 
 import arrhythmia_zoo as az
-from arrhythmia_zoo.inference.pipeline import join
+from arrhythmia_zoo.inference.labelling import join
 from arrhythmia_zoo.inference.runtime import open_network
 from arrhythmia_zoo.preprocessing.arrays import concatenate, take
 from arrhythmia_zoo.preprocessing.live.features import FEATURES, column
@@ -67,8 +67,8 @@ def in_python(model, signal, fs_hz, script):
         return run
 
     with pytest.MonkeyPatch.context() as patch:
-        for module in ("passes", "pipeline"):
-            patch.setattr(f"arrhythmia_zoo.inference.{module}.open_network", open_scripted)
+        for module in ("causal", "detectors", "per_beat"):
+            patch.setattr(f"arrhythmia_zoo.inference.pipelines.{module}.open_network", open_scripted)
         stream = az.StreamClassifier(fs_hz, model)
         return join([stream.push(signal), stream.flush()]), {task: concatenate(parts) for task, parts in seen.items()}
 

@@ -9,7 +9,7 @@ import pytest
 import arrhythmia_zoo as az
 from arrhythmia_zoo.datasets.tracks import read_noise
 from arrhythmia_zoo.evaluation.episodes import RhythmReference, score_episodes, summarise_episodes
-from arrhythmia_zoo.inference.pipeline import join
+from arrhythmia_zoo.inference.labelling import join
 from arrhythmia_zoo.io.annotations import read_annotations
 from arrhythmia_zoo.preprocessing.spans import overlaps
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.signal import resample_poly
 
 import arrhythmia_zoo as az
-from arrhythmia_zoo.inference.pipeline import join
+from arrhythmia_zoo.inference.labelling import join
 
 pytestmark = pytest.mark.filterwarnings("ignore::arrhythmia_zoo.InputWarning")
 
@@ -71,9 +71,11 @@ def test_a_gap_does_not_poison_what_follows(ecg, filling):
 
 def test_memory_does_not_grow(ecg):
     def state_bytes():
-        detector = {key: value for key, value in vars(stream._pass.detector).items() if key != "_network"}
-        rest = [value for value in (vars(stream) | vars(stream._pass)).values() if isinstance(value, list | dict)]
-        return len(pickle.dumps([detector, stream._pass._context, rest]))
+        detector = {key: value for key, value in vars(stream._stream._pass.detector).items() if key != "_network"}
+        rest = [
+            value for value in (vars(stream) | vars(stream._stream._pass)).values() if isinstance(value, list | dict)
+        ]
+        return len(pickle.dumps([detector, stream._stream._pass._context, rest]))
 
     stream, signal = az.StreamClassifier(fs=360), ecg.copy()
     signal[5000:6000] = np.nan

@@ -13,7 +13,7 @@ import arrhythmia_zoo as az
 from arrhythmia_zoo.datasets.rhythm_labels import strip_labels
 from arrhythmia_zoo.datasets.splits import find_records
 from arrhythmia_zoo.evaluation.metrics import score_labels
-from arrhythmia_zoo.inference.strips import read_strips
+from arrhythmia_zoo.inference.pipelines.raw import read_strips
 from arrhythmia_zoo.labels import STRIP_RHYTHMS
 from arrhythmia_zoo.preprocessing.spans import overlaps
 from arrhythmia_zoo.zoo.folder import open_model
@@ -80,3 +80,37 @@ def test_what_it_cannot_do_is_refused(ecg, tmp_path):
         az.classify(ecg, 360, detector="stripnet")
     with pytest.raises(az.InputError, match="Fine-tune ectopynet"):
         az.finetune("stripnet", ecg, tmp_path / "tuned", fs=360)
+
+
+def test_a_raw_network_gets_its_own_leads_at_its_own_rate_and_names_its_outputs(tmp_path):
+    """It calls a beat where its second lead is high, and V if its first is too. It has no output for the rhythm."""
+    import keras
+
+    from arrhythmia_zoo.labels import N_S_V
+    from arrhythmia_zoo.preprocessing.inputs import RawSignal
+    from arrhythmia_zoo.training.save import save_folder
+    from arrhythmia_zoo.zoo.presets import Preset
+
+    signal = keras.Input((None, 2), name="signal")
+    head = keras.layers.Conv1D(4, 1, activation="softmax", name="beats")
+    beats = head(keras.layers.MaxPooling1D(8, padding="same")(signal))
+    head.set_weights([np.array([[[0, 0, 0, 4], [0, 10, 0, 10]]]), np.array([0, -6, -50, -8])])
+    other = keras.layers.GlobalAveragePooling1D(name="another")(signal)
+    preset = Preset("mine", "A test model", (RawSignal(200.0),), N_S_V, ("I", "II"), detector="")
+    training = {"command": "", "protocol": None, "augment": None, "seed": None, "records": [], "history": []}
+    save_folder(tmp_path / "mine", keras.Model([signal], {"another": other, "beats": beats}), preset, training, (), {})
+
+    time_s = np.arange(5000) / 500
+    second = np.exp(-np.square((time_s % 1 - 0.5) / 0.02)) + 0.01 * np.sin(9 * time_s)
+    samples = np.c_[second * (time_s // 1 == 4), second] + 0.01 * np.sin(7 * time_s)[:, None]
+    assert az.prepare(tmp_path / "mine", samples, 500, lead=[0, 1]).inputs["signal"].shape == (1, 2000, 2)
+    found = az.classify(samples, 500, model=tmp_path / "mine", lead=[0, 1])
+    np.testing.assert_allclose(found.time_s, np.arange(10) + 0.5, atol=0.006)
+    assert ("".join(found.label), found.channels, found.looked_for) == ("NNNNVNNNNN", (0, 1), ())
+
+
+@pytest.mark.filterwarnings("ignore::arrhythmia_zoo.InputWarning")
+def test_a_second_step_leaves_unreadable_beats_q():
+    noise = np.random.default_rng(0).normal(size=9000)
+    beats = az.classify(noise, 300, model="stripnet", detector="pan-tompkins", second_step="clsm")
+    assert set(beats.label) == {"Q"}

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 from arrhythmia_zoo.preprocessing.arrays import concatenate
 from arrhythmia_zoo.preprocessing.live.conditioning import SILENCE_TICKS, TICKS_HZ, LiveSignal
+from arrhythmia_zoo.preprocessing.live.context import describe_beats
 from arrhythmia_zoo.preprocessing.live.features import FEATURES, FUTURE, PAST, column, input_shapes
-from arrhythmia_zoo.preprocessing.live.frontend import describe_beats
 from arrhythmia_zoo.preprocessing.live.gaps import GapBridge
 from arrhythmia_zoo.preprocessing.spans import merge, overlaps, subtract
 

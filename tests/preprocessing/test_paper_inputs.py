@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 import arrhythmia_zoo as az
 from arrhythmia_zoo.preprocessing.arrays import concatenate
 from arrhythmia_zoo.preprocessing.cleaning import resample, wavelet_denoise
-from arrhythmia_zoo.preprocessing.inputs import BeatWindow, Marks, RRSequence, Segments, make_inputs, unpack
-from arrhythmia_zoo.preprocessing.rasters import draw
+from arrhythmia_zoo.preprocessing.inputs import BeatWindow, Fiducials, RRSequence, Segments, make_inputs, unpack
+from arrhythmia_zoo.preprocessing.windows import draw
 
 
 @given(st.floats(100, 2000))
@@ -26,7 +26,7 @@ def test_wavelet_denoising_removes_wander_and_noise(ecg):
 
 
 def inputs(spec, signal, r, **points):
-    marks = Marks(r, np.diff(r, prepend=np.nan) / 360, **points)
+    marks = Fiducials(r, np.diff(r, prepend=np.nan) / 360, **points)
     return unpack(concatenate(list(make_inputs([spec], az.read(signal, 360), [0], marks))))
 
 

@@ -9,7 +9,7 @@ import pytest
 
 import arrhythmia_zoo as az
 from arrhythmia_zoo.zoo.archive import copy_portable, is_portable
-from arrhythmia_zoo.zoo.folder import describe, file_hash, open_model
+from arrhythmia_zoo.zoo.folder import describe_preset, file_hash, open_model
 
 
 @pytest.fixture
@@ -66,7 +66,7 @@ def test_code_in_a_keras_file_is_not_run(folder):
 def test_version_2_names_a_rhythm_network_and_either_front_end(folder):
     edit(folder, format_version=2, rhythm="mine", inputs=[{"kind": "front_end", "version": 2}])
     preset = open_model(folder).preset
-    assert (preset.rhythm, preset.inputs[0].version, describe(preset)["rhythm"]) == ("mine", 2, "mine")
+    assert (preset.rhythm, preset.inputs[0].version, describe_preset(preset)["rhythm"]) == ("mine", 2, "mine")
     edit(folder, format_version=1)
     assert open_model(folder).preset.rhythm is None
     edit(folder, inputs=[{"kind": "front_end", "version": 3}])

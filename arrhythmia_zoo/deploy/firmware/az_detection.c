@@ -55,19 +55,19 @@ void az_judge(az_detection *detection, const az_outlet *outlet, const az_signal 
     for (int row = 0; row < AZ_HOP_S; row++) {
         int64_t second = (signal->start + AZ_MARGIN) / AZ_TICKS_HZ + row;
         bool unreadable = found->seconds[row].unreadable;
-        bool suspected = found->knows_vf && follow_vf(detection, outlet, gaps, second, found->seconds[row].vf);
+        bool suspected = AZ_KNOWS_VF && follow_vf(detection, outlet, gaps, second, found->seconds[row].vf);
         bool noisy = unreadable && !suspected && (double)second * gaps->fs_hz < (double)gaps->count;
         if (noisy) report_unreadable(outlet, second);
-        detection->noisy = detection->noisy << 1 | (noisy && found->knows_vf);
+        detection->noisy = detection->noisy << 1 | (noisy && AZ_KNOWS_VF);
         detection->judged = second + 1;
 
         for (; next < found->count && found->beats[next].row == row; next++) {
             /* In unreadable signal, a beat must be more certain than the noise is. */
-            bool drowned = found->knows_vf && unreadable && found->beats[next].logit <= found->seconds[row].noise;
+            bool drowned = AZ_KNOWS_VF && unreadable && found->beats[next].logit <= found->seconds[row].noise;
             if (suspected || drowned) continue;
             found->beats[kept++] = confirm(detection, gaps, found->beats[next], !unreadable);
         }
-        if (found->knows_vf && (unreadable || suspected)) detection->lost_second = second;
+        if (AZ_KNOWS_VF && (unreadable || suspected)) detection->lost_second = second;
         if (az_evidence_ongoing(&detection->vf)) detection->vf_second = second;
     }
     found->count = kept;

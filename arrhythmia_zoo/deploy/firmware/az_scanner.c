@@ -47,31 +47,29 @@ static float scale_floor(az_scanner *scanner, float local, bool in_gap) {
     return (float)AZ_RECENT_SHARE * sorted[(scanner->history_count - 1) / 2];
 }
 
-static float output(const az_scanner *scanner, const az_network *detector, int frame, int column) {
-    return az_get_output(detector, (size_t)(frame * scanner->columns + column));
+static float output(const az_network *detector, int frame, int column) {
+    return az_get_output(detector, (size_t)(frame * AZ_COLUMNS + column));
 }
 
-static float mean_output(const az_scanner *scanner, const az_network *detector, int second, int column) {
+static float mean_output(const az_network *detector, int second, int column) {
     float sum = 0;
     for (int i = 0; i < FRAMES_PER_S; i++)
-        sum += output(scanner, detector, FIRST_FRAME + second * FRAMES_PER_S + i, column);
+        sum += output(detector, FIRST_FRAME + second * FRAMES_PER_S + i, column);
     return sum / FRAMES_PER_S;
 }
 
-static bool is_peak(const az_scanner *scanner, const az_network *detector, int frame) {
+static bool is_peak(const az_network *detector, int frame) {
     float logits[5];
-    for (int i = 0; i < 5; i++) logits[i] = output(scanner, detector, frame - 2 + i, AZ_BEAT);
+    for (int i = 0; i < 5; i++) logits[i] = output(detector, frame - 2 + i, AZ_BEAT);
     return logits[2] > 0 && logits[2] > fmaxf(logits[0], logits[1]) && logits[2] >= fmaxf(logits[3], logits[4]);
 }
 
 bool az_scanner_init(az_scanner *scanner, const az_model *detector) {
-    size_t outputs = detector->output.count;
     memset(scanner, 0, sizeof *scanner);
     scanner->last_tick = -HUGE_VAL;
     scanner->unreadable = true;
-    scanner->columns = (int)(outputs / FRAMES);
     return detector->input_count == 1 && detector->inputs[0].count == AZ_WINDOW &&
-           (outputs == FRAMES * (AZ_NOISE + 1) || outputs == FRAMES * (AZ_VF + 1));
+           detector->output.count == FRAMES * AZ_COLUMNS;
 }
 
 void az_scanner_cut(az_scanner *scanner, const az_signal *signal, const az_network *detector) {
@@ -87,20 +85,18 @@ void az_scanner_cut(az_scanner *scanner, const az_signal *signal, const az_netwo
 }
 
 void az_scanner_pick(az_scanner *scanner, const az_signal *signal, const az_network *detector, az_found *found) {
-    found->knows_vf = scanner->columns > AZ_VF;
-    float recovery = found->knows_vf ? AZ_RECOVERY_LOGIT : AZ_FIRST_RECOVERY_LOGIT;
     for (int second = 0; second < AZ_HOP_S; second++) {
-        float noise = mean_output(scanner, detector, second, AZ_NOISE);
-        scanner->unreadable = noise > (scanner->unreadable ? recovery : 0);
+        float noise = mean_output(detector, second, AZ_NOISE);
+        scanner->unreadable = noise > (scanner->unreadable ? AZ_RECOVERY_LOGIT : 0);
         found->seconds[second].noise = noise;
-        found->seconds[second].vf = found->knows_vf ? mean_output(scanner, detector, second, AZ_VF) : NAN;
+        found->seconds[second].vf = AZ_KNOWS_VF ? mean_output(detector, second, AZ_VF) : NAN;
         found->seconds[second].unreadable = scanner->unreadable;
     }
 
     found->count = 0;
     for (int frame = FIRST_FRAME - AZ_OVERLAP_FRAMES; frame < FIRST_FRAME + AZ_HOP / AZ_FRAME; frame++) {
-        if (!is_peak(scanner, detector, frame)) continue;
-        float offset = az_clip(output(scanner, detector, frame, AZ_OFFSET), -AZ_MAX_OFFSET, AZ_MAX_OFFSET);
+        if (!is_peak(detector, frame)) continue;
+        float offset = az_clip(output(detector, frame, AZ_OFFSET), -AZ_MAX_OFFSET, AZ_MAX_OFFSET);
         double tick = (double)signal->start + (frame + 0.5) * AZ_FRAME + (double)offset;
         if (tick < AZ_EDGE_GUARD) continue;
         if ((tick + AZ_EDGE_GUARD) * signal->samples_per_tick > (double)signal->gaps.count) continue;
@@ -108,7 +104,7 @@ void az_scanner_pick(az_scanner *scanner, const az_signal *signal, const az_netw
         if (tick - scanner->last_tick < AZ_REFRACTORY) continue;
         found->beats[found->count++] = (az_peak){
             .tick = tick,
-            .logit = output(scanner, detector, frame, AZ_BEAT),
+            .logit = output(detector, frame, AZ_BEAT),
             .row = frame < FIRST_FRAME ? 0 : (frame - FIRST_FRAME) / FRAMES_PER_S,
         };
         scanner->last_tick = tick;

@@ -71,6 +71,7 @@ void az_signal_hop(az_signal *signal);
 
 /* az_scanner.c */
 
+#define AZ_KNOWS_VF (AZ_DETECTOR_VERSION > 1)
 #define AZ_HOP_S (AZ_HOP / AZ_TICKS_HZ)
 #define AZ_MAX_FOUND ((AZ_HOP + AZ_UNSETTLED + AZ_MAX_OFFSET) / AZ_WHOLE_REFRACTORY + 1)
 
@@ -79,7 +80,6 @@ typedef struct {
     int history_count;
     double last_tick;
     bool unreadable;
-    int columns; /* of the detector's output: version 1 has none for VF */
 } az_scanner;
 
 typedef struct {
@@ -92,7 +92,6 @@ typedef struct {
 typedef struct {
     az_peak beats[AZ_MAX_FOUND];
     int count;
-    bool knows_vf;
     struct {
         float noise, vf; /* mean logits */
         bool unreadable;

@@ -1,4 +1,4 @@
-/* The stages, joined. Mirrors inference/passes.py and pipeline.py. */
+/* The stages, joined. Mirrors inference/pipelines/causal.py. */
 #include "az_stream.h"
 
 #include <math.h>

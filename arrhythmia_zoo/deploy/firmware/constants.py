@@ -7,6 +7,7 @@ import numpy as np
 
 from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.inference import detection, episodes, labelling
+from arrhythmia_zoo.inference.pipelines.legacy.detectors import FIRST_RECOVERY_LOGIT
 from arrhythmia_zoo.inference.stream import StreamClassifier
 from arrhythmia_zoo.preprocessing.live import (
     all_leads,
@@ -28,7 +29,7 @@ _SAME_NAMES = {
     conditioning: "TICKS_HZ LOW_PASS_HZ",
     scanning: "HOP MARGIN WINDOW FRAME BEAT OFFSET NOISE VF SLOPE_TICKS HISTORY "
     "STEEPEST_SHARE RECENT_SHARE LEAST_SCALE LARGEST_SCALED",
-    picking: "MAX_OFFSET REFRACTORY OVERLAP_FRAMES UNSETTLED GAP_GUARD EDGE_GUARD RECOVERY_LOGIT FIRST_RECOVERY_LOGIT",
+    picking: "MAX_OFFSET REFRACTORY OVERLAP_FRAMES UNSETTLED GAP_GUARD EDGE_GUARD",
     shapes: "WAVE P_WIDTH CENTRING RAMP LEAST_P_SIZE LEAST_SHARPNESS _TINY",
     baseline: "MEMORY_BEATS LASTING_BEATS STEADY_CHANGE SETTLED_CHANGE LEAP FOLLOW_RATE LEAK_RATE RACING_RATE "
     "RACING_LOG_RR LARGEST_CHANGE SHORTEST_RR_S LONGEST_RR_S EARLIEST LATEST UNTIMED LATENESS_GAIN LARGEST_WAVE "
@@ -40,7 +41,7 @@ _SAME_NAMES = {
 }
 
 
-def front_end_constants(version: int, classes: int) -> dict[str, str]:
+def front_end_constants(version: int, classes: int, detector_version: int = 2) -> dict[str, str]:
     """Each macro's name, without its prefix, and its C text."""
     inputs = features.input_shapes(version)
     values = {name.lstrip("_"): getattr(module, name) for module in _SAME_NAMES for name in _SAME_NAMES[module].split()}
@@ -59,6 +60,9 @@ def front_end_constants(version: int, classes: int) -> dict[str, str]:
         "NEARBY_START": all_leads.NEARBY.start,
         "NEARBY_END": all_leads.NEARBY.stop,
         "FRONT_END": version,
+        "DETECTOR_VERSION": detector_version,
+        "COLUMNS": scanning.VF + (detector_version > 1),
+        "RECOVERY_LOGIT": picking.RECOVERY_LOGIT if detector_version > 1 else FIRST_RECOVERY_LOGIT,
         "INPUTS": [(name, math.prod(shape)) for name, shape in inputs.items()],
         "SHOWN_LEADS": math.prod(inputs["wave"][:-2]),
         "CLASSES": classes,

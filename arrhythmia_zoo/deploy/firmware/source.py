@@ -39,11 +39,12 @@ def write_model(out: Path, preset: Preset, content: bytes, graph: Graph, vectors
         shutil.copyfile(path, out / path.name)
 
 
-def write_front_end(out: Path, preset: Preset) -> None:
+def write_front_end(out: Path, preset: Preset, detector: Preset | None = None) -> None:
     for path in _HERE.glob("az_*.[ch]"):
         shutil.copyfile(path, out / path.name)
     classes = len(preset.scheme.names) if preset.scheme else 1
-    values = {"constants": front_end_constants(preset.front_end, classes), "features": FEATURES[preset.front_end]}
+    constants = front_end_constants(preset.front_end, classes, (detector or preset).front_end)
+    values = {"constants": constants, "features": FEATURES[preset.front_end]}
     _render("az_constants.h.j2", out / "az_constants.h", values)
 
 

@@ -88,3 +88,10 @@ def stack(table: Table, values: Arrays) -> np.ndarray:
         for name, half in table.items()
     ]
     return np.stack(columns, axis=-1, dtype=np.float32)
+
+
+def with_feature(inputs: Arrays, name: str, feature: str, values: np.ndarray) -> Arrays:
+    """The same inputs, but for one feature that needs no squashing."""
+    changed = inputs[name].copy()
+    changed[..., column(name, feature)] = values
+    return inputs | {name: changed}

@@ -7,7 +7,7 @@ import numpy as np
 
 from arrhythmia_zoo.preprocessing.live.conditioning import TICKS_HZ, LiveSignal, in_all_gaps, in_gaps
 from arrhythmia_zoo.preprocessing.live.fusion import fuse
-from arrhythmia_zoo.preprocessing.live.scanning import BEAT, FRAME, HOP, MARGIN, NOISE, OFFSET, VF, WINDOW
+from arrhythmia_zoo.preprocessing.live.scanning import BEAT, FRAME, HOP, MARGIN, NOISE, OFFSET, WINDOW
 
 MAX_OFFSET = 12
 REFRACTORY = 0.2 * TICKS_HZ
@@ -18,7 +18,7 @@ UNSETTLED = OVERLAP_FRAMES * FRAME + MAX_OFFSET
 GAP_GUARD = 10  # ticks around a gap in which a detection is the gap's own edge
 EDGE_GUARD = 5  # the same for the two ends of the signal, where the filters ring
 # An unreadable stretch ends only when the signal is clearly good again.
-RECOVERY_LOGIT, FIRST_RECOVERY_LOGIT = -1.0, -2.0  # the second is for a version 1 detector
+RECOVERY_LOGIT = -1.0
 _HOP_S, _FRAMES_PER_S = HOP // TICKS_HZ, TICKS_HZ // FRAME
 
 
@@ -45,8 +45,8 @@ class Found:
 class PeakPicker:
     """Reads the detector's outputs, window after window."""
 
-    def __init__(self, leads: int = 1) -> None:
-        self.windows = 0
+    def __init__(self, leads: int = 1, recovery_logit: float = RECOVERY_LOGIT) -> None:
+        self.windows, self._recovery_logit = 0, recovery_logit
         self._last_tick = -np.inf
         self._unreadable = [True] * leads
 
@@ -94,9 +94,9 @@ class PeakPicker:
         return kept
 
     def _with_hysteresis(self, lead: int, logits: np.ndarray) -> list[bool]:
-        states, recovery = [self._unreadable[lead]], RECOVERY_LOGIT if logits.shape[1] > VF else FIRST_RECOVERY_LOGIT
+        states = [self._unreadable[lead]]
         for logit in logits[:, NOISE].tolist():
-            states.append(logit > (recovery if states[-1] else 0))
+            states.append(logit > (self._recovery_logit if states[-1] else 0))
         self._unreadable[lead] = states[-1]
         return states[1:]
 

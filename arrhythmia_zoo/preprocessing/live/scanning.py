@@ -11,7 +11,7 @@ from arrhythmia_zoo.preprocessing.live.conditioning import TICKS_HZ, LiveSignal
 HOP, MARGIN = 3 * TICKS_HZ, TICKS_HZ
 WINDOW = HOP + 2 * MARGIN
 FRAME = 8  # ticks per row of the network's output
-# Its columns: logits, but for the ticks from the frame's centre to the beat. Version 1 has no VF.
+# Its columns: logits, but for the ticks from the frame's centre to the beat.
 BEAT, OFFSET, NOISE, VF = range(4)
 
 SLOPE_TICKS = 3

@@ -9,7 +9,7 @@ forward(
         "training.sources.scenes:performances": "training.sources.beat_inputs:synthetic_tracks",
         "training.sources.scenes:plain_scene": "training.sources.beat_inputs:plain_inputs",
         "training.sources.scenes:degraded_scene": "training.sources.beat_inputs:degraded_inputs",
-        "training.sources.context:real_scenes": "training.sources.context:_real",
-        "training.sources.context:synthetic_scenes": "training.sources.context:_synthetic",
+        "training.sources.context:real_scenes": "training.sources.context:real_inputs",
+        "training.sources.context:synthetic_scenes": "training.sources.context:synthetic_inputs",
     },
 )

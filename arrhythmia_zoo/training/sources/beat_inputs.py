@@ -13,7 +13,7 @@ from arrhythmia_zoo.augment.synthesis import donor_beats, play_script, ventricul
 from arrhythmia_zoo.datasets.tracks import TRACK_HZ, Q, S, Track, V
 from arrhythmia_zoo.labels import UNLABELLED
 from arrhythmia_zoo.preprocessing.arrays import Arrays, concatenate
-from arrhythmia_zoo.preprocessing.live.frontend import describe_beats
+from arrhythmia_zoo.preprocessing.live.context import describe_beats
 from arrhythmia_zoo.preprocessing.spans import overlaps
 
 SCRIPTS_PER_DONOR = 4

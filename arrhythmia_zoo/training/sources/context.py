@@ -40,7 +40,9 @@ def beats_in_context(job: Job, scripts_per_donor: int = SCRIPTS_PER_DONOR, scrip
 
     def epoch(rng: np.random.Generator, progress: float) -> Examples:
         chosen = [tracks[record] for record in job.records_at(progress)]
-        parts = chain(_real(chosen, bank, rng), _synthetic(chosen, bank, rng, scripts_per_donor, script_weight))
+        parts = chain(
+            real_inputs(chosen, bank, rng), synthetic_inputs(chosen, bank, rng, scripts_per_donor, script_weight)
+        )
         examples = Examples.join([_thin(*beats, bool(job.preset.rhythm), rng) for beats in parts])
         examples = METHODS[job.augment].apply(examples, job.preset, rng)
         examples = _with_sudden_onsets(
@@ -52,7 +54,7 @@ def beats_in_context(job: Job, scripts_per_donor: int = SCRIPTS_PER_DONOR, scrip
     return Source(epoch, Examples.join([Examples.of(s.inputs, s.target).select(s.target != UNLABELLED) for s in parts]))
 
 
-def _real(tracks: list[Track], bank: NoiseBank, rng: np.random.Generator) -> Iterator[Weighted]:
+def real_inputs(tracks: list[Track], bank: NoiseBank, rng: np.random.Generator) -> Iterator[Weighted]:
     """Each long record whole and in a few excerpts, and some of the short ones."""
     tracks = [track for track in tracks if _has_classes(track)]
     for track in (track for track in tracks if len(track.sample) > 200):
@@ -66,7 +68,7 @@ def _real(tracks: list[Track], bank: NoiseBank, rng: np.random.Generator) -> Ite
             yield degraded_inputs(short[pick], bank, rng), np.ones(5)
 
 
-def _synthetic(
+def synthetic_inputs(
     tracks: list[Track], bank: NoiseBank, rng: np.random.Generator, per_donor: int, weight: float
 ) -> Iterator[Weighted]:
     for track in synthetic_tracks(tracks, _SCRIPTS, _SCRIPTS, rng, per_donor):

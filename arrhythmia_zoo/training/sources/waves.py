@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from arrhythmia_zoo.datasets.examples import Examples
-from arrhythmia_zoo.datasets.waves import read_qrs_points
 from arrhythmia_zoo.errors import InputError
+from arrhythmia_zoo.io.annotations import read_annotations
 from arrhythmia_zoo.io.read import read
+from arrhythmia_zoo.labels import BEAT_SYMBOLS
 from arrhythmia_zoo.preprocessing.cleaning import clean
 from arrhythmia_zoo.preprocessing.inputs import SignalWindow
 from arrhythmia_zoo.training.job import Job, Source
@@ -30,6 +31,14 @@ def wave_windows(job: Job) -> Source:
         lambda rng, progress: _draw(train, job.schedule.per_class, spec.length, rng),
         _draw(validation, 500, spec.length, np.random.default_rng(0)),
     )
+
+
+def read_qrs_points(record: Path, annotator: str) -> np.ndarray:
+    """Samples of onset, peak and offset, shape (beats, 3), for the beats that have all three."""
+    marks = read_annotations(record, annotator)
+    symbol = marks.symbol
+    whole = (symbol[:-2] == "(") & np.isin(symbol[1:-1], list(BEAT_SYMBOLS)) & (symbol[2:] == ")")
+    return marks.sample[np.flatnonzero(whole)[:, None] + np.arange(3)]
 
 
 def _read_leads(records: list[Path], spec: SignalWindow) -> list[_Lead]:

@@ -1,35 +1,69 @@
-"""A user's own Keras network, fitted to what a preset takes and gives."""
+"""A user's own Keras network: checked against what a preset takes and gives, and made into a model folder."""
 
 import hashlib
 import json
+import os
 import re
 import tempfile
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import keras
 import numpy as np
 
+from arrhythmia_zoo.datasets.splits import find_records, record_id
 from arrhythmia_zoo.deploy.convert import leaf_layers
 from arrhythmia_zoo.deploy.isolate import first_line
 from arrhythmia_zoo.errors import InputError
-from arrhythmia_zoo.inference.runtime import fit, fits
+from arrhythmia_zoo.inference.runtime import shape_matches, shapes_match
+from arrhythmia_zoo.training.recipes import RECIPES
+from arrhythmia_zoo.training.save import CURVE_FILE, Tensors, check_unused, save_folder, tensor_shapes
+from arrhythmia_zoo.zoo.folder import CARD, KERAS_FILE, MANIFEST, MODELS_HOME, TFLITE_FILE, open_model
 from arrhythmia_zoo.zoo.load import read_network
-from arrhythmia_zoo.zoo.presets import Preset
+from arrhythmia_zoo.zoo.presets import PRESETS, Preset
 
-Tensors = dict[str, dict[str, list[int]]]
 OwnNetwork: TypeAlias = keras.Model | Callable[[], keras.Model]
 
 _UNNAMED = re.compile(r"(input_layer|keras_tensor)(_\d+)?")
 
 
-def tensor_shapes(model: keras.Model) -> Tensors:
-    """The shapes of one example's inputs and outputs, by name."""
-    return {
-        "inputs": {x.name: list(x.shape[1:]) for x in model.inputs},
-        "outputs": {name: list(y.shape[1:]) for name, y in zip(model.output_names, model.outputs, strict=True)},
+def save_custom_model(
+    model: keras.Model, out: Path, like: str | os.PathLike[str], trained_on: str | None, overwrite: bool
+) -> None:
+    """Write the folder ``out``, with the inputs and labels of ``like``. The weights are kept exactly."""
+    preset, wanted = template(like)
+    replacing = (out / MANIFEST).is_file() and MODELS_HOME.resolve() not in out.resolve().parents
+    if replacing and not overwrite:
+        raise InputError(f"{out} already holds a model. Choose another folder, or pass overwrite=True.")
+    check_unused(out, ours={MANIFEST, KERAS_FILE, TFLITE_FILE, CARD, CURVE_FILE} if replacing else ())
+    training = {
+        "command": f'az.save_model(model, DIR, like="{preset.name}")',
+        "protocol": None,
+        "augment": None,
+        "seed": None,
+        "records": [record_id(record) for record in find_records(trained_on)] if trained_on else [],
+        "validation_records": [],
+        "history": [],
     }
+    copy = checked_copy(conform(model, preset, wanted), preset)
+    save_folder(out, copy, own_preset(preset, out), training, (), {}, exact=True)
+    (out / CURVE_FILE).unlink(missing_ok=True)
+
+
+def template(like: str | os.PathLike[str]) -> tuple[Preset, Tensors]:
+    """The preset of a name or a folder, and the shapes that its network takes and gives."""
+    if isinstance(like, str) and like in RECIPES and not RECIPES[like].steps:
+        return PRESETS[like], tensor_shapes(RECIPES[like].finish(RECIPES[like].build()))
+    folder = open_model(like)
+    return folder.preset, folder.manifest["tensors"]
+
+
+def own_preset(preset: Preset, out: Path) -> Preset:
+    """The preset's inputs and labels under the folder's name, without its claim to be a paper's network."""
+    summary = f"A network of your own, with the inputs and labels of {preset.name}"
+    return replace(preset, name=out.resolve().name, summary=summary, source="")
 
 
 def conform(model: Any, preset: Preset, wanted: Tensors) -> keras.Model:
@@ -60,7 +94,7 @@ def conform(model: Any, preset: Preset, wanted: Tensors) -> keras.Model:
 
 def _check_inputs(inputs: dict[str, keras.KerasTensor], preset: Preset, wanted: Tensors) -> None:
     shapes = {name: list(x.shape[1:]) for name, x in inputs.items()}
-    if not fit(wanted["inputs"], shapes):
+    if not shapes_match(wanted["inputs"], shapes):
         declarations = ", ".join(f'keras.Input({tuple(shape)}, name="{n}")' for n, shape in wanted["inputs"].items())
         raise InputError(
             f"The network takes {_list(shapes)}, but {preset.name} gives {_list(wanted['inputs'])}. "
@@ -70,7 +104,7 @@ def _check_inputs(inputs: dict[str, keras.KerasTensor], preset: Preset, wanted: 
 
 def _check_outputs(model: keras.Model, preset: Preset, wanted: Tensors) -> None:
     shapes, needed = [list(y.shape[1:]) for y in model.outputs], list(wanted["outputs"].values())
-    if len(shapes) != len(needed) or not all(map(fits, needed, shapes)):
+    if len(shapes) != len(needed) or not all(map(shape_matches, needed, shapes)):
         classes = f": {len(preset.scheme.names)} classes, {', '.join(preset.scheme.names)}" if preset.scheme else ""
         raise InputError(
             f"The network's output has shape {' and '.join(str(tuple(shape)) for shape in shapes)}, but {preset.name} "

@@ -20,7 +20,7 @@ _LONG_LOSS_S = 10
 _PLATEAU_S, _LEAST_PLATEAUS = 0.012, 5
 
 
-def doubts(beats: Beats, recording: Recording) -> Iterator[str]:
+def quality_warnings(beats: Beats, recording: Recording) -> Iterator[str]:
     """Each names what is wrong, its likely cause and what to do."""
     rate = f"that the sampling rate really is {beats.fs_hz:g} Hz"
     has_vf = any(episode.kind == "VF" for episode in beats.episodes)

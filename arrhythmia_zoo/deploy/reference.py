@@ -4,6 +4,7 @@ import contextlib
 import shutil
 import statistics
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -11,22 +12,24 @@ from typing import NamedTuple
 
 import keras
 import numpy as np
+import tensorflow as tf
 
 from arrhythmia_zoo.deploy.agreement import compare_outputs
-from arrhythmia_zoo.deploy.convert import convert_saved_model, has_loop, write_saved_model
+from arrhythmia_zoo.deploy.convert import convert_saved_model, has_loop, named_outputs, write_saved_model
 from arrhythmia_zoo.deploy.destination import copy_contents
 from arrhythmia_zoo.deploy.examples import RealExamples, real_examples
 from arrhythmia_zoo.deploy.formats import INT8_FILE, SAVED_MODEL_FOLDER, required_percent
 from arrhythmia_zoo.deploy.isolate import first_line, isolated
-from arrhythmia_zoo.deploy.networks import keras_network
 from arrhythmia_zoo.errors import InputError
-from arrhythmia_zoo.inference.runtime import LiteNetwork, Network, fit
-from arrhythmia_zoo.preprocessing.arrays import Arrays, take
+from arrhythmia_zoo.inference.pipelines.choice import open_pipeline
+from arrhythmia_zoo.inference.runtime import LiteNetwork, NamedNetwork, Network, end_to_end, shapes_match
+from arrhythmia_zoo.preprocessing.arrays import Arrays, concatenate, count_examples, take
 from arrhythmia_zoo.preprocessing.inputs import unpack
-from arrhythmia_zoo.zoo.folder import ModelFolder
+from arrhythmia_zoo.zoo.folder import ModelFolder, file_hash
 from arrhythmia_zoo.zoo.load import load_model
 
 _TIMED_RUNS, _TIMED_S = 50, 0.2
+_BATCH = 256
 
 
 class _Way(NamedTuple):
@@ -59,12 +62,34 @@ class Check:
     latency_ms: float
 
 
-class Original:
+class _InBatches(NamedNetwork):
+    def __init__(self, run: Callable[[dict[str, tf.Tensor]], dict[str, tf.Tensor]]) -> None:
+        self._run = run
+
+    def outputs(self, inputs: Arrays) -> Arrays:
+        batches = (unpack(take(inputs, slice(at, at + _BATCH))) for at in range(0, count_examples(inputs), _BATCH))
+        outputs = (self._run(tf.nest.map_structure(tf.constant, batch)) for batch in batches)
+        return concatenate([{name: y.numpy() for name, y in each.items()} for each in outputs])
+
+
+def keras_network(model: keras.Model) -> NamedNetwork:
+    # Eagerly: for so few examples, tracing would take longer than it saves.
+    return _InBatches(lambda batch: named_outputs(model, batch))
+
+
+def saved_model_network(path: Path) -> NamedNetwork:
+    loaded = tf.saved_model.load(str(path))  # the closure keeps it, and so its variables, alive
+    return _InBatches(lambda batch: loaded.signatures["serving_default"](**batch))
+
+
+class Reference:
     """A model folder's network, with whatever its exports can share. ``scratch`` is an empty folder."""
 
     def __init__(self, folder: ModelFolder, scratch: Path, data: str | None = None) -> None:
         self.folder, self._scratch, self._data = folder, scratch, data
+        self.pipeline = open_pipeline(folder)
         self._failures: dict[Path, str] = {}
+        self._checks: dict[str, Check] = {}
 
     @cached_property
     def model(self) -> keras.Model:
@@ -75,7 +100,7 @@ class Original:
         examples = real_examples(self.folder, self._data)
         made = {name: values.shape[1:] for name, values in unpack(take(examples.check, slice(1))).items()}
         taken = {x.name: tuple(x.shape[1:]) for x in self.model.inputs}
-        if not fit(made, taken):
+        if not shapes_match(made, taken):
             raise InputError(
                 f"The inputs {made} do not fit the network in {self.folder.path}, which takes {taken}. "
                 "Restore the model.json that was written with it."
@@ -83,8 +108,8 @@ class Original:
         return examples
 
     @cached_property
-    def expected(self) -> np.ndarray:
-        return keras_network(self.model)(self.examples.check)
+    def expected(self) -> Arrays:
+        return keras_network(self.model).outputs(self.examples.check)
 
     def saved_model(self, batch_size: int | None = None) -> Path:
         path = self._scratch / f"saved_model-{batch_size}"
@@ -101,7 +126,7 @@ class Original:
 
     def tflite(self, quantize: str, for_device: bool = False) -> Path:
         """int8 is always made for a device, so that one file serves LiteRT and microcontrollers."""
-        if self.folder.preset.stands_alone and (for_device or quantize == "int8"):
+        if not self.pipeline.fits_a_device and (for_device or quantize == "int8"):
             raise ExportFailed(f"{self.folder.name} takes any unit and length, which needs floats and a heap.")
         if quantize == "int8" and INT8_FILE in self.folder.manifest["files"]:
             return self.folder.checked_file(INT8_FILE)
@@ -110,12 +135,18 @@ class Original:
             return first
         for way in _WAYS:
             with contextlib.suppress(ExportFailed):
-                self.check(LiteNetwork(path := self._any_batch_size(quantize, for_device, way)), quantize)
+                self.check_tflite(path := self._any_batch_size(quantize, for_device, way), quantize)
                 return path
         return first
 
-    def check(self, network: Network, quantize: str) -> Check:
-        actual = network(self.examples.check)
+    def check_tflite(self, path: Path, quantize: str) -> Check:
+        """An int8 file is checked when it is chosen, and need not be again when it is written."""
+        if (digest := file_hash(path)) not in self._checks:
+            self._checks[digest] = self.check(LiteNetwork(path), quantize)
+        return self._checks[digest]
+
+    def check(self, network: NamedNetwork, quantize: str) -> Check:
+        actual = network.outputs(self.examples.check)
         agreement = compare_outputs(self.folder.preset, self.expected, actual)
         if agreement.percent < required_percent(quantize):
             raise ExportFailed(
@@ -127,7 +158,7 @@ class Original:
             round(agreement.percent, 2),
             agreement.beats,
             self.examples.source,
-            float(f"{np.abs(actual - self.expected).max():.3g}"),
+            float(f"{np.abs(end_to_end(actual) - end_to_end(self.expected)).max():.3g}"),
             float(f"{_latency_ms(network, take(self.examples.check, slice(1))):.3g}"),
         )
 

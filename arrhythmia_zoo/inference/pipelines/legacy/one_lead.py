@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from arrhythmia_zoo.inference.pipelines.causal import CausalPipeline
 from arrhythmia_zoo.preprocessing.arrays import Arrays
 from arrhythmia_zoo.preprocessing.live.baseline import Template, Timing
 from arrhythmia_zoo.preprocessing.live.comparison import Neighbourhood, shape_features, timing_features
@@ -36,3 +37,7 @@ class OneLead:
             "neighbours": stack(tables["neighbours"], times | shapes) * near.present()[..., None],
             "patient": stack(tables["patient"], patient | own),
         }
+
+
+class OneLeadPipeline(CausalPipeline):
+    reads_any_leads = knows_noise = False

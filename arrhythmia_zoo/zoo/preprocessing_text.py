@@ -5,6 +5,7 @@ Each step has a name, its numbers, and ``how``: the same in words. A test follow
 
 from typing import Any
 
+from arrhythmia_zoo.preprocessing import cleaning, inputs
 from arrhythmia_zoo.preprocessing.inputs import (
     BeatWindow,
     FrontEnd,
@@ -44,7 +45,9 @@ def _steps(spec: InputSpec, preset: Preset) -> list[Step]:
         case SignalWindow():
             return _signal_windows(spec)
         case RawSignal():
-            how = "`signal` is one lead, without missing samples, resampled to {to_hz:g} Hz. The network does the rest."
+            leads = "one lead" if len(preset.leads) == 1 else "a column for each lead"
+            how = f"`signal` is {leads}, without missing samples, resampled to {{to_hz:g}} Hz. "
+            how += "The network does the rest."
             return [_step("resample", how, to_hz=spec.fs_hz)]
         case FrontEnd():
             how = (
@@ -59,8 +62,8 @@ _EXCERPT = _step(
     "Group the beats by the piece of {piece_s} s that holds their R peak. For each group, take the signal from "
     "{margin_s} s before its first R peak to {margin_s} s after its last, as far as there is any. Each lead of that "
     "excerpt goes through the next steps on its own.",
-    piece_s=1900,
-    margin_s=20,
+    piece_s=inputs.EXCERPT_S,
+    margin_s=inputs.MARGIN_S,
 )
 _INTERVALS = _step(
     "intervals",
@@ -70,16 +73,17 @@ _INTERVALS = _step(
 
 
 def _cleaning(fs_hz: float, denoise: bool) -> list[Step]:
+    levels, shortest = cleaning.wavelet_levels(fs_hz)
     wavelets = _step(
         "denoise",
         "Decompose with the wavelet {wavelet} to {levels} levels, with symmetric edges (pywt.wavedec). A signal of "
         "under {shortest} samples is first mirrored at its end to that length. Set the approximation to zero. "
         "Soft-threshold the {thresholded} finest levels at median(|finest level|) / 0.6745 * sqrt(2 ln n), where n is "
         "the signal's own length. Reconstruct, and keep the first n samples.",
-        wavelet="db6",
-        levels=(levels := int(fs_hz / 1.6).bit_length()),
-        shortest=12 * 2**levels,
-        thresholded=2,
+        wavelet=cleaning.WAVELET,
+        levels=levels,
+        shortest=shortest,
+        thresholded=cleaning.NOISY_LEVELS,
     )
     return [
         _step("bridge", "Bridge missing samples with straight lines."),
@@ -94,8 +98,8 @@ def _cleaning(fs_hz: float, denoise: bool) -> list[Step]:
             "scale",
             "Divide by the beat height: the median of maximum minus minimum over consecutive whole pieces of "
             "{piece_s} s, leaving out those below {flat_below} of the highest. So the input has no unit; it is not mV.",
-            piece_s=2,
-            flat_below=0.001,
+            piece_s=cleaning.HEIGHT_PIECE_S,
+            flat_below=cleaning.FLAT_BELOW,
         ),
     ]
 
@@ -131,8 +135,8 @@ def _segments(spec: Segments) -> list[Step]:
             "{sq_span} ({qrs_span} for `qrs`), and clip to between -1 and 1. Round to {size} rows, with 1 in row 0 and "
             "-1 in the last. A column is 1 from its own row to that of the column before it, and 0 elsewhere.",
             size=spec.size,
-            sq_span=0.5,
-            qrs_span=1.25,
+            sq_span=inputs.SQ_SPAN,
+            qrs_span=inputs.QRS_SPAN,
         ),
         _step(
             "sequence",
@@ -149,8 +153,8 @@ def _signal_windows(spec: SignalWindow) -> list[Step]:
         _step(
             "pieces",
             "Take one lead in pieces of {piece_s} s, with {margin_s} s more on either side, as far as there is any.",
-            piece_s=1900,
-            margin_s=5,
+            piece_s=inputs.EXCERPT_S,
+            margin_s=inputs.PIECE_OVERLAP_S,
         ),
         *_cleaning(spec.fs_hz, denoise=True),
         _step(
@@ -158,6 +162,6 @@ def _signal_windows(spec: SignalWindow) -> list[Step]:
             "`signal` is a window of {length} samples. Drop the outputs for its first and last {edge} samples, and "
             "let the windows overlap so that the rest join up. Past the ends, repeat the end sample.",
             length=spec.length,
-            edge=spec.length // 8,
+            edge=spec.edge,
         ),
     ]

@@ -13,8 +13,8 @@ from arrhythmia_zoo.inference.delineation import delineate
 from arrhythmia_zoo.inference.runtime import open_network
 from arrhythmia_zoo.preprocessing.inputs import BeatWindow, RRPair, RRSequence, Segments, SignalWindow
 from arrhythmia_zoo.zoo.folder import open_model
+from arrhythmia_zoo.zoo.preprocessing_text import preprocessing_steps
 from arrhythmia_zoo.zoo.presets import SHIPPED
-from arrhythmia_zoo.zoo.steps import preprocessing_steps
 
 FS_HZ = 250
 BY_FORMULA = BeatWindow | RRPair | RRSequence | Segments
