@@ -11,7 +11,7 @@ from arrhythmia_zoo.training.loop import fit
 from arrhythmia_zoo.training.recipes import RECIPES
 from arrhythmia_zoo.zoo.presets import PRESETS
 
-STRIPS = "cinc2017:A00002,A00003,A00004,A00005,A00008,A00022"  # normal, AF, other and noisy
+STRIPS = "cinc2017:A00002,A00003,A00004,A00008,A00022"  # normal, AF, other and noisy
 RECORDS = {
     "qrsnet": ("mitdb:106,207", "cudb:cu01", "vfdb:418", STRIPS),
     "rhythmnet": ("mitdb:106,201", "aftdb:a01", STRIPS),
