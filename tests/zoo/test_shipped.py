@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -85,6 +86,14 @@ def test_detectors_find_the_annotated_beats(database, name):
     record = database("mitdb") / "115"
     recording = az.read(record)
     assert class_counts(score_detector(name, recording, reference_beats(record, recording)).matrix)["QRS"].f1 > 99
+
+
+def test_pan_tompkins_is_scored_at_a_rate_that_the_networks_refuse(database):
+    record = database("mitdb") / "115"
+    recording = az.read(record)
+    reference, slow = reference_beats(record, recording), az.read(recording.samples([0])[::4, 0], 90)
+    score = score_detector("pan-tompkins", slow, replace(reference, sample=reference.sample // 4))
+    assert class_counts(score.matrix)["QRS"].f1 > 99
 
 
 @pytest.mark.parametrize("name", CLASSIFIERS)

@@ -9,6 +9,7 @@ from arrhythmia_zoo.inference.detection import LiveDetector
 from arrhythmia_zoo.inference.pipelines.base import Detector, Stretch, TimesAndLabels
 from arrhythmia_zoo.inference.positions import Detections, join_detections, outside_gaps
 from arrhythmia_zoo.inference.runtime import end_to_end, open_network
+from arrhythmia_zoo.io.leads import Lead, choose_leads
 from arrhythmia_zoo.preprocessing.arrays import Arrays
 from arrhythmia_zoo.preprocessing.cleaning import clean, fill_gaps
 from arrhythmia_zoo.preprocessing.inputs import SignalWindow, spread_excerpts
@@ -89,6 +90,10 @@ class Delineator(Detector):
 
 class PanTompkins(Detector):
     """sleepecg's detector. It has no network, and so nothing to export."""
+
+    def channels(self, recording: Recording, lead: Lead = None) -> tuple[int, ...]:
+        """At any rate: the limits are those of the networks."""
+        return choose_leads(recording, lead, self.preset.leads)
 
     def find(self, recording: Recording, channels: Sequence[int]) -> Detections:
         return outside_gaps(recording, channels, pan_tompkins(recording, channels[0]))
