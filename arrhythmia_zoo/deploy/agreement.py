@@ -41,5 +41,6 @@ def compare_outputs(preset: Preset, expected: Arrays | np.ndarray, actual: Array
     first, second = (each if isinstance(each, dict) else {"": each} for each in (expected, actual))
     if not all(np.isfinite(values).all() for values in second.values()):
         return Agreement(0, count_examples(first))
-    readings = (open_pipeline(preset).readings(dict(sorted(each.items()))) for each in (first, second))
+    pipeline = open_pipeline(preset)
+    readings = (pipeline.readings(dict(sorted(each.items()))) for each in (first, second))
     return sum(map(compare_beats, *readings), Agreement(0, 0))

@@ -123,13 +123,11 @@ class LiveDetector:
         broken = in_all_gaps(signals, before[:-1], ticks) | (lost_second[row] * TICKS_HZ > before[:-1])
         broken[:1] |= self._gap_since_last
         sample = np.rint(ticks * signals[0].samples_per_tick).astype(np.int64)
-        beats = {
+        rr_s = np.where(broken, np.nan, np.diff(sample, prepend=self._last_sample) / self._fs_hz)
+        beats = beat_rows(sample, rr_s, len(signals)) | {
             "tick": ticks,
-            "sample": sample,
-            "rr_s": np.where(broken, np.nan, np.diff(sample, prepend=self._last_sample) / self._fs_hz),
             "usable": without_gaps(signals, ticks, ~found.unreadable[row]),
             "after_vf": vf_second[row] * TICKS_HZ > before[:-1],
-            "in_af": np.zeros(len(ticks), dtype=bool),
         }
         self._lost_second, self._vf_second = lost_second[-1], vf_second[-1]
         if len(ticks):

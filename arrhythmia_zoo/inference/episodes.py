@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from arrhythmia_zoo.beats import Episode
+from arrhythmia_zoo.episodes import KINDS, Episode
 
 LONGEST_RR_S = 3.0  # more time than this without a beat says nothing of the atria
 CLEARANCE_S = 0.05  # between the start of an AF episode and the beat before it
@@ -28,8 +28,8 @@ class Rule:
     shortest_s: float
 
 
-AF = Rule("AF", limit=3.0, idle=-0.7, cap=36.0, enough=6.0, shortest_s=30.0)
-VF = Rule("VF", limit=3.0, idle=-0.5, cap=12.0, enough=10.0, shortest_s=4.0)
+AF = Rule("AF", limit=3.0, idle=-0.7, cap=36.0, enough=6.0, shortest_s=KINDS["AF"].shortest_s)
+VF = Rule("VF", limit=3.0, idle=-0.5, cap=12.0, enough=10.0, shortest_s=KINDS["VF"].shortest_s)
 
 
 class Evidence:
