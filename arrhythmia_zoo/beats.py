@@ -84,11 +84,14 @@ class Beats:
     other_channels
         The further leads that were read together with ``channel``.
     episodes
-        In time order, and never overlapping. An episode may hold short gaps and unreadable stretches.
+        In time order. Different kinds may overlap. An episode may hold short gaps and unreadable stretches.
     looked_for
         The kinds of episode that the models can find. Of any other kind, ``episodes`` says nothing.
     origin, corrections
         Only for beats from `read_beats`. ``corrections`` is None if the file cannot tell.
+    silent_s, regular_s
+        Stretches that a person should look at. The first are flat or quiet, as in an arrest or with a lead off. The
+        second cannot be read, though they are large and regular, as a tachycardia is. A stream finds neither.
     """
 
     sample: np.ndarray
@@ -108,6 +111,8 @@ class Beats:
     looked_for: tuple[str, ...] = ()
     origin: Origin | None = None
     corrections: Corrections | None = None
+    silent_s: np.ndarray = field(default_factory=_no_spans)
+    regular_s: np.ndarray = field(default_factory=_no_spans)
 
     def __len__(self) -> int:
         return len(self.sample)
@@ -152,6 +157,11 @@ class Beats:
         return np.array(spans_s, float).reshape(-1, 2)
 
     @property
+    def unexplained_s(self) -> dict[str, np.ndarray]:
+        """`silent_s` and `regular_s`, by the names that a reader sees."""
+        return {"no beats, cause unknown": self.silent_s, "unreadable but regular": self.regular_s}
+
+    @property
     def time_s(self) -> np.ndarray:
         return self.sample / self.fs_hz
 
@@ -185,7 +195,7 @@ class Beats:
         return pd.DataFrame(columns)
 
     def summary(self) -> dict[str, Any]:
-        """Counts, heart rate, S, V and AF burden, VF and unusable time, as plain data.
+        """Counts, heart rate, S and V burden, and the time in each kind of episode or unusable, as plain data.
 
         A figure that is undefined, or was not looked for, is None: ``beats.summary()["af_burden_pct"]``.
         """
@@ -194,7 +204,7 @@ class Beats:
         return summarise(self)
 
     def hourly(self) -> "pd.DataFrame":
-        """One row an hour: beats, heart rates in bpm, S and V beats, runs, pauses, and AF and unusable time in s.
+        """One row an hour: beats, heart rates in bpm, S and V beats, runs, pauses, and episodes and unusable time in s.
 
         The hours are those of the clock if `start` is known. ``beats.hourly().plot(x="start_s", y="n_V")``.
         """
@@ -203,7 +213,7 @@ class Beats:
         return hourly_frame(self)
 
     def events(self) -> "pd.DataFrame":
-        """One row for each run, pause, bigeminy and episode, in time order, with times in s and rates in bpm.
+        """One row for each run, pause, bigeminy, episode and unexplained stretch, in time order, in s and bpm.
 
         ``beats.events().query("kind == 'V run'")`` lists the ventricular runs.
         """

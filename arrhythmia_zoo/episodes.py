@@ -1,7 +1,11 @@
 """Episodes, and the one table of their kinds. Whatever counts, draws, writes or scores episodes reads that table."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
+
+PAUSE_S = 2.0
 
 
 class Episode(NamedTuple):
@@ -34,6 +38,10 @@ class Kind:
         No beat can be told in it, so no RR interval reaches across it.
     not_judged_notes
         Where a reference has one of these notes, to call this kind is neither right nor wrong.
+    is_pause
+        Each episode counts among the pauses too.
+    run_of, sustained_s
+        It is a fast run of beats of this AAMI class, and so follows from the labels. From that length it is sustained.
     """
 
     name: str
@@ -44,6 +52,9 @@ class Kind:
     has_burden: bool = False
     hides_beats: bool = False
     not_judged_notes: tuple[str, ...] = ()
+    is_pause: bool = False
+    run_of: str = ""
+    sustained_s: float = math.inf
 
     @property
     def key(self) -> str:
@@ -64,6 +75,8 @@ KINDS = {
             hides_beats=True,
             not_judged_notes=("(VT", "(NOISE"),
         ),
+        Kind("asystole", "No beat for 4 s or more", "#111827", notes=("(ASYS",), shortest_s=4.0, is_pause=True),
+        Kind("VT", "Ventricular tachycardia", "#d1301f", notes=("(VT",), run_of="V", sustained_s=30.0),
         Kind(
             "AF",
             "Atrial fibrillation or flutter",
@@ -72,6 +85,8 @@ KINDS = {
             shortest_s=30.0,
             has_burden=True,
         ),
+        Kind("SVT", "Supraventricular tachycardia", "#0b6bcb", notes=("(SVTA",), run_of="S"),
+        Kind("paced", "Paced ventricles", "#8a6d00", notes=("(P", "(PM"), shortest_s=10.0, has_burden=True),
     )
 }
 # All that release 0.2.0 knew. A file that does not say what it looked for means these, however many kinds there are.
@@ -91,3 +106,9 @@ def episode_kind(text: str) -> str | None:
     """The kind that a name or a WFDB rhythm note means, in any letter case."""
     bare = text.partition("\0")[0].strip("( ").upper()
     return next((name for name, kind in KINDS.items() if bare == name.upper() or f"({bare}" in kind.notes), None)
+
+
+def in_time_order(episodes: Iterable[Episode]) -> tuple[Episode, ...]:
+    """Of two that start together, the more urgent comes first."""
+    urgency = {name: rank for rank, name in enumerate(KINDS)}
+    return tuple(sorted(episodes, key=lambda episode: (episode.start_s, urgency[episode.kind])))

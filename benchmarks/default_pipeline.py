@@ -29,7 +29,6 @@ from arrhythmia_zoo.io.annotations import read_annotations
 from arrhythmia_zoo.labels import AAMI, STRIP_RHYTHMS
 from arrhythmia_zoo.preprocessing.windows import cut_windows
 from arrhythmia_zoo.zoo.folder import ModelFolder, open_model
-from arrhythmia_zoo.zoo.presets import FIRST_DETECTOR
 
 
 def fold_pipeline(fold: int) -> tuple[ModelFolder, list[str]]:
@@ -137,7 +136,7 @@ def noise() -> dict[str, Any]:
         height = np.median(np.ptp(cut_windows(signal, normal, 18, 18), axis=1))
         for snr_db in unreadable_s:
             noisy = signal + np.resize(motion, len(signal)) * height / np.sqrt(8) / 10 ** (snr_db / 20)
-            for detector in (FIRST_DETECTOR, "pan-tompkins", "qrsnet"):
+            for detector in ("pan-tompkins", "qrsnet"):
                 beats = az.classify(noisy, 360, detector=detector)
                 scores.setdefault((detector, snr_db), {})[record_id(record)] = score_beats(beats, reference)
             unreadable_s[snr_db] += beats.summary()["unreadable_s"]

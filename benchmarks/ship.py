@@ -12,7 +12,7 @@ from common import RESULTS, ROOT, RUNS_HOME, stored
 
 from arrhythmia_zoo.training.recipes import RECIPES
 from arrhythmia_zoo.zoo.folder import MANIFEST, open_model, write_manifest
-from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL, FIRST_DETECTOR, PRESETS, SHIPPED
+from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL, KEPT_NETWORKS, PRESETS, SHIPPED
 from tools.deployment_files import add_deployment_files
 
 DETECTOR, RHYTHM = PRESETS[DEFAULT_MODEL].detector, PRESETS[DEFAULT_MODEL].rhythm
@@ -59,7 +59,7 @@ def copy_run(name: str, target: Path, weights: str) -> None:
     if open_model(RUNS_HOME / name).fingerprint != weights:
         sys.exit(f"The stored figures of {name} are for other weights. Run measure.py {name}.")
     for entry in target.glob("*"):
-        if entry.name != FIRST_DETECTOR:
+        if not any(entry.name in names.values() for names in KEPT_NETWORKS.values()):
             shutil.rmtree(entry) if entry.is_dir() else entry.unlink()
     shutil.copytree(RUNS_HOME / name, target, dirs_exist_ok=True)
     if name in (DEFAULT_MODEL, DETECTOR, RHYTHM) or PRESETS[name].stands_alone:

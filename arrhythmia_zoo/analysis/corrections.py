@@ -11,9 +11,11 @@ from numpy.typing import ArrayLike
 
 from arrhythmia_zoo.analysis.patterns import PAUSE_S, Rhythm
 from arrhythmia_zoo.beats import Beats, Corrections, Episode, Origin
+from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.errors import InputError, InputWarning
 from arrhythmia_zoo.inference.classify import classify
 from arrhythmia_zoo.inference.pipelines.base import USUAL_LEADS
+from arrhythmia_zoo.inference.runs import with_runs
 from arrhythmia_zoo.io import limits
 from arrhythmia_zoo.io.leads import Lead, rank_leads
 from arrhythmia_zoo.io.read import read
@@ -98,10 +100,44 @@ def read_beats(
     if stored.probabilities is not None:
         beats = replace(beats, corrections=_count_corrections(beats, placed, facts, fresh))
     beats = _with_intervals(beats, stored, placed, is_own_marking=facts.gaps_s is not None)
+    beats = following_beats(beats) if len(beats) else beats
+    if episodes is not None:
+        _warn_of_overruled(episodes, facts.episodes, beats)
     if facts.gaps_s is None and source is None and len(Rhythm(beats).pauses()):
         message = f"{path} does not say where the signal was unusable, so its pauses may be none. Give its recording."
         warnings.warn(message, InputWarning, stacklevel=2)
     return beats
+
+
+def following_beats(beats: Beats) -> Beats:
+    """The same beats, with the tachycardias and the asystoles that their labels and positions now show."""
+    if "asystole" not in beats.looked_for:
+        return with_runs(beats)
+    rhythm, others = Rhythm(beats), [each for each in beats.episodes if each.kind != "asystole"]
+    stored = [each for each in beats.episodes if each.kind == "asystole"]
+    spans_s = np.concatenate([rhythm.spans_s(rhythm.pauses()), _open_ended_s(beats, rhythm)])
+    for start_s, end_s in spans_s[np.diff(spans_s)[:, 0] >= KINDS["asystole"].shortest_s].tolist():
+        confidence = next((each.confidence for each in stored if each.start_s < end_s and start_s < each.end_s), np.nan)
+        others.append(Episode("asystole", start_s, end_s, confidence))
+    return with_runs(replace(beats, episodes=tuple(others)))
+
+
+def _open_ended_s(beats: Beats, rhythm: Rhythm) -> np.ndarray:
+    """What is left of the stored asystoles that no two beats enclose, once any new beats have cut them."""
+    stored_s = beats.episodes_s("asystole")
+    inner = overlaps(stored_s + np.array([1e-3, -1e-3]), beats.time_s, beats.time_s)
+    spans_s = subtract(stored_s, beats.time_s[inner, None] + np.array([-1e-4, 1e-4]))
+    return spans_s[~overlaps(rhythm.spans_s(rhythm.pauses()), *[spans_s.mean(axis=1)] * 2)]
+
+
+def _warn_of_overruled(path: str | os.PathLike[str], stated: tuple[Episode, ...], beats: Beats) -> None:
+    for name in (name for name, kind in KINDS.items() if kind.run_of or kind.is_pause):
+        spans_s = np.reshape([each[1:3] for each in stated if each.kind == name], (-1, 2))
+        if spans_s.shape != beats.episodes_s(name).shape or not np.allclose(spans_s, beats.episodes_s(name), 0, 0.1):
+            message = (
+                f"{name} follows from the beats, which differ from its rows in {path}. To change it, correct the beats."
+            )
+            warnings.warn(message, InputWarning, stacklevel=3)
 
 
 def _check_same_recording(path: Path, facts: "Facts", source: Recording) -> None:
@@ -149,6 +185,8 @@ def _as_beats(stored: "StoredBeats", placed: "Placed", facts: "Facts", fs_hz: fl
         episodes=tuple(Episode(kind, start_s, min(end_s, duration_s), p) for kind, start_s, end_s, p in facts.episodes),
         looked_for=facts.looked_for or (),
         origin=Origin(stored.sheet.path.name, facts.recording, facts.leads, facts.start),
+        silent_s=facts.silent_s,
+        regular_s=facts.regular_s,
     )
 
 
@@ -159,7 +197,9 @@ def _with_missing(beats: Beats, fresh: Beats, facts: "Facts") -> Beats:
         beats = replace(beats, episodes=fresh.episodes, looked_for=fresh.looked_for)
         found.append("episodes")
     if facts.gaps_s is None:
-        beats = replace(beats, unreadable_s=fresh.unreadable_s, gaps_s=fresh.gaps_s)
+        beats = replace(
+            beats, **{name: getattr(fresh, name) for name in ("unreadable_s", "gaps_s", "silent_s", "regular_s")}
+        )
         found.append("unusable stretches")
     model = facts.model or (fresh.model if _is_same_run(beats, fresh) else UNKNOWN_MODEL)
     return replace(beats, model=model, origin=beats.origin and beats.origin._replace(found_anew=" or ".join(found)))

@@ -6,13 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from arrhythmia_zoo.episodes import KINDS
-from arrhythmia_zoo.preprocessing.spans import subtract
+from arrhythmia_zoo.episodes import KINDS, PAUSE_S
+from arrhythmia_zoo.preprocessing.spans import overlaps, subtract
 
 if TYPE_CHECKING:
     from arrhythmia_zoo.beats import Beats
 
-PAUSE_S = 2.0
 BIGEMINY_CYCLES = 3
 RATE_WINDOW_S = 10
 # An artefact between two beats halves the interval; a pacemaker keeps about the heart's own rate.
@@ -52,6 +51,7 @@ class Rhythm:
     def __init__(self, beats: "Beats") -> None:
         self.time_s, self._aami = beats.time_s, beats.aami
         self._duration_s = beats.duration_s
+        self._arrests_s = np.concatenate([beats.episodes_s(name) for name, kind in KINDS.items() if kind.is_pause])
         hidden_s = (beats.episodes_s(name) for name, kind in KINDS.items() if kind.hides_beats)
         breaks_s = np.concatenate([beats.unreadable_s, beats.gaps_s, *hidden_s])
         starts_s, ends_s = np.sort(breaks_s, axis=0).T
@@ -122,6 +122,15 @@ class Rhythm:
         """The two beats around each RR interval of 2 s or more."""
         last = np.flatnonzero(self.rr_s >= PAUSE_S)
         return Groups(last - 1, last)
+
+    def pauses_s(self) -> np.ndarray:
+        """Start and end of each of those, and of each asystole that no two beats enclose. In time order."""
+        between_s = self.spans_s(self.pauses())
+        middle_s = self._arrests_s.mean(axis=1)
+        return np.sort(np.concatenate([between_s, self._arrests_s[~overlaps(between_s, middle_s, middle_s)]]), axis=0)
+
+    def spans_s(self, groups: Groups) -> np.ndarray:
+        return np.column_stack([self.time_s[groups.first], self.time_s[groups.last]])
 
     def duration_s(self, groups: Groups) -> np.ndarray:
         return self.time_s[groups.last] - self.time_s[groups.first]

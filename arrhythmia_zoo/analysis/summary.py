@@ -8,7 +8,7 @@ import numpy as np
 from arrhythmia_zoo.analysis.hrv import measure_hrv
 from arrhythmia_zoo.analysis.patterns import Rhythm, counted_s, ectopic_classes
 from arrhythmia_zoo.episodes import KINDS, Kind, first_kinds, later_kinds
-from arrhythmia_zoo.io.wording import count_of, format_duration, format_percent, printable
+from arrhythmia_zoo.io.wording import count_of, format_clock, format_duration, format_percent, format_time, printable
 from arrhythmia_zoo.preprocessing.spans import total_length
 
 if TYPE_CHECKING:
@@ -66,7 +66,7 @@ def headlines(beats: "Beats") -> dict[str, Any]:
     """Further figures by which recordings are compared. What is undefined or not looked for is None."""
     rhythm, known = Rhythm(beats), ectopic_classes(beats)
     rate_bpm = rhythm.window_rate_bpm[np.isfinite(rhythm.window_rate_bpm)].tolist()
-    pauses_s = rhythm.duration_s(rhythm.pauses()).tolist()
+    pauses_s = np.diff(rhythm.pauses_s())[:, 0].tolist()
     episodes: dict[str, float | None] = {}
     for name, kind in KINDS.items():
         length_s = np.diff(beats.episodes_s(name))[:, 0].tolist()
@@ -121,6 +121,33 @@ def describe_episodes(beats: "Beats", kind: str, summary: dict[str, Any]) -> str
     return text
 
 
+def urgent_findings(beats: "Beats") -> list[str]:
+    """What a reader must learn first: the longest episode of the most urgent kind, and what is unexplained."""
+    lines = []
+    if kind := next((kind for kind in KINDS.values() if len(beats.episodes_s(kind.name))), None):
+        spans_s = beats.episodes_s(kind.name)
+        name = f"sustained {kind.name}" if np.diff(spans_s).max() >= kind.sustained_s else kind.name
+        lines.append(f"Most urgent finding: {name}, {_longest(beats, spans_s)}.")
+    for name, spans_s in beats.unexplained_s.items():
+        if len(spans_s):
+            lines.append(f"Look at the signal: {name}, {_longest(beats, spans_s)}.")
+    return lines
+
+
+def _longest(beats: "Beats", spans_s: np.ndarray) -> str:
+    start_s, end_s = spans_s[np.diff(spans_s).argmax()]
+    text = f"{format_duration(end_s - start_s)} from {format_moment(beats, start_s)}"
+    return text + f", the longest of {len(spans_s):,}" * (len(spans_s) > 1)
+
+
+def format_moment(beats: "Beats", time_s: float) -> str:
+    """The time of day, with the day if the recording passes midnight; without a clock, the time since the start."""
+    moment, start, end = beats.clock(time_s), beats.start, beats.clock(beats.duration_s)
+    if moment and start and end:
+        return format_clock(moment, with_day=start.date() != end.date())
+    return format_time(time_s)
+
+
 def describe_origin(beats: "Beats") -> str:
     """Which file stored beats came from, and how many were changed in it. Empty for other beats."""
     if beats.origin is None:
@@ -147,6 +174,7 @@ def format_summary(beats: "Beats") -> str:
     rate = "" if rate_bpm is None else f", mean heart rate {rate_bpm:.0f} bpm"
     start = f", from {beats.start:%Y-%m-%d %H:%M:%S}" if beats.start else ""
     lines = [
+        *urgent_findings(beats),
         f"{describe_source(beats)}: {format_duration(beats.duration_s)} at {beats.fs_hz:g} Hz{start}",
         f"{count_of(len(beats), 'beat')} labelled by {printable(beats.model)}{rate}",
     ]

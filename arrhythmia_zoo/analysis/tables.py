@@ -14,7 +14,7 @@ from arrhythmia_zoo.analysis.patterns import (
     unusable_s,
 )
 from arrhythmia_zoo.beats import Beats
-from arrhythmia_zoo.episodes import Kind, first_kinds, later_kinds
+from arrhythmia_zoo.episodes import KINDS, Kind, first_kinds, later_kinds
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,7 +60,7 @@ def count_hours(beats: Beats, rhythm: Rhythm) -> dict[str, np.ndarray]:
         "max_heart_rate_bpm": high_bpm,
         **{f"n_{aami}": count(beats.aami == aami) if aami in known else unknown for aami in "SV"},
         **{f"{aami.lower()}_runs": count(rhythm.runs(aami).first) if aami in known else unknown for aami in "SV"},
-        "pauses": count(rhythm.pauses().first),
+        "pauses": np.bincount(hour_of(rhythm.pauses_s()[:, 0]), minlength=n_hours),
         **{f"{kind.key}_s": time_in_s(kind) for kind in first_kinds()},
         "unusable_s": covered_s(unusable_s(beats), edges_s),
         **{f"{kind.key}_s": time_in_s(kind) for kind in later_kinds()},
@@ -73,22 +73,27 @@ def list_events(beats: Beats, rhythm: Rhythm) -> dict[str, np.ndarray]:
 
     def of_beats(kind: str, groups: Groups) -> tuple[np.ndarray, ...]:
         span_s = rhythm.time_s[groups.first], rhythm.time_s[groups.last], rhythm.duration_s(groups)
-        if kind == "pause":
-            return np.full(len(groups), kind), *span_s, np.zeros(len(groups), int), *np.full((2, len(groups)), np.nan)
         confidence = (so_far[groups.last + 1] - so_far[groups.first]) / groups.n_beats
         return np.full(len(groups), kind), *span_s, groups.n_beats, rhythm.rate_bpm(groups), confidence
 
-    numbers = np.array([episode[1:] for episode in beats.episodes], float).reshape(-1, 3)
-    spans_s = numbers[:, :2]
-    episodes = (
-        np.array([episode.kind for episode in beats.episodes], str),
-        *spans_s.T,
-        np.diff(spans_s)[:, 0],
-        np.diff(np.searchsorted(rhythm.time_s, spans_s))[:, 0],
-        rhythm.rate_within_bpm(spans_s),
-        numbers[:, 2],
-    )
-    parts = [episodes, of_beats("pause", rhythm.pauses())]
+    def without_beats(
+        kind: str, spans_s: np.ndarray, confidence: list[float] | float = np.nan
+    ) -> tuple[np.ndarray, ...]:
+        numbers = (np.full(len(spans_s), value) for value in (kind, 0, np.nan, confidence))
+        return next(numbers), *spans_s.T, np.diff(spans_s)[:, 0], *numbers
+
+    def of_episodes(kind: Kind) -> tuple[np.ndarray, ...]:
+        spans_s = beats.episodes_s(kind.name)
+        confidence = [episode.confidence for episode in beats.episodes if episode.kind == kind.name]
+        columns = without_beats(kind.name, spans_s, confidence)
+        if kind.run_of and len(beats):  # it reaches from its first beat to its last
+            first, last = np.searchsorted(rhythm.time_s, spans_s - 1e-3).clip(max=len(beats) - 1).T
+            return *columns[:4], last - first + 1, rhythm.rate_bpm(Groups(first, last)), columns[-1]
+        inside = np.diff(np.searchsorted(rhythm.time_s, spans_s))[:, 0], rhythm.rate_within_bpm(spans_s)
+        return columns if kind.is_pause else (*columns[:4], *inside, columns[-1])
+
+    parts = [*map(of_episodes, KINDS.values()), without_beats("pause", rhythm.pauses_s())]
+    parts += [without_beats(name, spans_s) for name, spans_s in beats.unexplained_s.items()]
     for aami in "VS":
         parts += [of_beats(f"{aami} run", rhythm.runs(aami)), of_beats(f"{aami} bigeminy", rhythm.bigeminy(aami))]
     columns = dict(zip(_EVENT_COLUMNS, map(np.concatenate, zip(*parts, strict=True)), strict=True))

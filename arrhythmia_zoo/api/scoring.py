@@ -7,12 +7,19 @@ from pathlib import Path
 from typing import Any
 
 from arrhythmia_zoo.beats import Beats
-from arrhythmia_zoo.datasets.rhythm_labels import all_in_af, strip_labels
+from arrhythmia_zoo.datasets.rhythm_labels import all_in_af, labels_every_beat, read_alarm, strip_labels
 from arrhythmia_zoo.datasets.splits import find_records, record_id
 from arrhythmia_zoo.errors import InputError, InputWarning
+from arrhythmia_zoo.evaluation.alarms import score_alarm, summarise_alarms
 from arrhythmia_zoo.evaluation.episodes import RhythmReference, score_episodes, summarise_episodes
 from arrhythmia_zoo.evaluation.evaluate import reference_beats, score_classifier, score_detector, summarise
-from arrhythmia_zoo.evaluation.results import BeatEvaluation, EpisodeEvaluation, Evaluation, StripEvaluation
+from arrhythmia_zoo.evaluation.results import (
+    AlarmEvaluation,
+    BeatEvaluation,
+    EpisodeEvaluation,
+    Evaluation,
+    StripEvaluation,
+)
 from arrhythmia_zoo.evaluation.strips import score_strip, summarise_strips
 from arrhythmia_zoo.inference.classify import classify
 from arrhythmia_zoo.inference.pipelines.choice import open_classifier
@@ -47,7 +54,7 @@ def evaluate(
     detector, second_step, lead
         As for `classify`. A detector implies ``beats="detected"``.
     rhythms
-        Score episodes of AF and VF, or strips that have one label each, in place of beats. Always end to end.
+        Score episodes, runs and pauses in place of beats; or strips with one label each; or alarms. Always end to end.
 
     Returns
     -------
@@ -102,7 +109,8 @@ def _evaluate_rhythms(folder: ModelFolder | None, on: str, options: dict[str, An
             raise InputError(f"The list of labels in {records[0].parent} names no record of {on}. Add their lines.")
         _warn_left_out(len(records) - len(listed), "that the list of labels lacks")
         records = listed
-    networks = open_classifier(folder, options["detector"]).networks
+    alarms = {record: alarm for record in records if (alarm := read_alarm(record))} if read_alarm(records[0]) else {}
+    records, networks = list(alarms or records), open_classifier(folder, options["detector"]).networks
     scores: dict[str, Any] = {}
     refused: dict[Path, InputError] = {}
     for record in _with_progress(records):
@@ -113,25 +121,31 @@ def _evaluate_rhythms(folder: ModelFolder | None, on: str, options: dict[str, An
             refused[record], beats = error, None
         if beats is not None and not beats.looked_for:
             raise _finds_no_episodes(beats.model)
-        if labels is not None:
+        if alarms:
+            scores[record_id(record)] = score_alarm(beats, alarms[record])
+        elif labels is not None:
             scores[record_id(record)] = score_strip(beats, labels[record.name])
         elif beats is not None:
-            scores[record_id(record)] = score_episodes(beats, _rhythm_reference(record, beats))
+            scores[record_id(record)] = score_episodes(beats, rhythm_reference(record, beats))
     if len(refused) == len(records):  # then the options are at fault, or the signals are missing
         raise refused[records[0]]
     if refused:
-        fate = "are left out" if labels is None else "count as noisy"
+        fate = "confirm no alarm" if alarms else "are left out" if labels is None else "count as noisy"
         first = next(iter(refused.values()))
         warnings.warn(f"{len(refused)} records were refused, and {fate}. The first: {first}", InputWarning, 3)
     heading = _heading(folder, on, True, records, networks) | {"refused": list(map(record_id, refused))}
+    if alarms:
+        return AlarmEvaluation(heading | summarise_alarms(scores))
     if labels is None:
         return EpisodeEvaluation(heading | summarise_episodes(scores))
     return StripEvaluation(heading | summarise_strips(scores))
 
 
-def _rhythm_reference(record: Path, beats: Beats) -> RhythmReference:
+def rhythm_reference(record: Path, beats: Beats) -> RhythmReference:
     if _has_annotations(record):
-        return RhythmReference.from_annotations(read_annotations(record, "atr"), beats.fs_hz, beats.duration_s)
+        marks = read_annotations(record, "atr"), beats.fs_hz, beats.duration_s
+        reference = RhythmReference.from_annotations(*marks)
+        return reference.with_patterns(*marks) if labels_every_beat(record) else reference
     af = all_in_af(record)
     return RhythmReference() if af is None else RhythmReference.throughout(af, beats.duration_s)
 
@@ -158,7 +172,7 @@ def _warn_left_out(count: int, why: str) -> None:
 
 def _finds_no_episodes(name: str) -> InputError:
     return InputError(
-        f"{name} does not look for episodes of AF or VF, so it has no rhythms to score. "
+        f"{name} does not look for episodes, so it has no rhythms to score. "
         f"Leave out --rhythms to score its beats, or use the shipped {DEFAULT_MODEL} with its own detector."
     )
 

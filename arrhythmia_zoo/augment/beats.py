@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
+from scipy.signal import lfilter
 
 from arrhythmia_zoo.augment.noise import log_uniform
-from arrhythmia_zoo.augment.synthesis import BEFORE
-from arrhythmia_zoo.datasets.tracks import TRACK_HZ, Track
+from arrhythmia_zoo.augment.synthesis import BEFORE, atrial_waves
+from arrhythmia_zoo.datasets.tracks import TRACK_HZ, N, Q, Track
 
+_P_FROM, _P_TO = round(0.28 * TRACK_HZ), round(0.07 * TRACK_HZ)  # before a beat
 _QRS = 0.07 * TRACK_HZ  # on each side of a beat
 
 
@@ -70,3 +72,52 @@ def reshape_beats(track: Track, rng: np.random.Generator) -> Track:
         gain = np.where(index < rng.integers(len(ecg)), 1, log_uniform(rng, 0.15, 5))
         ecg = ecg * uniform_filter1d(gain, int(rng.integers(10, 400)))
     return replace(track, signal=ecg[:, None], sample=beats, target=np.zeros(len(beats), np.int64))
+
+
+def with_arrest(track: Track, rng: np.random.Generator, longest_s: float = 30) -> tuple[Track, np.ndarray]:
+    """The ventricles stop for a beat or more, perhaps for good, and which samples that covers.
+
+    What is left is the baseline: alone, or with the patient's P waves, or with fibrillating atria.
+    """
+    ecg, beats, index = track.signal[:, 0], track.sample, np.arange(len(track.signal))
+    first = rng.integers(1, len(beats) // 2 if longest_s > 10 else len(beats) - 1)
+    last = np.searchsorted(beats, beats[first] + log_uniform(rng, longest_s / 30, longest_s) * TRACK_HZ)
+    start = beats[first] - min(0.35 * (beats[first] - beats[first - 1]), 0.3 * TRACK_HZ)
+    stop = beats[last] - min(0.35 * (beats[last] - beats[last - 1]), 0.3 * TRACK_HZ) if last < len(beats) else np.inf
+    inside, kind = (index >= start) & (index <= stop), rng.random()
+    silent = np.interp(index, index[~inside], ecg[~inside])
+    if kind < 0.45:
+        at = np.rint(beats[first:last]).astype(int)[:, None] + np.arange(-_P_FROM, -int(rng.uniform(0.9, 1.3) * _P_TO))
+        waves = ecg.take(at, mode="clip")
+        waves = (waves - np.linspace(waves[:, 0], waves[:, -1], at.shape[1], axis=1)) * log_uniform(rng, 0.7, 1.6)
+        silent += np.bincount(at.clip(0, len(ecg) - 1).ravel(), waves.ravel(), len(ecg)) * inside
+    elif kind < 0.55:
+        silent += inside * atrial_waves(len(ecg), rng.choice([0, rng.uniform(0.19, 0.27)]), rng)
+    kept = np.delete(np.arange(len(beats)), slice(first, last))
+    return replace(track, signal=silent[:, None], sample=beats[kept], target=track.target[kept]), inside
+
+
+def pacing_spikes(length: int, sample: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """A pacemaker's pulses at these samples, from hardly seen to far taller than a beat, as recorders show them."""
+    height, width = rng.choice([-1, 1]) * log_uniform(rng, 0.15, 6), log_uniform(rng, 0.25, 0.8)
+    sample = sample[(sample > 3) & (sample < length - 4)]
+    near = np.rint(sample).astype(int)[:, None] + np.arange(-3, 4)
+    pulses = np.exp(-0.5 * np.square((near - sample[:, None]) / width))
+    pulses *= np.exp(rng.normal(0, rng.uniform(0, 0.4), (len(sample), 1))) / pulses.max(axis=1, keepdims=True)
+    spikes = np.bincount(near.ravel(), pulses.ravel(), length)
+    if rng.random() < 0.5:  # the electrode's charge, which drains the other way
+        spikes = spikes - lfilter([0, log_uniform(rng, 0.01, 0.2)], [1, -rng.uniform(0.3, 0.92)], spikes)
+    elif rng.random() < 0.3:
+        spikes = spikes - rng.uniform(0.3, 1) * np.roll(spikes, rng.integers(1, 3))
+    return height * spikes
+
+
+def with_spikes(track: Track, atrial: bool, ventricular: bool, rng: np.random.Generator) -> Track:
+    """A spike before the P wave of most beats, or at the start of their QRS, or both."""
+    signal, paced = track.signal.copy(), track.sample[(track.target == Q) | (track.target == N) & (not ventricular)]
+    paced = paced[rng.random(len(paced)) < rng.choice([1, 1, rng.uniform(0.3, 1)])]
+    for lead_s in [rng.uniform(0.15, 0.3)] * atrial + [rng.uniform(0.035, 0.1)] * ventricular:
+        at = paced - lead_s * TRACK_HZ + rng.uniform(-0.5, 0.5, len(paced))
+        for lead in signal.T:
+            lead += pacing_spikes(len(lead), at, rng)
+    return replace(track, signal=signal)

@@ -1,10 +1,11 @@
 """Other leads and worse signal, made from good recordings. Amplitudes are in units of beat height."""
 
 from collections.abc import Iterable
+from itertools import pairwise
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
-from scipy.signal import lfilter
+from scipy.signal import butter, lfilter, sosfilt
 from scipy.signal.windows import tukey
 
 from arrhythmia_zoo.datasets.tracks import TRACK_HZ, N, Track, read_noise
@@ -42,6 +43,12 @@ def clip(signal: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """What an amplifier with too small a range leaves of one lead."""
     centred, reach = signal - np.median(signal[::8]), log_uniform(rng, 0.09, 0.6)
     return centred.clip(-reach * log_uniform(rng, 0.4, 2.5), reach)
+
+
+def high_pass(signal: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """As in a chest strap, which leaves little of the P and T waves."""
+    sections = butter(rng.integers(1, 3), log_uniform(rng, 1.5, 8), "highpass", fs=TRACK_HZ, output="sos")
+    return sosfilt(sections, signal - signal[:1], axis=0).astype(signal.dtype)
 
 
 def tremor(length: int, rng: np.random.Generator) -> np.ndarray:
@@ -117,3 +124,18 @@ class NoiseBank:
         if rng.random() < 0.1:
             noise += np.sin(2 * np.pi * rng.choice([50, 60]) / fs_hz * np.arange(length)) * rng.uniform(0, 0.5)
         return noise
+
+
+def with_lead_changes(signal: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Now and then the gain jumps, the leads change places or turn over, or the patient does."""
+    edges = np.cumsum(rng.uniform(5, 120, 1 + len(signal) // round(5 * TRACK_HZ)) * TRACK_HZ).astype(int)
+    changed = signal.copy()
+    for first, last in pairwise([*edges[edges < len(signal)], len(signal)]):
+        part, kind = signal[first:last], rng.random()
+        if kind < 0.3:
+            changed[first:last] = part * log_uniform(rng, 0.1, 10)
+        elif kind < 0.7:
+            changed[first:last] = part[:, ::-1] * rng.choice([1, 1, -1], signal.shape[1])
+        elif kind < 0.9:
+            changed[first:last] = part * log_uniform(rng, 0.5, 1.5) + part[:, ::-1] * rng.uniform(-1, 1)
+    return changed

@@ -5,12 +5,13 @@ from scipy.signal import butter, lfilter, sosfilt
 
 from arrhythmia_zoo.augment.noise import bursts, log_uniform
 from arrhythmia_zoo.datasets.tracks import TRACK_HZ
+from arrhythmia_zoo.preprocessing.cleaning import resample
 
 
 def not_ecg(length: int, rng: np.random.Generator) -> np.ndarray:
     """One of the signals below, with a standard deviation of 1."""
-    kinds = (_pulse_wave, _heart_sounds, _rhythmic, electrodes_off)
-    signal = kinds[rng.choice(len(kinds), p=[0.27, 0.14, 0.11, 0.48])](length, rng)
+    kinds = (_pulse_wave, _heart_sounds, _rhythmic, electrodes_off, mains_hum)
+    signal = kinds[rng.choice(len(kinds), p=[0.2, 0.1, 0.08, 0.37, 0.25])](length, rng)
     signal = signal / (signal.std() + 1e-9)
     return signal + rng.standard_normal(length) * log_uniform(rng, 1e-3, 0.1)
 
@@ -81,6 +82,22 @@ def electrodes_off(length: int, rng: np.random.Generator) -> np.ndarray:
         band = butter(2, [1, log_uniform(rng, 3, 30)], "bandpass", fs=TRACK_HZ, output="sos")
         signal += sosfilt(band, rng.standard_normal(length)) * bursts(length, rng, 0.6) * log_uniform(rng, 0.05, 1.5)
     return signal.clip(*np.quantile(signal, [rng.uniform(0, 0.2), rng.uniform(0.8, 1)]))
+
+
+def mains_hum(length: int, rng: np.random.Generator) -> np.ndarray:
+    """What an open input makes of the mains. It distorts them, and the harmonics fold down below the sampling rate."""
+    fs_hz = rng.choice([125, 128, 130, 200, 250, 256, 300, 360, 500, 512]) * rng.normal(1, 0.002)
+    count = int(length * fs_hz / TRACK_HZ) + 8
+    drift = np.cumsum(rng.normal(0, log_uniform(rng, 1e-4, 0.01), count))
+    phase = 2 * np.pi * np.cumsum(rng.choice([50, 60]) + rng.normal(0, 0.05) + drift) / fs_hz
+    orders = np.arange(2, 14)
+    heights = log_uniform(rng, 0.02, 1) * rng.random(len(orders)) ** 2 / orders ** rng.uniform(0, 1.5)
+    wave = np.sin(phase) + heights @ np.sin(orders[:, None] * phase + rng.uniform(0, 7, (len(orders), 1)))
+    if rng.random() < 0.4:
+        wave = wave.clip(-log_uniform(rng, 0.1, 1.5), log_uniform(rng, 0.1, 1.5))
+    swell = sosfilt(butter(2, log_uniform(rng, 0.1, 3), fs=fs_hz, output="sos"), rng.standard_normal(count))
+    wave *= 1 + log_uniform(rng, 0.003, 0.4) * swell / swell.std()
+    return np.resize(resample(wave, round(fs_hz), TRACK_HZ), length)
 
 
 def _spike(rng: np.random.Generator) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from arrhythmia_zoo.augment.noise import log_uniform
-from arrhythmia_zoo.datasets.tracks import TRACK_HZ, N, S, Track, V
+from arrhythmia_zoo.datasets.tracks import TRACK_HZ, N, Q, S, Track, V
 from arrhythmia_zoo.preprocessing.spans import overlaps
 
 _SHORTEST_S = 0.25
@@ -29,8 +29,18 @@ class Script:
 
 def random_script(beats: int, rng: np.random.Generator) -> Script:
     """One of the rhythms below, at least this many beats long."""
-    rhythms = (_fibrillation, _flutter, _sinus, _heart_block, _ectopy, _tachycardia)
-    script = rhythms[rng.choice(len(rhythms), p=[0.1, 0.06, 0.16, 0.1, 0.43, 0.15])](beats, rng)
+    rhythms = (
+        _fibrillation,
+        _flutter,
+        _sinus,
+        _heart_block,
+        _ectopy,
+        _tachycardia,
+        _exercise,
+        ventricular_runs,
+        pacing,
+    )
+    script = rhythms[rng.choice(len(rhythms), p=[0.07, 0.04, 0.14, 0.07, 0.3, 0.1, 0.09, 0.13, 0.06])](beats, rng)
     return _with_v_beats(script, rng) if rng.random() < 0.3 else script
 
 
@@ -130,3 +140,39 @@ def _tachycardia(beats: int, rng: np.random.Generator) -> Script:
     run_s = np.maximum(fast_s * np.exp(rng.normal(drift, log_uniform(rng, 0.005, 0.03))), _SHORTEST_S)
     target = np.repeat([N, S, N], [len(sinus_s), len(run_s), 10])
     return Script(np.r_[sinus_s, run_s, sinus_s[:10]], target)
+
+
+def _exercise(beats: int, rng: np.random.Generator) -> Script:
+    """A climb to as much as 200 a minute, with hardly any variation at the top, and perhaps the recovery."""
+    count = int(beats * log_uniform(rng, 0.3, 3))
+    turns = np.sort(rng.uniform(0, count, 4))
+    effort = np.interp(np.arange(count), turns, [rng.choice([0, 0, 0.7]), 1, rng.uniform(0.8, 1), rng.uniform(0, 1)])
+    effort = lfilter([share := log_uniform(rng, 0.03, 0.2)], [1, share - 1], effort - effort[0]) + effort[0]
+    rest_s = _sinus_intervals(rng.uniform(0.6, 1.1), count, log_uniform(rng, 0.005, 0.06), rng)
+    top_s = rng.uniform(0.3, 0.55) * np.exp(rng.normal(0, log_uniform(rng, 0.001, 0.012), count))
+    return Script(rest_s ** (1 - effort) * top_s**effort, np.full(count, N))
+
+
+def ventricular_runs(beats: int, rng: np.random.Generator) -> Script:
+    """Ventricular tachycardia: salvos in a sinus rhythm, or one run that may outlast every memory, or nothing else."""
+    sinus_s = _sinus_intervals(log_uniform(rng, 0.55, 1.2), 3 * beats, 0.02, rng)
+    kind, fast_s, jitter = rng.random(), rng.uniform(0.26, min(0.62, 0.8 * sinus_s[0])), log_uniform(rng, 0.005, 0.12)
+    rr_s, target = [sinus_s[: rng.integers(3, 3 + beats // 4) * (kind > 0.12)]], []
+    target.append(np.full(len(rr_s[0]), N))
+    while sum(map(len, rr_s)) < beats:
+        count = int(beats * log_uniform(rng, 0.4, 3) if kind < 0.4 else log_uniform(rng, 2.5, 25))
+        run_s = np.maximum(fast_s * np.exp(rng.normal(0, jitter / (1 + 2 * (kind < 0.4)), count)), _SHORTEST_S)
+        run_s[0] = max(run_s[0], rng.uniform(0.5, 0.9) * sinus_s[0])
+        after_s = sinus_s[: rng.integers(2, 25)].copy()
+        after_s[0] *= rng.uniform(0.9, 1.6)
+        rr_s += [run_s, after_s]
+        target += [np.full(count, V), np.full(len(after_s), N)]
+    return Script(np.concatenate(rr_s), np.concatenate(target))
+
+
+def pacing(beats: int, rng: np.random.Generator) -> Script:
+    """Paced ventricles, at the device's own rate or following the atria; always, or whenever the heart is too slow."""
+    rr_s = _sinus_intervals(rng.uniform(0.55, 1.1), beats, 0.02, rng)
+    rr_s = rr_s if rng.random() < 0.4 else np.full(beats, rr_s[0])
+    own = np.cumsum(rng.random(beats) < log_uniform(rng, 0.02, 0.3)) % 2 * (rng.random() < 0.4) > 0
+    return Script(np.where(own, rr_s * rng.uniform(0.8, 0.97, beats), rr_s), np.where(own, N, Q))

@@ -4,12 +4,12 @@ from collections.abc import Iterable
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
-from scipy.signal import sawtooth
+from scipy.signal import lfilter, sawtooth
 from scipy.signal.windows import tukey
 
 from arrhythmia_zoo.augment.noise import log_uniform, random_pair
 from arrhythmia_zoo.augment.rhythms import Script
-from arrhythmia_zoo.datasets.tracks import TRACK_HZ, N, S, Track, V
+from arrhythmia_zoo.datasets.tracks import TRACK_HZ, N, Q, S, Track, V
 from arrhythmia_zoo.preprocessing.spans import merge
 
 BEFORE, _AFTER = round(0.3 * TRACK_HZ), round(0.48 * TRACK_HZ)
@@ -18,7 +18,7 @@ _P_END = BEFORE - round(0.06 * TRACK_HZ)
 _TAPER = tukey(len(_LAGS), 0.15)[:, None]
 _P_PART = np.r_[np.ones(_P_END - 4), np.linspace(1, 0, 6), np.zeros(len(_LAGS) - _P_END - 2)][:, None]
 _AFTER_T = np.clip((_LAGS / TRACK_HZ + 0.16) / 0.05, 0, 1)[:, None]  # a V beat without the T wave before it
-_FOCI = 4
+_FOCI, _FAST_S = 4, 0.5
 _WIDE_SHARE = _FAINT_SHARE = 0.15
 
 
@@ -37,7 +37,7 @@ def ventricular_beats(tracks: Iterable[Track]) -> list[np.ndarray]:
     for track in tracks:
         rr = np.diff(track.sample) / TRACK_HZ
         lone = track.sample[1:-1][(track.target[1:-1] == V) & (rr[:-1] > 0.42) & (rr[1:] > 0.7)]
-        if len(lone) and len(track.signal):
+        if len(lone) and len(track.signal) and not len(track.vt):
             found.append(_level(_windows(track, np.rint(lone[:: -(-len(lone) // 40)]).astype(np.int64))) * _AFTER_T)
     return found
 
@@ -60,24 +60,40 @@ def play_script(script: Script, donor: Track, ventricular: list[np.ndarray], rng
     foci = np.array([gain * np.roll(p_wave, rng.integers(-4, 8), axis=0) * _P_PART for gain in gains])
     beats[target == S] += foci[rng.integers(_FOCI if script.multifocal else 1, size=(target == S).sum())] - p_wave
     if ventricular:
-        if rng.random() < _WIDE_SHARE:  # a bundle branch block: a V beat's complex behind every P wave
+        fast = np.median(script.rr_s) < _FAST_S  # wide and fast for long is a ventricular tachycardia
+        if rng.random() < _WIDE_SHARE * (not fast):  # a bundle branch block: a V beat's complex behind every P wave
             wide = _some_of(ventricular, 1, leads, rng) * np.exp(rng.normal(0, 0.03, (count, 1, 1)))
             beats += wide - (mean - p_wave)
         lone = _some_of(ventricular, int((target == V).sum()), leads, rng)
         if leads > 1 and rng.random() < 0.3:  # one lead hardly shows them
             lone[..., 0] = 0.25 * lone[..., 0] + 0.75 * (beats[target == V] - p_wave)[..., 0]
         beats[target == V] = lone
+        steady = np.exp(rng.normal(0, 0.03, ((target == Q).sum(), 1, 1)))
+        beats[target == Q] = _some_of(ventricular, 1, leads, rng) * steady + rng.integers(2) * p_wave
     else:
-        target = np.where(target == V, np.where(af, N, S), target)
+        target = np.where(target == V, np.where(af, N, S), np.where(target == Q, N, target))
+    beats = _at_rate(beats, script.rr_s, target == V, rng)
 
     sample = BEFORE + np.rint(np.cumsum(script.rr_s) * TRACK_HZ).astype(np.int64)
     length, at = sample[-1] + _AFTER, (sample[:, None] + _LAGS).ravel()
     signal = np.stack([np.bincount(at, beats[..., lead].ravel(), length) for lead in range(leads)], axis=1)
     if af.any():
         during = np.interp(np.arange(length), sample, af)
-        signal += np.stack([during * _atrial_waves(length, script.flutter_s, rng) for _ in range(leads)], axis=1)
+        signal += np.stack([during * atrial_waves(length, script.flutter_s, rng) for _ in range(leads)], axis=1)
     spans = np.stack([np.r_[0, sample[:-1]], sample], axis=1)[af] + 0.5
     return Track(signal, sample.astype(np.float64), target, af=merge(spans))
+
+
+def _at_rate(beats: np.ndarray, rr_s: np.ndarray, sudden: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """At a high rate the T and P waves draw closer to the QRS. They take some beats to do so, unless ``sudden``."""
+    settled_s = lfilter([0.12], [1, -0.88], rr_s - rr_s[0]) + rr_s[0]
+    in_run = sudden & (np.r_[False, sudden[:-1]] | np.r_[sudden[1:], False])
+    ratio = np.clip(np.where(in_run, np.r_[rr_s[1:], 1], settled_s) / 0.8, 0.35, 1)[:, None]
+    after, before = ratio ** -rng.uniform(0.3, 0.75), ratio ** -rng.uniform(0.1, 0.45)
+    outside = _LAGS - _LAGS.clip(-(edge := 0.05 * TRACK_HZ), edge)
+    source = (BEFORE + _LAGS + outside * (np.where(_LAGS > 0, after, before) - 1)).clip(0, len(_LAGS) - 1)[..., None]
+    left, right = (np.take_along_axis(beats, side(source).astype(int), axis=1) for side in (np.floor, np.ceil))
+    return left + (right - left) * (source % 1)
 
 
 def _some_of(ventricular: list[np.ndarray], count: int, leads: int, rng: np.random.Generator) -> np.ndarray:
@@ -96,7 +112,7 @@ def _level(beats: np.ndarray) -> np.ndarray:
     return (beats - np.linspace(*ends, len(_LAGS), axis=1)) * _TAPER
 
 
-def _atrial_waves(length: int, flutter_s: float, rng: np.random.Generator) -> np.ndarray:
+def atrial_waves(length: int, flutter_s: float, rng: np.random.Generator) -> np.ndarray:
     if flutter_s:
         phase = 2 * np.pi * (np.arange(length) / TRACK_HZ / flutter_s + rng.random())
         return log_uniform(rng, 0.02, 0.15) * uniform_filter1d(sawtooth(phase, rng.uniform(0.1, 0.9)), 5)

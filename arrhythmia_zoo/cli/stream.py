@@ -26,7 +26,8 @@ _LONGEST_LINE = 256
 def command(fs: float, model: str, episodes: Path | None) -> None:
     """Read one sample a line from stdin, and print each beat as a CSV row once it is settled.
 
-    An empty line or "nan" is a missing sample. An episode enters --episodes once it has ended.
+    An empty line or "nan" is a missing sample. An episode is announced on stderr while it lasts, and enters
+    --episodes once it has ended.
     """
     stream, ended = StreamClassifier(fs, model), list[Episode]()
     if episodes:
@@ -34,7 +35,13 @@ def command(fs: float, model: str, episodes: Path | None) -> None:
         _check_not_redirected(episodes)
         stream.push([]).save_episodes(episodes)
 
+    announced: tuple[str, float] | None = None
+
     def put_out(beats: Beats) -> None:
+        nonlocal announced
+        if (now := stream.ongoing) and now[:2] != announced:
+            announced = now.kind, now.start_s
+            click.echo(f"{now.kind} since {now.start_s:.1f} s", err=True)
         if episodes and beats.episodes:
             ended.extend(beats.episodes)
             write_episodes(replace(beats, episodes=tuple(ended)), episodes, warn=False)

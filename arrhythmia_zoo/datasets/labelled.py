@@ -9,18 +9,30 @@ import numpy as np
 import wfdb
 from scipy.ndimage import uniform_filter1d
 
-from arrhythmia_zoo.datasets.rhythm_labels import all_in_af, strip_labels
-from arrhythmia_zoo.datasets.tracks import ALWAYS, TRACK_HZ, N, Q, Track, track_signal
-from arrhythmia_zoo.datasets.weak_labels import normal_track, proposed_track
+from arrhythmia_zoo.datasets.ptbxl import read_statements
+from arrhythmia_zoo.datasets.rhythm_labels import all_in_af, read_alarm, strip_labels
+from arrhythmia_zoo.datasets.splits import home_of
+from arrhythmia_zoo.datasets.tracks import ALWAYS, TRACK_HZ, N, Q, Track, V, track_signal
+from arrhythmia_zoo.datasets.weak_labels import (
+    alarm_track,
+    beats_around,
+    normal_track,
+    proposed_track,
+    resting_track,
+    tachycardia_beats,
+)
+from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.evaluation.episodes import RhythmReference
 from arrhythmia_zoo.io.annotations import read_annotations
 from arrhythmia_zoo.io.read import read
 from arrhythmia_zoo.labels import AAMI, UNLABELLED
-from arrhythmia_zoo.preprocessing.spans import merge, no_spans
+from arrhythmia_zoo.preprocessing.spans import merge, no_spans, subtract, union
 
 _PAROXYSM_S = 150  # afpdb does not mark where the fibrillation ends, so only its start is believed
 _LEAP, _IRREGULAR_SHARE = 0.12, 0.35  # in log interval; of the beats nearby
+_CONDUCTED = ("(N", "(NSR", "(SBR", "(BI", "(AFIB")
+_RARE_STATEMENTS = {"PACE", "PAC", "STACH", "SARRH", "CLBBB", "AFLT"}
 _strip_labels = cache(strip_labels)
 
 
@@ -39,7 +51,9 @@ def read_tracks(records: Sequence[Path]) -> dict[Path, Track]:
 
 
 def _reader(record: Path) -> Callable[[Path], Track] | None:
-    own = _READERS.get(record.absolute().parent.name)
+    if home_of(record).name == "ptbxl" and not _is_telling(record):
+        return None
+    own = _READERS.get(home_of(record).name)
     return own or (_annotated if Path(f"{record}.atr").is_file() else None)
 
 
@@ -61,10 +75,44 @@ def _marked(record: Path, annotator: str, signal: np.ndarray) -> Track:
     return Track(signal, sample[inside], target, af=af, vf=vf, doubtful=rhythms.left_out_s["VF"] * TRACK_HZ)
 
 
-def _rhythms_only(record: Path) -> Track:
-    """vfdb marks no beats, and cudb calls all of them N. A tachycardia there is often as fast as a flutter."""
+def _cudb(record: Path) -> Track:
+    """It calls every beat N, and marks none in much of what follows a shock."""
     track = _marked(record, "atr", track_signal(read(record)))
-    return replace(track, sample=np.empty(0), target=np.empty(0, np.int64), unmarked=ALWAYS)
+    pairs = np.c_[track.sample[:-1], track.sample[1:]][np.diff(track.sample) < 1.5 * TRACK_HZ]
+    marked = subtract(merge(pairs), track.doubtful)
+    unmarked = subtract(np.array([[0.0, len(track.signal)]]), marked)
+    return replace(track, target=np.full(len(track.sample), UNLABELLED), unmarked=unmarked, source="monitor")
+
+
+def _vfdb(record: Path) -> Track:
+    """It marks no beats. Where what it calls VT is not periodic, that is as much like VF."""
+    recording, marks = read(record), read_annotations(record, "atr")
+    track, rhythms = _marked(record, "atr", track_signal(recording)), marks.select(np.char.startswith(marks.note, "("))
+    edges = np.r_[rhythms.sample * (TRACK_HZ / recording.fs_hz), len(track.signal)]
+    spans, notes = np.c_[edges[:-1], edges[1:]], [note.partition("\0")[0] for note in rhythms.note.tolist()]
+    sample, vt = tachycardia_beats(track.signal, spans[np.isin(notes, KINDS["VT"].notes)])
+    around, target = beats_around(recording, union(vt, track.vf), spans[np.isin(notes, _CONDUCTED)])
+    order = np.argsort(sample := np.r_[sample, around])
+    target = np.r_[np.full(len(sample) - len(around), V), target]
+    unmarked, doubtful = (subtract(each, vt) for each in (np.array([[0.0, len(track.signal)]]), track.doubtful))
+    labels = {"sample": sample[order], "target": target[order], "unmarked": unmarked, "vt": vt, "doubtful": doubtful}
+    return replace(track, source="monitor", **labels)
+
+
+def _cinc2015(record: Path) -> Track:
+    if (alarm := read_alarm(record)) is None:
+        raise InputError(f"{record}.hea names no alarm. Run `arrhythmia-zoo download cinc2015`.")
+    return alarm_track(read(record), alarm)
+
+
+def _ptbxl(record: Path) -> Track:
+    return resting_track(read(record), read_statements(home_of(record))[record.name])
+
+
+def _is_telling(record: Path) -> bool:
+    """Most of PTB-XL is plain sinus rhythm, of which a part is enough."""
+    codes, number = read_statements(home_of(record))[record.name].codes, int(record.name[:5])
+    return bool(codes & _RARE_STATEMENTS) or number % (3 if codes & {"PVC", "AFIB"} else 12) == 0
 
 
 def _timing_only(record: Path) -> Track:
@@ -124,8 +172,10 @@ _READERS = {
     "svdb": _svdb,
     "ludb": _ludb,
     **dict.fromkeys(("ltafdb", "nsrdb", "incartdb"), _timing_only),
-    "cudb": _rhythms_only,
-    "vfdb": _rhythms_only,
+    "cudb": _cudb,
+    "vfdb": _vfdb,
+    "cinc2015": _cinc2015,
+    "ptbxl": _ptbxl,
     "cinc2017": _cinc2017,
     "aftdb": _aftdb,
     "afpdb": _afpdb,

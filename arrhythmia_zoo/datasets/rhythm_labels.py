@@ -2,11 +2,11 @@
 
 import csv
 import re
-from dataclasses import dataclass
 from pathlib import Path
 
 from arrhythmia_zoo.datasets.splits import record_id
 from arrhythmia_zoo.errors import InputError
+from arrhythmia_zoo.evaluation.alarms import ALARM_TYPES, Alarm
 
 STRIP_LABELS = {"N": "normal", "A": "AF", "O": "other", "~": "noisy"}
 _STRIP_FILES = ("REFERENCE-v3.csv", "REFERENCE.csv")
@@ -19,6 +19,11 @@ def all_in_af(record: Path) -> bool | None:
         return True
     # The even p records hold AF whose end is not marked.
     return False if re.fullmatch(r"afpdb/(n\d\d|p\d[13579])c?", name) else None
+
+
+def labels_every_beat(record: Path) -> bool:
+    """cudb calls every beat N, and marks none in much of what follows a shock."""
+    return not record_id(record).startswith("cudb/")
 
 
 def strip_labels(folder: Path) -> dict[str, str] | None:
@@ -35,28 +40,9 @@ def strip_labels(folder: Path) -> dict[str, str] | None:
         ) from error
 
 
-ALARM_S = 300.0  # into each record
-ALARM_TYPES = {
-    "Asystole": "asystole",
-    "Bradycardia": "bradycardia",
-    "Tachycardia": "tachycardia",
-    "Ventricular_Tachycardia": "VT",
-    "Ventricular_Flutter_Fib": "VF",
-}
-
-
-@dataclass(frozen=True)
-class Alarm:
-    """What the monitor announced, as one of the values of `ALARM_TYPES`, and whether that was so."""
-
-    kind: str
-    is_true: bool
-
-
 def read_alarm(record: Path) -> Alarm | None:
     """From the comments in a record's header. None if they name no alarm."""
-    import wfdb  # it brings pandas, which reading a recording does not need
-
-    comments = [comment.strip() for comment in wfdb.rdheader(str(record)).comments]
+    lines = Path(f"{record}.hea").read_text(encoding="utf-8", errors="replace").splitlines()
+    comments = [line.strip("# \t") for line in lines if line.lstrip().startswith("#")]
     kind = next((ALARM_TYPES[comment] for comment in comments if comment in ALARM_TYPES), None)
     return Alarm(kind, "True alarm" in comments) if kind and {"True alarm", "False alarm"} & set(comments) else None

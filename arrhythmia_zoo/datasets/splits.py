@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from arrhythmia_zoo.datasets.catalogue import DATABASES, database_folder
+from arrhythmia_zoo.datasets.catalogue import DATABASES, data_home, database_folder
 from arrhythmia_zoo.datasets.ptbxl import read_statements
 from arrhythmia_zoo.errors import InputError, InputWarning
 
@@ -88,6 +88,12 @@ def home_of(record: Path) -> Path:
 def record_id(record: Path) -> str:
     """A name that is the same on every machine, such as ``mitdb/100``."""
     return f"{home_of(record).name}/{record.name}"
+
+
+def record_path(name: str) -> Path:
+    """Where the record of that `record_id` lies in the data home."""
+    database, _, record = name.partition("/")
+    return data_home() / database / (f"records100/{record[:2]}000" if database == "ptbxl" else "") / record
 
 
 def patient_fold(records: Sequence[Path], fold: int, folds: int) -> list[Path]:

@@ -1,5 +1,6 @@
 """Whole labelled signals in memory, from which the default networks' examples are made afresh."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -35,10 +36,14 @@ class Track:
         Spans in which beats may be missing or wrong.
     af, vf
         Spans of atrial and of ventricular flutter or fibrillation. The second hold no beats.
+    vt
+        Spans of ventricular tachycardia whose beats were placed by their period, at any one phase of the cycle.
     doubtful
         Spans whose rhythm is not known.
     noisy
         Whether experts called the whole of it too noisy to read.
+    source
+        ``"monitor"`` or ``"cart"`` for the model-labelled beats of a bedside monitor or of a resting ECG.
     """
 
     signal: np.ndarray
@@ -50,6 +55,8 @@ class Track:
     vf: np.ndarray = field(default_factory=no_spans)
     doubtful: np.ndarray = field(default_factory=no_spans)
     noisy: bool = False
+    vt: np.ndarray = field(default_factory=no_spans)
+    source: str = ""
 
     @property
     def is_strip(self) -> bool:
@@ -66,14 +73,14 @@ class Track:
             sample=self.sample[inside(self.sample)] - start,
             target=self.target[inside(self.sample)],
             artefacts=self.artefacts[inside(self.artefacts)] - start,
-            **{name: getattr(self, name) - start for name in ("unmarked", "af", "vf", "doubtful")},
+            **{name: getattr(self, name) - start for name in ("unmarked", "af", "vf", "vt", "doubtful")},
         )
 
 
-def track_signal(recording: Recording) -> np.ndarray:
-    """Every lead of a recording, as a `Track` holds them."""
+def track_signal(recording: Recording, channels: Sequence[int] | None = None) -> np.ndarray:
+    """Some leads of a recording, or all, as a `Track` holds them."""
     leads = []
-    for lead in recording.samples(range(len(recording.leads))).T:
+    for lead in recording.samples(channels or range(len(recording.leads))).T:
         lead = resample(fill_gaps(lead), recording.fs_hz, TRACK_HZ)
         leads.append((lead - np.median(lead)) / qrs_amplitude(lead, TRACK_HZ))
     return np.stack(leads, axis=1).astype(np.float32)

@@ -7,7 +7,17 @@ from pathlib import Path
 import numpy as np
 
 from arrhythmia_zoo.datasets.catalogue import data_home
-from arrhythmia_zoo.datasets.splits import CINC2017_SETS, DS1, DS2, PACED_TEST, find_records, record_id
+from arrhythmia_zoo.datasets.ptbxl import read_statements
+from arrhythmia_zoo.datasets.splits import (
+    CINC2017_SETS,
+    DS1,
+    DS2,
+    PACED_TEST,
+    PTBXL_SETS,
+    find_records,
+    record_id,
+    record_path,
+)
 from arrhythmia_zoo.deploy.excerpts import Stretch, openings, varied, with_noise
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.inference.pipelines.choice import open_pipeline
@@ -63,7 +73,7 @@ def training_records(folder: ModelFolder, data: str | None = None) -> list[Path]
         names = list(map(record_id, find_records(data))) if data else [f"mitdb/{number}" for number in DS1]
     names = [name for name in names if not _is_test_record(name)]
     if data is None:
-        return [data_home() / name for name in names if (data_home() / f"{name}.hea").is_file()]
+        return [record for name in names if Path(f"{(record := record_path(name))}.hea").is_file()]
     wanted = set(names)
     records = [record for record in find_records(data) if record_id(record) in wanted]
     if not records:
@@ -75,6 +85,8 @@ def training_records(folder: ModelFolder, data: str | None = None) -> list[Path]
 
 
 def _is_test_record(name: str) -> bool:
+    if name.startswith("ptbxl/") and (home := data_home() / "ptbxl").is_dir():
+        return read_statements(home)[name.partition("/")[2]].fold in PTBXL_SETS["test"]
     return name in _MITDB_TEST or (name.startswith("cinc2017/") and name.endswith(CINC2017_SETS["test"]))
 
 

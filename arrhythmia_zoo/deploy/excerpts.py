@@ -10,6 +10,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from arrhythmia_zoo.datasets.rhythm_labels import all_in_af, strip_labels
+from arrhythmia_zoo.datasets.splits import home_of
 from arrhythmia_zoo.errors import InputError, InputWarning
 from arrhythmia_zoo.evaluation.episodes import RhythmReference
 from arrhythmia_zoo.inference.pipelines.base import Stretch
@@ -39,7 +40,7 @@ def varied(records: Sequence[Path]) -> Iterator[Stretch]:
     """As much of every database, with any fibrillation that is marked, in one lead or two, and a third with noise."""
     databases: dict[Path, list[Path]] = {}
     for record in records:
-        databases.setdefault(record.parent, []).append(record)
+        databases.setdefault(home_of(record), []).append(record)
     numbers = count()
     for group in databases.values():
         for record, recording, length in _some(group, _VARIED_EXCERPT_S, _VARIED_TOTAL_S / len(databases)):

@@ -1,16 +1,20 @@
 """Scoring episodes against rhythm labels, by duration and by episode, as EC57's ``epicmp`` does."""
 
 from collections.abc import Mapping
-from dataclasses import astuple, dataclass, field
+from dataclasses import astuple, dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from arrhythmia_zoo.analysis.corrections import following_beats
+from arrhythmia_zoo.analysis.patterns import Rhythm, ectopic_classes
 from arrhythmia_zoo.beats import Beats
 from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.evaluation.metrics import percent_of
 from arrhythmia_zoo.io.annotations import Annotations
-from arrhythmia_zoo.preprocessing.spans import intersect, merge, no_spans, subtract, total_length, union
+from arrhythmia_zoo.labels import AAMI
+from arrhythmia_zoo.preprocessing.spans import intersect, merge, no_spans, overlaps, subtract, total_length, union
 
 _UNREADABLE = -1  # the subtype of a noise mark from which on no lead can be read
 
@@ -33,13 +37,9 @@ class RhythmReference:
     @classmethod
     def from_annotations(cls, marks: Annotations, fs_hz: float, duration_s: float) -> "RhythmReference":
         """From WFDB rhythm notes, ``[`` and ``]``, and noise marks. Without a rhythm note, only VF is labelled."""
-        time_s = np.minimum(marks.sample / fs_hz, duration_s)
+        while_on = partial(_while_on, marks.sample / fs_hz, duration_s)
         notes = np.array([note.partition("\0")[0].strip() for note in marks.note.tolist()], dtype=str)
         is_rhythm = (marks.symbol == "+") & np.char.startswith(notes, "(")
-
-        def while_on(switches: np.ndarray, on: np.ndarray) -> np.ndarray:
-            spans = np.c_[time_s[switches], np.r_[time_s[switches], duration_s][1:]][on[switches]]
-            return merge(spans[spans[:, 1] > spans[:, 0]])
 
         def noted(wanted: tuple[str, ...]) -> np.ndarray:
             return while_on(is_rhythm, np.isin(notes, wanted))
@@ -48,13 +48,29 @@ class RhythmReference:
         # Where both say VF, the brackets count: a note stays in force past the closing one.
         vf = union(bracketed, noted_vf[~_shares_time(noted_vf, bracketed)])
         true = {name: subtract(noted(kind.notes), vf) for name, kind in KINDS.items() if is_rhythm.any()} | {"VF": vf}
-        unreadable = while_on(marks.symbol == "~", marks.subtype == _UNREADABLE)
+        unreadable = _unreadable_s(marks, fs_hz, duration_s)
         left_out = {
             name: subtract(union(noted(KINDS[name].not_judged_notes), unreadable), spans)
             for name, spans in true.items()
             if KINDS[name].not_judged_notes
         }
         return cls(true, left_out)
+
+    def with_patterns(self, marks: Annotations, fs_hz: float, duration_s: float) -> "RhythmReference":
+        """Add the runs, tachycardias and pauses of the annotated beats. Every beat must be marked, with its class."""
+        marked = marks.beats()
+        if not len(marked.sample):
+            return self
+        label = np.array(AAMI.names)[AAMI.encode(marked.symbol)]
+        time_s, lost_s = marked.sample / fs_hz, union(self.episodes_s["VF"], _unreadable_s(marks, fs_hz, duration_s))
+        rr_s = np.r_[np.nan, np.where(overlaps(lost_s, time_s[:-1], time_s[1:]), np.nan, np.diff(time_s))]
+        derived = tuple(name for name, kind in KINDS.items() if kind.run_of or kind.is_pause)
+        probabilities = (label[:, None] == np.array(AAMI.names)).astype(np.float32)
+        beats = following_beats(
+            Beats(marked.sample, label, probabilities, rr_s, AAMI, fs_hz, duration_s, "", looked_for=derived)
+        )
+        true = {name: beats.episodes_s(name) for name in derived} | _patterns_s(beats)
+        return replace(self, episodes_s=self.episodes_s | true)
 
 
 @dataclass(frozen=True)
@@ -89,12 +105,16 @@ class EpisodeScore:
 
 
 def score_episodes(beats: Beats, reference: RhythmReference) -> dict[str, EpisodeScore]:
-    """A score for each kind that was looked for. An episode matches if it shares any time with one of the other side.
+    """A score for each kind that was looked for, and for runs and pauses if the reference has them.
+
+    An episode matches if it shares any time with one of the other side.
 
     >>> marks = read_annotations(record, "atr")
     >>> score_episodes(beats, RhythmReference.from_annotations(marks, beats.fs_hz, beats.duration_s))["AF"].to_dict()
     """
-    return {kind: _score(beats, reference, kind) for kind in beats.looked_for}
+    called = {kind: beats.episodes_s(kind) for kind in beats.looked_for}
+    called |= {name: spans_s for name, spans_s in _patterns_s(beats).items() if name in reference.episodes_s}
+    return {kind: _score(spans_s, beats.duration_s, reference, kind) for kind, spans_s in called.items()}
 
 
 def summarise_episodes(scores: Mapping[str, Mapping[str, EpisodeScore]]) -> dict[str, Any]:
@@ -109,12 +129,12 @@ def summarise_episodes(scores: Mapping[str, Mapping[str, EpisodeScore]]) -> dict
     }
 
 
-def _score(beats: Beats, reference: RhythmReference, kind: str) -> EpisodeScore:
-    called = np.clip(beats.episodes_s(kind), 0, beats.duration_s)
+def _score(called: np.ndarray, duration_s: float, reference: RhythmReference, kind: str) -> EpisodeScore:
+    called = np.clip(called, 0, duration_s)
     if kind not in reference.episodes_s:
-        return EpisodeScore(unlabelled_s=beats.duration_s, called_unlabelled_s=total_length(called))
+        return EpisodeScore(unlabelled_s=duration_s, called_unlabelled_s=total_length(called))
     true, left_out = reference.episodes_s[kind], reference.left_out_s.get(kind, no_spans())
-    judged = subtract(_spans([0, beats.duration_s]), left_out)
+    judged = subtract(_spans([0, duration_s]), left_out)
     called = called[_shares_time(called, judged)]
     return EpisodeScore(
         judged_s=total_length(judged),
@@ -126,6 +146,22 @@ def _score(beats: Beats, reference: RhythmReference, kind: str) -> EpisodeScore:
         called_episodes=len(called),
         true_episodes=int(_shares_time(called, true).sum()),
     )
+
+
+def _patterns_s(beats: Beats) -> dict[str, np.ndarray]:
+    rhythm = Rhythm(beats)
+    runs_s = {f"{aami} run": rhythm.spans_s(rhythm.runs(aami)) for aami in ectopic_classes(beats)}
+    return runs_s | {"pause": rhythm.pauses_s()}
+
+
+def _while_on(time_s: np.ndarray, duration_s: float, switches: np.ndarray, on: np.ndarray) -> np.ndarray:
+    edges_s = np.minimum(np.r_[time_s[switches], duration_s], duration_s)
+    spans = np.c_[edges_s[:-1], edges_s[1:]][on[switches]]
+    return merge(spans[spans[:, 1] > spans[:, 0]])
+
+
+def _unreadable_s(marks: Annotations, fs_hz: float, duration_s: float) -> np.ndarray:
+    return _while_on(marks.sample / fs_hz, duration_s, marks.symbol == "~", marks.subtype == _UNREADABLE)
 
 
 def _spans(edges: list[float]) -> np.ndarray:

@@ -57,6 +57,17 @@ def draw_episode_figures(title: str, kinds: Sequence[str], records: dict[str, An
     return figure
 
 
+def draw_alarm_figures(title: str, alarms: dict[str, Any]) -> "Figure":
+    figure, [axes] = _panels(title, 1)
+    for shift, which, colour in ((-0.2, "true", "#1b9e77"), (0.2, "false", "#d95f02")):
+        shares = [100 * each[f"{which}_confirmed"] / max(each[which], 1) for each in alarms.values()]
+        axes.bar(np.arange(len(alarms)) + shift, shares, 0.4, color=colour, label=f"{which} alarms")
+    axes.set_xticks(range(len(alarms)), list(alarms), fontsize=8)
+    axes.set(ylim=(0, 102), ylabel="% confirmed")
+    axes.legend(frameon=False, ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1))
+    return figure
+
+
 def _panels(title: str, count: int, height_in: float = 3.6) -> tuple["Figure", list["Axes"]]:
     figure = new_figure(figsize=(5 * count, height_in), layout="constrained")
     figure.suptitle(textwrap.fill(title, 45 * count, max_lines=2), fontsize=11, parse_math=False)

@@ -1,10 +1,11 @@
-"""What `evaluate` returns: the figures of beats, episodes or strips, as data, tables and a picture."""
+"""What `evaluate` returns: the figures of beats, episodes, strips or alarms, as data, tables and a picture."""
 
 import html
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.evaluation import plots
 from arrhythmia_zoo.io.wording import format_table, percent
 
@@ -135,7 +136,9 @@ class BeatEvaluation(Evaluation):
 
 class EpisodeEvaluation(Evaluation):
     def plot(self) -> "Figure":
-        return plots.draw_episode_figures(self._title(), list(self["episodes"]), self["records"])
+        amounts = ("reference_s", "called_s", "called_unlabelled_s")
+        kinds = [kind for kind, each in self["episodes"].items() if kind in KINDS and any(map(each.get, amounts))]
+        return plots.draw_episode_figures(self._title(), kinds or list(self["episodes"])[:1], self["records"])
 
     def _title(self) -> str:
         return f"{self['model']} on {len(self['records'])} records of {self['on']}, episodes"
@@ -160,7 +163,7 @@ class EpisodeEvaluation(Evaluation):
 
         tables, plain = [], ["seconds", "called s", "%"]
         for kind in self["episodes"]:
-            records = {name: each[kind] for name, each in self["records"].items()}
+            records = {name: each[kind] for name, each in self["records"].items() if kind in each}
             rows = [row(name, each) for name, each in records.items() if each["reference_s"] or each["called_s"]]
             tables.append(Table(f"Records with {kind}, true or called", ["record", *header], rows, True))
             worst = sorted(records.items(), key=lambda item: -item[1]["called_unlabelled_s"])
@@ -204,6 +207,25 @@ class StripEvaluation(Evaluation):
             Table("By reference label", header, rows),
             Table("", ["verdict", "TP", "FN", "FP", "Se", "+P", "F1"], gross),
         ]
+
+
+class AlarmEvaluation(Evaluation):
+    def plot(self) -> "Figure":
+        return plots.draw_alarm_figures(self._title(), self["alarms"])
+
+    def _title(self) -> str:
+        return f"{self['model']} on {len(self['records'])} alarms of {self['on']}"
+
+    def _gross(self) -> Figures:
+        return self["alarms"]
+
+    def _by_record(self) -> list[dict[str, Any]]:
+        return [{"record": record} | each for record, each in self["records"].items()]
+
+    def _tables(self) -> list[Table]:
+        counts = ("true", "true_confirmed", "false", "false_confirmed")
+        rows = [[kind, *(each[key] for key in counts), percent(each["score"])] for kind, each in self["alarms"].items()]
+        return [Table("", ["alarm", "true", "confirmed", "false", "wrongly confirmed", "score"], rows)]
 
 
 def _counts(each: dict[str, Any]) -> list[Any]:

@@ -17,6 +17,7 @@ forward(
         "inference.channels:USUAL_LEADS": "inference.pipelines.base:USUAL_LEADS",
         "inference.classify:Source": "inference.classify:RecordingLike",
         "inference.doubts:doubts": "inference.signal_quality:quality_warnings",
+        "inference.episodes:AtrialEvidence": "inference.episodes:BeatEvidence",
         "inference.findings:Findings": "inference.positions:Detections",
         "inference.findings:join_findings": "inference.positions:join_detections",
         "inference.labelling:doubted": "inference.pipelines.legacy.functions:doubted",

@@ -28,7 +28,7 @@ def classify(
     detector: Model | None = None,
     second_step: Model | None = None,
 ) -> Beats:
-    """Find and label every beat of a recording, and find its episodes of AF and VF.
+    """Find and label every beat of a recording, and find its episodes, such as AF, VT and asystole.
 
     Parameters
     ----------

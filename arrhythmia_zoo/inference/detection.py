@@ -1,12 +1,14 @@
 """The default detector, running on live signals."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import reduce
 
 import numpy as np
 
 from arrhythmia_zoo.errors import InputError
+from arrhythmia_zoo.inference import episodes
+from arrhythmia_zoo.inference.asystole import AsystoleWatch, Seconds
 from arrhythmia_zoo.inference.episodes import VentricularEvidence
 from arrhythmia_zoo.inference.positions import Detections, beat_rows
 from arrhythmia_zoo.inference.runtime import Network
@@ -15,8 +17,9 @@ from arrhythmia_zoo.preprocessing.arrays import Arrays
 from arrhythmia_zoo.preprocessing.inputs import blocks
 from arrhythmia_zoo.preprocessing.live.conditioning import TICKS_HZ, LiveSignal, in_all_gaps
 from arrhythmia_zoo.preprocessing.live.context import without_gaps
+from arrhythmia_zoo.preprocessing.live.faintness import BeatMemory
 from arrhythmia_zoo.preprocessing.live.picking import RECOVERY_LOGIT, Found, PeakPicker
-from arrhythmia_zoo.preprocessing.live.scanning import HOP, MARGIN, NOISE, VF, WINDOW, Scanner
+from arrhythmia_zoo.preprocessing.live.scanning import HOP, HOP_S, MARGIN, NOISE, VF, WINDOW, Scanner
 from arrhythmia_zoo.preprocessing.spans import intersect, merge, subtract
 from arrhythmia_zoo.recording import CHUNK_SAMPLES, Recording
 
@@ -25,27 +28,32 @@ LOWEST_HZ, HIGHEST_HZ = 100, 2000
 
 @dataclass(frozen=True)
 class Scan:
-    """Each lead's signal after a push, and its new ``windows``: the network's inputs at first, then its outputs."""
+    """Each lead's signal after a push, and its new ``windows``: the network's inputs at first, then its outputs.
+
+    ``slopes`` and ``hum`` are those of each lead's `Windows`.
+    """
 
     signals: list[LiveSignal]
     windows: np.ndarray
     last: bool
+    slopes: np.ndarray = field(default_factory=lambda: np.empty(0))
+    hum: np.ndarray = field(default_factory=lambda: np.empty(0))
 
 
 class LiveDetector:
-    """Finds beats, gaps, unreadable signal and VF as the samples of some leads arrive.
+    """Finds beats, gaps, unreadable signal, VF and asystole as the samples of some leads arrive.
 
     Time is a gap or unreadable only if it is so in every lead.
     """
 
-    recovery_logit = RECOVERY_LOGIT
+    recovery_logit, scanner, vf_rule = RECOVERY_LOGIT, Scanner, episodes.VF
 
     def __init__(self, network: Network, fs_hz: float, leads: int = 1) -> None:
         check_rate(fs_hz)
         self._signals = [LiveSignal(fs_hz) for _ in range(leads)]
-        self.vf = VentricularEvidence()
+        self.vf, self.asystole, self._memory = VentricularEvidence(self.vf_rule), AsystoleWatch(), BeatMemory(leads)
         self._network, self._fs_hz = network, fs_hz
-        self._scanners, self._picker = [Scanner() for _ in range(leads)], PeakPicker(leads, self.recovery_logit)
+        self._scanners, self._picker = [self.scanner() for _ in range(leads)], PeakPicker(leads, self.recovery_logit)
         self._reported_s = 0.0
         self._last_tick, self._last_sample = 0.0, np.nan
         self._gap_since_last = True
@@ -88,10 +96,15 @@ class LiveDetector:
         signals = scan.signals
         beats, unreadable = beat_rows(np.empty(0), np.empty(0), len(signals)) | {"tick": np.empty(0)}, np.empty(0)
         if scan.windows.size:
-            beats, unreadable = self._judge(self._picker.pick(scan.windows, signals), signals)
+            beats, unreadable = self._judge(scan)
         if scan.last:
             self.vf.finish()
-        found = Detections(beats, *self._spans(np.r_[unreadable, self.vf.take_dismissed()], scan), self.vf.take())
+            self.asystole.finish()
+        found = Detections(
+            beats,
+            *self._spans(np.r_[unreadable, self.vf.take_dismissed()], scan),
+            self.vf.take() + self.asystole.take(),
+        )
         duration_s = signals[0].gaps.count / self._fs_hz
         noisy = unreadable * self._fs_hz < signals[0].gaps.count
         return replace(found, noisy_seconds=unreadable[noisy], end_s=duration_s if scan.last else None)
@@ -104,17 +117,18 @@ class LiveDetector:
             signal.push(values)
             if last:
                 signal.finish(HOP + MARGIN)
-            windows.append(scanner.cut(signal))
-        return Scan([signal.snapshot() for signal in self._signals], np.stack(windows), last)
+            windows.append(scanner.scan(signal))
+        scaled, slopes, hum = map(np.stack, zip(*windows, strict=True))
+        return Scan([signal.snapshot() for signal in self._signals], scaled, last, slopes, hum)
 
     def _run(self, scan: Scan) -> Scan:
         if not scan.windows.size:
             return scan
         return replace(scan, windows=np.stack([self._network({"signal": each}) for each in scan.windows]))
 
-    def _judge(self, found: Found, signals: list[LiveSignal]) -> tuple[Arrays, np.ndarray]:
+    def _judge(self, scan: Scan) -> tuple[Arrays, np.ndarray]:
         """The beats that stand, and the unreadable seconds."""
-        kept, unreadable, lost, in_vf = self._weigh(found, signals)
+        signals, (found, kept, unreadable, lost, in_vf) = scan.signals, self._read(scan)
         ticks, row = found.ticks[kept], found.row[kept]
 
         before = np.r_[self._last_tick, ticks]
@@ -133,6 +147,21 @@ class LiveDetector:
         if len(ticks):
             self._last_tick, self._last_sample, self._gap_since_last = ticks[-1], sample[-1], False
         return beats, found.seconds[unreadable]
+
+    def _read(self, scan: Scan) -> tuple[Found, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """The beats that the outputs show, and what `_weigh` and the watch for asystole make of them."""
+        signals, sized = scan.signals, self._memory.read(scan.windows, scan.slopes, scan.hum)
+        found = self._picker.pick(sized.frames, signals)
+        kept, unreadable, lost, in_vf = self._weigh(found, signals)
+        time_s, row = np.rint(found.ticks[kept] * signals[0].samples_per_tick) / self._fs_hz, found.row[kept]
+        first_s, last_s = np.full((2, len(found.seconds)), np.nan)
+        first_s[row[::-1]], last_s[row] = time_s[::-1], time_s
+        in_gap = in_all_gaps(signals, found.seconds * TICKS_HZ, (found.seconds + 1) * TICKS_HZ)
+        by_size = np.repeat([sized.is_faint, sized.is_rescaled], HOP_S, axis=1)
+        seconds = Seconds(found.seconds, first_s, last_s, found.logits[:, NOISE], lost, in_gap, in_vf, *by_size)
+        doubted = self.asystole.follow(seconds, signals[0].gaps.count / self._fs_hz)
+        found = replace(found, unreadable=found.unreadable | doubted[:, None])
+        return found, kept, unreadable | doubted, lost | doubted, in_vf
 
     def _weigh(self, found: Found, signals: list[LiveSignal]) -> tuple[np.ndarray, ...]:
         """Which beats stand; and which seconds are unreadable, may have lost beats, and lie in an episode of VF."""

@@ -16,8 +16,9 @@ STRIP_SHARE = 0.4  # of a recording: AF that lasts this long is an episode, howe
 class Rule:
     """Evidence is the integral of a logit over time, held between 0 and ``cap``.
 
-    A rhythm is suspected while there is any. That is an episode if the evidence reaches ``enough``, and if it lasts
-    ``shortest_s``. No logit counts for more than ``limit`` either way, and time that cannot be judged has ``idle``.
+    It starts with a logit above ``onset``, and the rhythm is suspected while there is any. That is an episode if the
+    evidence reaches ``enough``, and if it lasts ``shortest_s``. ``bias`` is added to each logit, which then counts for
+    no more than ``limit`` either way. Time that cannot be judged has ``idle``.
     """
 
     kind: str
@@ -26,10 +27,15 @@ class Rule:
     cap: float
     enough: float
     shortest_s: float
+    onset: float = 0.0
+    bias: float = 0.0
 
 
 AF = Rule("AF", limit=3.0, idle=-0.7, cap=36.0, enough=6.0, shortest_s=KINDS["AF"].shortest_s)
-VF = Rule("VF", limit=3.0, idle=-0.5, cap=12.0, enough=10.0, shortest_s=KINDS["VF"].shortest_s)
+VF = Rule("VF", limit=3.0, idle=-0.5, cap=12.0, enough=8.0, shortest_s=KINDS["VF"].shortest_s, onset=0.5, bias=1.5)
+PACED = Rule(
+    "paced", limit=2.0, idle=-0.5, cap=20.0, enough=6.0, shortest_s=KINDS["paced"].shortest_s, onset=-0.7, bias=0.7
+)
 
 
 class Evidence:
@@ -60,11 +66,11 @@ class Evidence:
         An episode ends where its evidence was last at its peak, or with the last stretch that may ``extend`` it.
         """
         if not self._score:
-            if not logit > 0:
+            if not logit > self._rule.onset:
                 return False
             self._start_s, self._sum, self._weight = start_s, 0.0, 0.0
         rule, length_s = self._rule, end_s - start_s
-        rate = rule.idle if math.isnan(logit) else min(max(logit, -rule.limit), rule.limit)
+        rate = rule.idle if math.isnan(logit) else min(max(logit + rule.bias, -rule.limit), rule.limit)
         self._score = min(self._score + rate * length_s, rule.cap)
         if self._score <= 0:
             self._close()
@@ -88,15 +94,15 @@ class Evidence:
         return Episode(self._rule.kind, self._start_s, self._end_s, self._confidence) if enough else None
 
 
-class AtrialEvidence(Evidence):
-    """AF, beat by beat. Every beat of an episode is a suspected one."""
+class BeatEvidence(Evidence):
+    """AF, or by another rule pacing, beat by beat. Every beat of an episode is a suspected one."""
 
-    def __init__(self) -> None:
-        super().__init__(AF)
+    def __init__(self, rule: Rule = AF) -> None:
+        super().__init__(rule)
         self._last_s, self._last_logit = -CLEARANCE_S, math.nan
 
     def follow(self, time_s: np.ndarray, logits: np.ndarray, after_vf: np.ndarray) -> np.ndarray:
-        """Whether AF is suspected at each of these beats. A beat that cannot be read has a logit of NaN."""
+        """Whether the rhythm is suspected at each of these beats. A beat that cannot be read has a logit of NaN."""
         suspected = []
         for now_s, logit, interrupted in zip(time_s.tolist(), logits.tolist(), after_vf.tolist(), strict=True):
             start_s = self._last_s + CLEARANCE_S
@@ -121,8 +127,8 @@ class AtrialEvidence(Evidence):
 class VentricularEvidence(Evidence):
     """VF, second by second. An episode is all the time in which it was suspected, since no beat is reported there."""
 
-    def __init__(self) -> None:
-        super().__init__(VF)
+    def __init__(self, rule: Rule = VF) -> None:
+        super().__init__(rule)
         self._undecided: list[float] = []
         self._dismissed: list[float] = []
 

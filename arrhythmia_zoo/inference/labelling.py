@@ -1,12 +1,12 @@
 """From a network's probabilities to labelled beats."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from arrhythmia_zoo.beats import Beats
-from arrhythmia_zoo.episodes import Episode
+from arrhythmia_zoo.episodes import in_time_order
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.inference.delineation import find_fiducials
 from arrhythmia_zoo.inference.runtime import open_network
@@ -18,6 +18,7 @@ from arrhythmia_zoo.zoo.folder import ModelFolder
 
 # The detector notices noise a little late, and its end a little early. So near it, a label must be sure.
 NOISE_BEFORE_S, NOISE_AFTER_S, SURE_NEAR_NOISE = 1, 2, 0.9
+CUT_OFF_S = 0.1  # the same holds for a beat this close to the recording's end
 
 
 def label_beats(
@@ -86,7 +87,3 @@ def join(parts: Sequence[Beats]) -> Beats:
     joined |= {name: merge(joined[name]) for name in ("unreadable_s", "gaps_s")}
     episodes = in_time_order(episode for part in parts for episode in part.episodes)
     return replace(parts[-1], episodes=episodes, **joined)  # type: ignore[arg-type]
-
-
-def in_time_order(episodes: Iterable[Episode]) -> tuple[Episode, ...]:
-    return tuple(sorted(episodes, key=lambda episode: episode.start_s))

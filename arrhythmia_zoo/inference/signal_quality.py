@@ -26,19 +26,27 @@ def quality_warnings(beats: Beats, recording: Recording) -> Iterator[str]:
     has_vf = any(episode.kind == "VF" for episode in beats.episodes)
     lost_s = _without_ecg(beats)
     unreadable_s, n_read = total_length(beats.unreadable_s), np.count_nonzero(beats.label != "Q")
+    if len(beats.regular_s):
+        yield (
+            f"{recording.name} cannot be read for {_listed(beats.regular_s)}, though its signal is large and regular "
+            "there. That may be a dangerous rhythm, or no ECG at all. Look at the strip in the report."
+        )
     if not has_vf and (not len(beats) or (unreadable_s > beats.duration_s / 2 and (n_read < 10 or not len(lost_s)))):
-        cause = "It does not look like an ECG: it may be from another sensor, or the electrodes were off"
-        cause = "It is too noisy, as with motion or loose electrodes" if n_read >= 10 else cause
+        if len(beats.regular_s):
+            cause = "It does not look like an ECG that the model knows: it may be from another sensor"
+        elif n_read >= 10:
+            cause = "It is too noisy, as with motion or loose electrodes"
+        else:
+            cause = "It does not look like an ECG: it may be from another sensor, or the electrodes were off"
         yield f"Little or nothing of {recording.name} can be read as an ECG. {cause}. Check the lead, and {rate}."
         return
     if len(lost_s):
-        shown = ", ".join(f"{start:.0f} to {end:.0f} s" for start, end in lost_s[:3]) + ", ..." * (len(lost_s) > 3)
-        yield (
-            f"{recording.name} has no readable ECG for {total_length(lost_s):.0f} s ({shown}). The electrodes were "
-            "probably off or loose; no beats are labelled there."
-            + f" If they were not, check {rate}."
-            * bool(total_length(lost_s) > beats.duration_s / 4)
-        )
+        cause = "The electrodes were probably off or loose"
+        if overlaps(beats.silent_s, *lost_s.T).any():
+            cause = "The electrodes may have been off, but where the signal is quiet the heart may also have stopped"
+        advice = f" If the ECG looks sound, check {rate}." * bool(total_length(lost_s) > beats.duration_s / 4)
+        problem = f"{recording.name} has no readable ECG for {_listed(lost_s)}"
+        yield f"{problem}. {cause}; no beats are labelled there.{advice}"
     probes = list(spread_excerpts(recording, beats.channels, _PROBE_S, _MOST_PROBES))
     for index, channel in enumerate(beats.channels):
         if any(_is_clipped(_readable(beats, start, samples[:, index]), beats.fs_hz) for start, samples in probes):
@@ -47,7 +55,9 @@ def quality_warnings(beats: Beats, recording: Recording) -> Iterator[str]:
                 f"{lead}{recording.name} is clipped: its peaks are cut off at the amplifier's limit. Beats are "
                 "labelled all the same; record with less gain to keep their shapes."
             )
-    if len(rr_s := beats.rr_s[np.isfinite(beats.rr_s)]):
+    # A pacemaker's spike is narrower than any beat, and an arrest says nothing of the rate.
+    is_timed = np.isfinite(beats.rr_s) & ~overlaps(beats.episodes_s("asystole"), *[beats.time_s - 0.5] * 2)
+    if len(rr_s := beats.rr_s[is_timed]) and total_length(beats.episodes_s("paced")) < beats.duration_s / 2:
         bpm, width_s = 60 / rr_s.mean(), _qrs_width_s(beats, probes)
         too_fast = bpm > _POSSIBLE_BPM[1] or (bpm > _USUAL_BPM[1] and width_s < _NARROW_S) or width_s < _NARROWEST_S
         if too_fast or bpm < _POSSIBLE_BPM[0] or (bpm < _USUAL_BPM[0] and width_s > _WIDE_S):
@@ -57,12 +67,17 @@ def quality_warnings(beats: Beats, recording: Recording) -> Iterator[str]:
             )
 
 
+def _listed(spans_s: np.ndarray) -> str:
+    shown = ", ".join(f"{start:.0f} to {end:.0f} s" for start, end in spans_s[:3]) + ", ..." * (len(spans_s) > 3)
+    return f"{total_length(spans_s):.0f} s ({shown})"
+
+
 def _without_ecg(beats: Beats) -> np.ndarray:
     """Long stretches that are noise, or noise and gaps, with few beats. A gap alone speaks for itself."""
     spans = union(beats.unreadable_s, beats.gaps_s)
     length_s, count = np.diff(spans)[:, 0], np.diff(np.searchsorted(beats.time_s, spans))[:, 0]
     noisy = overlaps(beats.unreadable_s + np.array([0.5, -0.5]), *spans.T)
-    return spans[(length_s >= _LONG_LOSS_S) & (count < length_s / 4) & noisy]
+    return spans[(length_s >= _LONG_LOSS_S) & (count < length_s / 4) & noisy & ~overlaps(beats.regular_s, *spans.T)]
 
 
 def _readable(beats: Beats, start: int, samples: np.ndarray) -> np.ndarray:

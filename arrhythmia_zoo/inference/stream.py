@@ -52,7 +52,7 @@ class StreamClassifier:
 
     @property
     def ongoing(self) -> Episode | None:
-        """The episode that is under way, as far as it is known: VF from about 4 s on, and AF from 30 s."""
+        """The most urgent episode that is under way, so far: VF or asystole from 4 s on, and VT or AF from 30 s."""
         return self._stream.ongoing
 
     def push(self, samples: ArrayLike) -> Beats:

@@ -134,6 +134,8 @@ def write_json(beats: Beats, path: str | os.PathLike[str]) -> None:
         "summary": beats.summary(),
         "gaps_s": beats.gaps_s.round(4).tolist(),
         "unreadable_s": beats.unreadable_s.round(4).tolist(),
+        "silent_s": beats.silent_s.round(4).tolist(),
+        "regular_s": beats.regular_s.round(4).tolist(),
         "looked_for": list(beats.looked_for),
         "episodes": [_episode_object(beats, episode) for episode in beats.episodes],
     }
@@ -164,13 +166,20 @@ def _opening_notes(beats: Beats) -> list[str]:
 
 
 def _rhythm_marks(beats: Beats) -> dict[int, str]:
-    """The note at each sample where the rhythm changes. An episode that lasts to the end has no closing mark."""
-    marks = {}
-    for episode in beats.episodes:
-        marks[round(episode.start_s * beats.fs_hz)] = KINDS[episode.kind].notes[0]
-        if (end := round(episode.end_s * beats.fs_hz)) < round(beats.duration_s * beats.fs_hz):
-            marks[end] = "(N"
-    return marks
+    """The note at each sample where the rhythm changes. An episode that lasts to the end has no closing mark.
+
+    The file has one rhythm at a time, so the more urgent kind interrupts the other. A run includes its last beat.
+    """
+    spans = {
+        name: np.rint(beats.episodes_s(name) * beats.fs_hz) + np.array([0, bool(kind.run_of)])
+        for name, kind in KINDS.items()
+    }
+    edges = np.unique(np.concatenate(list(spans.values()))).astype(int)
+    edges = edges[edges < round(beats.duration_s * beats.fs_hz)]
+    inside = [np.searchsorted(each.ravel(), edges, side="right") % 2 == 1 for each in spans.values()]
+    notes = np.select(inside, list(RHYTHM_NOTES.values()), "(N")
+    changes = notes != np.r_[["(N"], notes][:-1]
+    return dict(zip(edges[changes].tolist(), notes[changes].tolist(), strict=True))
 
 
 def write_wfdb(beats: Beats, record_path: str | os.PathLike[str], annotator: str) -> Path:

@@ -70,11 +70,9 @@ def find_ectopy(rhythm: Rhythm, aami: str) -> Ectopy:
 
 
 def longest_pauses(rhythm: Rhythm) -> list[Event]:
-    pauses = rhythm.pauses()
-    length_s = rhythm.duration_s(pauses)
     return [
-        _event(rhythm, pauses, k, "Pause" if rank else "Longest pause", f"{length_s[k]:.2f} s")
-        for rank, k in enumerate(np.argsort(-length_s, kind="stable")[:N_PAUSES])
+        Event("Pause" if rank else "Longest pause", f"{end_s - start_s:.2f} s", start_s, end_s)
+        for rank, (start_s, end_s) in enumerate(longest_first(rhythm.pauses_s())[:N_PAUSES].tolist())
     ]
 
 
@@ -100,9 +98,22 @@ def episode_events(beats: Beats) -> list[Event]:
             if not rank and len(spans_s) > 1:
                 detail += f", the longest of {len(spans_s):,}"
             title = f"Onset of {kind}" if start_s > _LEAD_IN_S else f"{kind} from the start"
-            events.append(Event(title, detail, start_s, start_s, marked=False))
-            if not rank and start_s + STRIP_S / 2 < end_s < beats.duration_s - _LEAD_IN_S:
+            last_s = end_s if KINDS[kind].is_pause or KINDS[kind].run_of else start_s
+            events.append(Event(title, detail, start_s, last_s, marked=False))
+            if (
+                not rank
+                and events[-1].strip_start_s(beats.duration_s) + STRIP_S < end_s < beats.duration_s - _LEAD_IN_S
+            ):
                 events.append(Event(f"End of that {kind}", "", end_s, end_s, marked=False))
+    return events
+
+
+def urgent_events(beats: Beats) -> list[Event]:
+    """The strips that the report opens with: the most urgent episode, and the longest unexplained stretches."""
+    events = episode_events(beats)[:1]
+    for name, spans_s in beats.unexplained_s.items():
+        for start_s, end_s in longest_first(spans_s)[:N_ONSETS].tolist():
+            events.append(Event(name.capitalize(), format_duration(end_s - start_s), start_s, end_s))
     return events
 
 

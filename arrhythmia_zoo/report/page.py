@@ -12,7 +12,9 @@ from arrhythmia_zoo.analysis.summary import (
     describe_label,
     describe_origin,
     describe_source,
+    format_moment,
     format_summary,
+    urgent_findings,
 )
 from arrhythmia_zoo.beats import Beats
 from arrhythmia_zoo.episodes import KINDS
@@ -45,17 +47,19 @@ def render_report(beats: Beats) -> str:
             beats=beats,
             summary=summary,
             at=partial(format_moment, beats),
+            urgent=urgent_findings(beats),
+            first_strips=events.urgent_events(beats),
             origin=describe_origin(beats),
             rhythms={kind: describe_episodes(beats, kind, summary) for kind in KINDS},
             rates={kind: tables.rate_in(beats, rhythm, kind) for kind in KINDS},
             hrv=measure_hrv(beats, rhythm),
             hours=tables.hour_rows(beats, rhythm),
             listed=tables.event_rows(beats, rhythm),
-            onsets=events.episode_events(beats),
+            onsets=events.episode_events(beats)[1:],
             source=describe_source(beats),
             describe_label=partial(describe_label, beats),
             ectopy=ectopy,
-            n_pauses=len(rhythm.pauses()),
+            n_pauses=len(rhythm.pauses_s()),
             pauses=events.longest_pauses(rhythm),
             extremes=events.rate_extremes(rhythm),
             chart=trend.build_trend(beats, rhythm, list(ectopy)) if beats.duration_s > 0 else None,
@@ -88,14 +92,6 @@ def render_beats(beats: Beats) -> str:
             at=lambda time_s: format_moment(beats, time_s),
         )
     )
-
-
-def format_moment(beats: Beats, time_s: float) -> str:
-    """The time of day, with the day if the recording passes midnight; without a clock, the time since the start."""
-    moment, start, end = beats.clock(time_s), beats.start, beats.clock(beats.duration_s)
-    if moment and start and end:
-        return wording.format_clock(moment, with_day=start.date() != end.date())
-    return wording.format_time(time_s)
 
 
 def environment() -> jinja2.Environment:

@@ -34,10 +34,12 @@ def hour_rows(beats: Beats, rhythm: Rhythm) -> list[dict[str, Any]]:
 def event_rows(beats: Beats, rhythm: Rhythm) -> dict[str, tuple[int, list[dict[str, Any]]]]:
     """For each kind that occurs: how often, and the longest ones in time order. A run's length is its beats."""
     columns, listed = list_events(beats, rhythm), {}
-    for kind in (*KINDS, "V run", "pause", "S run", "V bigeminy", "S bigeminy"):
+    for kind in (*KINDS, *beats.unexplained_s, "V run", "pause", "S run", "V bigeminy", "S bigeminy"):
         if len(found := np.flatnonzero(columns["kind"] == kind)):
             length = columns["beats" if kind.endswith("run") else "duration_s"][found]
-            longest = np.argsort(-length, kind="stable")[: MAX_EPISODES if kind in KINDS else MAX_OF_A_KIND]
+            longest = np.argsort(-length, kind="stable")[
+                : MAX_EPISODES if kind in (*KINDS, *beats.unexplained_s) else MAX_OF_A_KIND
+            ]
             listed[kind] = len(found), _rows(columns, np.sort(found[longest]))
     return listed
 

@@ -13,6 +13,7 @@ from arrhythmia_zoo.io.wording import format_clock, format_duration, format_time
 from arrhythmia_zoo.preprocessing.spans import merge
 from arrhythmia_zoo.report import svg
 from arrhythmia_zoo.report.strip import COLOURS
+from arrhythmia_zoo.report.tables import shown_kinds
 
 WIDTH_MM, RATE_HEIGHT_MM, LANE_HEIGHT_MM = 162, 32, 5
 _NARROWEST_MM = 0.4
@@ -64,13 +65,11 @@ def build_trend(beats: Beats, rhythm: Rhythm, classes: list[str]) -> Trend:
         return RATE_HEIGHT_MM * (ticks_bpm[-1] - rate_bpm) / (ticks_bpm[-1] - ticks_bpm[0])
 
     lanes = []
-    for kind in KINDS:
+    for kind in (name for name, each in KINDS.items() if each in shown_kinds(beats)):
         spans_s = beats.episodes_s(kind)
         note = "" if len(spans_s) else "none found" if kind in beats.looked_for else "not looked for"
         lanes.append(Lane(kind, "", KINDS[kind].colour, _blocks(spans_s / total_s * WIDTH_MM), note))
-    pauses = rhythm.pauses()
-    pauses_s = np.column_stack([rhythm.time_s[pauses.first], rhythm.time_s[pauses.last]])
-    lanes.append(Lane("Pauses", "", "#111827", _blocks(pauses_s / total_s * WIDTH_MM)))
+    lanes.append(Lane("Pauses", "", "#111827", _blocks(rhythm.pauses_s() / total_s * WIDTH_MM)))
     for aami in classes:
         count, _ = np.histogram(rhythm.time_s[rhythm.readable & (beats.aami == aami)], edges_s)
         top = max(count.max(), 1)

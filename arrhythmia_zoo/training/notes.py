@@ -23,8 +23,9 @@ _FOR_NEW_PATIENTS = (
 WARPED = "Training stretches, shifts and scales each beat a little, which the paper does not."
 _JOINS = "The validation patients join the training set after a quarter of the run, where the validation curve ends."
 _MODEL_LABELLED = (
-    "Where cinc2017, aftdb, afpdb and cpsc2018 are trained on, their beats are model-labelled: the shipped "
-    "detector proposed them, and the experts' label of the whole record settled which to believe."
+    "Where cinc2017, aftdb, afpdb, cpsc2018, ptbxl, cinc2015 and vfdb are trained on, their beats are model-labelled. "
+    "The detector `qrsnet_v2` proposed them, or in a tachycardia its period did, and the experts' label of the record "
+    "or of the rhythm settled which to believe."
 )
 ECTOPYNET = (
     "It compares each beat with the patient's own running template and with 23 earlier and up to 8 later beats. "
@@ -33,9 +34,12 @@ ECTOPYNET = (
     "a V beat that looks normal in that lead is called S or N.",
     "Q means paced, an artefact, or in unreadable signal. F is rare in the training data and is seldom found.",
     "Where a rhythm network suspects AF, no beat is S. A sudden, regular run is S. A tachycardia that is under way "
-    "when the signal starts comes out as N.",
+    "when the signal starts comes out as N, or as V if its beats are wide.",
+    "`classify` lets no run of S start with a beat that is on time, and lets a long run keep the class of its first "
+    "30 beats. The network alone does neither.",
     "`confidence` is calibrated by a temperature, fitted on held-out SVDB patients.",
-    "Training adds real noise and artefacts, clips and mixes leads, changes rates, jitters positions, and lays the "
+    "Training adds real noise and artefacts, pacing spikes and a strap's filter. It clips, mixes and swaps leads, "
+    "changes rates, jitters positions, and lays the "
     "training patients' own beats out in synthetic rhythms, and in the timing of any records that have no signal.",
     "Where LUDB is trained on, its beats take their class from the record's diagnosis: paced, or N if the record "
     "has no extrasystole.",
@@ -44,11 +48,12 @@ ECTOPYNET = (
 )
 QRSNET = (
     "It reads one lead, and is run on each. Its output has a row for each 1/16 s: a beat's logit, the beat's offset "
-    "in 1/128 s, and the logits of unreadable signal and of VF.",
+    "in 1/128 s, and the logits of unreadable signal and of VF. Three more columns repeat the logits for a window "
+    "that is much fainter than the patient's beats, and the front end mixes the two.",
     "Training adds the first 60% of nstdb's noise records, the artefacts of handheld strips, synthetic noise, "
-    "clipping, pauses, tall T waves, interpolated V beats, rates from 20 to 250 a minute, and synthetic pulse waves, "
-    "heart sounds and open electrodes.",
-    "It was not taught to tell a fast ventricular tachycardia from flutter, and often calls it VF.",
+    "clipping, arrests, pacing spikes, tall T waves, interpolated V beats, rates from 20 to 250 a minute, and "
+    "synthetic tachycardias, pulse waves, heart sounds, mains hum and open electrodes.",
+    "It often calls a fast, sine-like ventricular tachycardia VF. Very fine VF can come out as asystole.",
     _MODEL_LABELLED,
     _JOINS,
 )

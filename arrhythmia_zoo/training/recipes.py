@@ -66,12 +66,13 @@ def _resnet(depth: int, leads: int = 1) -> Recipe:
 
 
 _ANNOTATED = ("mitdb:ds1", "mitdb:paced-train", "svdb", "qtdb", "ludb")
+_RHYTHMS = ("cinc2017:train", "aftdb", "afpdb", "cpsc2018", "ltafdb", "nsrdb", "incartdb", "ptbxl:train")
 _ECTOPYNET = Recipe(
     models.build_ectopynet,
     beats_in_context,
     Schedule(7, 256, 4e-3, weight_decay=0.05, xla=True),  # a longer run learns its patients' shapes by heart
     records=_ANNOTATED,
-    optional=("cinc2017:train", "aftdb", "afpdb", "cpsc2018", "ltafdb", "nsrdb", "incartdb"),
+    optional=(*_RHYTHMS, "vfdb", "cinc2015"),
     validation=("mitdb:118,223", "svdb:821,854,870,885"),
     validation_joins_at=0.25,
     temperature=1.25,  # fitted by benchmarks/default_pipeline.py
@@ -92,9 +93,9 @@ RECIPES = {
     "qrsnet": Recipe(
         models.build_qrsnet,
         detector_windows,
-        Schedule(45, 64, 4e-3, per_class=24_000, weight_decay=0.02, xla=True),
+        Schedule(60, 64, 6e-3, per_class=48_000, weight_decay=0.02, xla=True),
         records=_ANNOTATED,
-        optional=("cudb", "vfdb", "cinc2017:train"),
+        optional=("cudb", "vfdb", "cinc2017:train", "cinc2015", "ptbxl:train"),
         validation=("mitdb:116,223", "qtdb:sel308,sele0114,sel15814"),
         validation_joins_at=0.25,
         folds=2,
@@ -105,7 +106,7 @@ RECIPES = {
         models.build_rhythmnet,
         beats_in_rhythms,
         Schedule(16, 256, 5e-3, weight_decay=0.05, xla=True),
-        records=(*_ECTOPYNET.records, *_ECTOPYNET.optional),
+        records=(*_ANNOTATED, *_RHYTHMS),
         validation=("mitdb:201,223", "svdb:821,854", "aftdb:a01,b01,n01"),
         validation_joins_at=0.25,
         folds=2,

@@ -9,6 +9,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io.atomic import atomic_file
 from arrhythmia_zoo.labels import Label, LabelScheme
@@ -18,8 +19,8 @@ from arrhythmia_zoo.zoo.card import render_card
 from arrhythmia_zoo.zoo.preprocessing_text import preprocessing_steps
 from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL, KEPT_NETWORKS, PRESETS, SHIPPED, Preset
 
-FORMAT_VERSION = 2
-_FRONT_ENDS = (FrontEnd(version=1), FrontEnd(version=2))
+FORMAT_VERSION = 3
+_FRONT_ENDS = (FrontEnd(version=1), FrontEnd(version=2), FrontEnd(version=3))
 MANIFEST, KERAS_FILE, TFLITE_FILE, CARD = "model.json", "model.keras", "model.tflite", "README.md"
 
 _PACKAGE = Path(__file__).parents[1]
@@ -170,6 +171,7 @@ def describe_preset(preset: Preset) -> dict[str, Any]:
         "preprocessing": preprocessing_steps(preset),
         "detector": preset.detector,
         "rhythm": preset.rhythm,
+        "episodes": list(preset.episodes if preset.scheme else ()),
     }
 
 
@@ -198,6 +200,7 @@ def _read_preset(manifest: dict[str, Any]) -> Preset:
         manifest["source"],
         rhythm and kept.get(rhythm, rhythm),
         manifest["task"] == "rhythm",
+        tuple(KINDS[name].name for name in manifest["episodes"]) if manifest["format_version"] > 2 else (),
     )
 
 

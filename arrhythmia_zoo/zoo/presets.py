@@ -17,7 +17,7 @@ from arrhythmia_zoo.preprocessing.inputs import (
 DEFAULT_MODEL = "ectopynet"
 # What a name means in the folders of an earlier format. Each of these networks lies in the folder of its successor.
 FIRST_DETECTOR = "qrsnet_v1"
-KEPT_NETWORKS = {1: {"qrsnet": FIRST_DETECTOR}}
+KEPT_NETWORKS = {1: {"qrsnet": FIRST_DETECTOR}, 2: {"qrsnet": "qrsnet_v2", "rhythmnet": "rhythmnet_v1"}}
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,8 @@ class Preset:
         What finds the beats for it, unless the user chooses otherwise. Empty if it finds them itself.
     rhythm
         The network that finds atrial fibrillation for it, if any.
+    episodes
+        The kinds that are read from its own outputs, as far as it has their classes.
     """
 
     name: str
@@ -45,6 +47,7 @@ class Preset:
     source: str = "This project"
     rhythm: str | None = None
     finds_af: bool = False
+    episodes: tuple[str, ...] = ("VT", "SVT")
 
     @property
     def task(self) -> str:
@@ -104,9 +107,15 @@ _CNN9 = _li("cnn9", "The ResNets' baseline, CNN-9,")
 _RESNETS = [_li(f"resnet{depth}", f"ResNet-{depth}") for depth in (19, 25, 31)]
 # The presets with weights in exported_models.
 SHIPPED = (
-    Preset("ectopynet", "The default classifier: small, for any leads, unit and polarity", _LIVE, rhythm="rhythmnet"),
+    Preset(
+        "ectopynet",
+        "The default classifier: small, for any leads, unit and polarity",
+        _LIVE,
+        rhythm="rhythmnet",
+        episodes=("VT", "SVT", "paced"),
+    ),
     Preset("ectopynet_ds1", "The default classifier's network, trained on DS1 alone", _LIVE),
-    Preset("qrsnet", "The default beat detector; it also finds VF and unreadable signal", _LIVE, None),
+    Preset("qrsnet", "The default beat detector; it also finds VF, asystole and noise", (FrontEnd(version=3),), None),
     Preset("rhythmnet", "Finds atrial fibrillation and flutter for the default classifier", _LIVE, None, finds_af=True),
     Preset(
         "stripnet",

@@ -1,4 +1,4 @@
-/* Which of the detector's beats stand, and which seconds are unreadable or VF. Mirrors inference/detection.py. */
+/* Which beats stand, and which seconds are unreadable, VF or asystole. Mirrors inference/detection.py. */
 #include <math.h>
 
 #include "az_stages.h"
@@ -35,6 +35,29 @@ static bool follow_vf(az_detection *detection, const az_outlet *outlet, const az
     return true;
 }
 
+/* Whether the second in this row is in doubt. Its beats begin at `next`. */
+static bool follow_asystole(az_detection *detection, const az_outlet *outlet, const az_signal *signal,
+                            const az_found *found, int next, int row, bool lost) {
+    const az_gaps *gaps = &signal->gaps;
+    double tick = (double)(signal->start + AZ_MARGIN + row * AZ_TICKS_HZ), start_s = tick / AZ_TICKS_HZ;
+    az_second second = {
+        .start_s = start_s,
+        .end_s = fmin(start_s + 1, (double)gaps->count / gaps->fs_hz),
+        .first_beat_s = NAN,
+        .noise = found->seconds[row].noise,
+        .lost = lost,
+        .in_gap = az_gaps_touch(gaps, tick, tick + AZ_TICKS_HZ),
+        .in_vf = az_evidence_ongoing(&detection->vf),
+        .faint = found->faint,
+        .rescaled = found->rescaled,
+    };
+    for (; next < found->count && found->beats[next].row == row; next++) {
+        second.last_beat_s = rint(found->beats[next].tick * signal->samples_per_tick) / gaps->fs_hz;
+        if (isnan(second.first_beat_s)) second.first_beat_s = second.last_beat_s;
+    }
+    return second.end_s > start_s && az_asystole_follow(&detection->asystole, outlet, &second);
+}
+
 static az_peak confirm(az_detection *detection, const az_gaps *gaps, az_peak peak, bool readable) {
     double before = detection->last_tick;
     peak.readable = readable;
@@ -47,6 +70,7 @@ static az_peak confirm(az_detection *detection, const az_gaps *gaps, az_peak pea
 
 void az_detection_init(az_detection *detection) {
     *detection = (az_detection){.vf = {.rule = AZ_VF_RULE}, .lost_second = -1, .vf_second = -1};
+    detection->asystole = (az_asystole){.since_s = NAN, .lost_s = HUGE_VAL};
 }
 
 void az_judge(az_detection *detection, const az_outlet *outlet, const az_signal *signal, az_found *found) {
@@ -56,6 +80,9 @@ void az_judge(az_detection *detection, const az_outlet *outlet, const az_signal 
         int64_t second = (signal->start + AZ_MARGIN) / AZ_TICKS_HZ + row;
         bool unreadable = found->seconds[row].unreadable;
         bool suspected = AZ_KNOWS_VF && follow_vf(detection, outlet, gaps, second, found->seconds[row].vf);
+        bool drowns = AZ_KNOWS_VF && unreadable;
+        if (AZ_KNOWS_ASYSTOLE)
+            unreadable |= follow_asystole(detection, outlet, signal, found, next, row, unreadable || suspected);
         bool noisy = unreadable && !suspected && (double)second * gaps->fs_hz < (double)gaps->count;
         if (noisy) report_unreadable(outlet, second);
         detection->noisy = detection->noisy << 1 | (noisy && AZ_KNOWS_VF);
@@ -63,7 +90,7 @@ void az_judge(az_detection *detection, const az_outlet *outlet, const az_signal 
 
         for (; next < found->count && found->beats[next].row == row; next++) {
             /* In unreadable signal, a beat must be more certain than the noise is. */
-            bool drowned = AZ_KNOWS_VF && unreadable && found->beats[next].logit <= found->seconds[row].noise;
+            bool drowned = drowns && found->beats[next].logit <= found->seconds[row].noise;
             if (suspected || drowned) continue;
             found->beats[kept++] = confirm(detection, gaps, found->beats[next], !unreadable);
         }
@@ -84,4 +111,5 @@ bool az_near_noise(const az_detection *detection, double time_s) {
 void az_detection_finish(az_detection *detection, const az_outlet *outlet) {
     az_evidence_close(&detection->vf, outlet);
     dismiss(detection, outlet);
+    az_asystole_close(&detection->asystole, outlet, detection->asystole.until_s);
 }

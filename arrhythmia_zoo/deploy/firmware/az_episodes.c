@@ -3,8 +3,8 @@
 
 #include "az_stream.h"
 
-static void report(const az_evidence *evidence, const az_outlet *outlet, az_stretch stretch, bool ongoing) {
-    az_episode episode = {evidence->rule.kind, stretch.start_s, stretch.end_s, stretch.confidence, ongoing};
+void az_report(const az_outlet *outlet, const char *kind, az_stretch stretch, bool ongoing) {
+    az_episode episode = {kind, stretch.start_s, stretch.end_s, stretch.confidence, ongoing};
     if (outlet->on_episode) outlet->on_episode(outlet->context, &episode);
 }
 
@@ -17,12 +17,12 @@ bool az_evidence_add(az_evidence *evidence, const az_outlet *outlet, double star
                      bool extend) {
     const az_rule *rule = &evidence->rule;
     if (evidence->score == 0) {
-        if (!(logit > 0)) return false;
+        if (!((double)logit > rule->onset)) return false;
         evidence->now.start_s = start_s;
         evidence->sum = evidence->weight = 0;
     }
     double length_s = end_s - start_s;
-    double rate = isnan(logit) ? rule->idle : fmin(fmax((double)logit, -rule->limit), rule->limit);
+    double rate = isnan(logit) ? rule->idle : fmin(fmax((double)logit + rule->bias, -rule->limit), rule->limit);
     evidence->score = fmin(evidence->score + rate * length_s, rule->cap);
     if (evidence->score <= 0) {
         az_evidence_close(evidence, outlet);
@@ -39,14 +39,14 @@ bool az_evidence_add(az_evidence *evidence, const az_outlet *outlet, double star
     }
     if (!evidence->announced && az_evidence_ongoing(evidence)) {
         evidence->announced = true;
-        report(evidence, outlet, evidence->now, true);
+        az_report(outlet, evidence->rule.kind, evidence->now, true);
     }
     return true;
 }
 
 void az_evidence_close(az_evidence *evidence, const az_outlet *outlet) {
     if (az_evidence_ongoing(evidence))
-        report(evidence, outlet, evidence->now, false);
+        az_report(outlet, evidence->rule.kind, evidence->now, false);
     else if (evidence->peak >= evidence->rule.enough)
         evidence->brief = evidence->now;
     evidence->score = evidence->peak = 0;
@@ -78,7 +78,7 @@ void az_atrial_finish(az_atrial *atrial, const az_outlet *outlet, double duratio
     az_evidence_close(evidence, outlet);
     double brief_s = evidence->brief.end_s - evidence->brief.start_s;
     if (brief_s > 0 && brief_s >= AZ_AF_STRIP_SHARE * duration_s) {
-        report(evidence, outlet, evidence->brief, true);
-        report(evidence, outlet, evidence->brief, false);
+        az_report(outlet, evidence->rule.kind, evidence->brief, true);
+        az_report(outlet, evidence->rule.kind, evidence->brief, false);
     }
 }

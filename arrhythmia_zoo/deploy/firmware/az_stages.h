@@ -60,6 +60,7 @@ typedef struct {
     int64_t filtered, start; /* samples so far; the tick of values[0] */
     int count;
     float values[AZ_WINDOW];
+    float step_sums[AZ_WINDOW_S]; /* of each second, before the notches: they show mains hum */
 } az_signal;
 
 void az_signal_init(az_signal *signal, double fs_hz);
@@ -69,15 +70,32 @@ void az_signal_filter(az_signal *signal, float step);
 bool az_signal_fill(az_signal *signal);
 void az_signal_hop(az_signal *signal);
 
+/* az_faintness.c */
+
+typedef struct {
+    float slope, hum; /* of the patient's beats */
+    float weight;     /* the window's faintness */
+    bool faint, off, rescaled, quiet[AZ_WINDOW_S], tiny[AZ_WINDOW_S];
+} az_memory;
+
+/* Judge the window that the detector has just read. `slopes` has each second's steepest. */
+void az_remember(az_memory *memory, const az_network *detector, const float slopes[AZ_WINDOW_S],
+                 const az_signal *signal);
+/* One of the detector's usual outputs, as it holds for this patient. */
+float az_sized_output(const az_memory *memory, const az_network *detector, int frame, int column);
+
 /* az_scanner.c */
 
 #define AZ_KNOWS_VF (AZ_DETECTOR_VERSION > 1)
-#define AZ_HOP_S (AZ_HOP / AZ_TICKS_HZ)
+#define AZ_KNOWS_ASYSTOLE (AZ_DETECTOR_VERSION > 2)
+#define AZ_FRAMES (AZ_WINDOW / AZ_FRAME)
 #define AZ_MAX_FOUND ((AZ_HOP + AZ_UNSETTLED + AZ_MAX_OFFSET) / AZ_WHOLE_REFRACTORY + 1)
 
 typedef struct {
-    float history[AZ_HISTORY];
+    float history[AZ_HISTORY]; /* only for detectors before version 3 */
     int history_count;
+    float slopes[AZ_WINDOW_S];
+    az_memory memory;
     double last_tick;
     bool unreadable;
 } az_scanner;
@@ -96,6 +114,7 @@ typedef struct {
         float noise, vf; /* mean logits */
         bool unreadable;
     } seconds[AZ_HOP_S];
+    bool faint, rescaled;
 } az_found;
 
 /* Return false if the model is no detector. */
@@ -114,11 +133,12 @@ typedef struct {
     void (*on_unreadable)(void *context, int64_t second);
     void (*on_episode)(void *context, const struct az_episode *episode);
     void *context;
+    bool asystole; /* the listener has asked for it */
 } az_outlet;
 
 typedef struct {
     const char *kind;
-    double limit, idle, cap, enough, shortest_s;
+    double limit, idle, cap, enough, shortest_s, onset, bias;
 } az_rule;
 
 typedef struct {
@@ -139,6 +159,7 @@ typedef struct {
     float last_logit;
 } az_atrial;
 
+void az_report(const az_outlet *outlet, const char *kind, az_stretch stretch, bool ongoing);
 /* Take a stretch of time, with NaN for no logit, and say whether the rhythm is suspected in it. */
 bool az_evidence_add(az_evidence *evidence, const az_outlet *outlet, double start_s, double end_s, float logit,
                      bool extend);
@@ -151,10 +172,45 @@ void az_atrial_init(az_atrial *atrial);
 bool az_atrial_follow(az_atrial *atrial, const az_outlet *outlet, double now_s, float logit, bool after_vf);
 void az_atrial_finish(az_atrial *atrial, const az_outlet *outlet, double duration_s);
 
+/* az_asystole.c */
+
+typedef struct {
+    double since_s, until_s; /* the readable time without a beat */
+    double lost_s, sum, count;
+    bool announced;
+} az_asystole;
+
+typedef struct {
+    double start_s, end_s, first_beat_s, last_beat_s; /* the last two are NaN without a beat */
+    float noise;
+    bool lost, in_gap, in_vf, faint, rescaled;
+} az_second;
+
+/* Whether this second passes for readable, though its lack of beats may be the recorder's doing. */
+bool az_asystole_follow(az_asystole *watch, const az_outlet *outlet, const az_second *second);
+/* Return whether there was an episode to close. */
+bool az_asystole_close(az_asystole *watch, const az_outlet *outlet, double end_s);
+
+/* az_runs.c */
+
+typedef struct {
+    const char *kind, *label;
+    double sustained_s, start_s, last_s, sum;
+    int64_t count;
+    float last_confidence;
+    bool announced, wanted;
+} az_run;
+
+void az_run_follow(az_run *run, const az_outlet *outlet, const char *label, double time_s, float rr_s,
+                   float confidence);
+/* End the run if it cannot go on, given that every beat before `known_s` has been followed. */
+void az_run_wait(az_run *run, const az_outlet *outlet, double known_s);
+
 /* az_detection.c */
 
 typedef struct {
     az_evidence vf;
+    az_asystole asystole;
     double last_tick;
     int64_t lost_second, vf_second;       /* the last that had no beats for want of signal, and for VF */
     int64_t undecided_end, undecided;     /* so many seconds up to this one may be VF or not */
@@ -167,7 +223,7 @@ typedef struct {
 bool az_near_noise(const az_detection *detection, double time_s);
 
 void az_detection_init(az_detection *detection);
-/* Report the hop's unreadable seconds and VF, and leave in `found` the beats that stand. */
+/* Report the hop's unreadable seconds, VF and asystole, and leave in `found` the beats that stand. */
 void az_judge(az_detection *detection, const az_outlet *outlet, const az_signal *signal, az_found *found);
 void az_detection_finish(az_detection *detection, const az_outlet *outlet);
 
@@ -224,6 +280,16 @@ typedef struct {
 bool az_context_ready(const az_context *context, double horizon);
 /* Describe all beats that are ready at `tick` first. `linked`: the time since the last is an RR interval. */
 void az_context_add(az_context *context, const az_signal *signal, double tick, bool linked, bool readable);
+
+/* az_onsets.c */
+
+typedef struct {
+    int64_t last_s, last_in_run; /* the numbers of two beats */
+    int length, v_votes;
+} az_onsets;
+
+/* Change the probabilities of the oldest waiting beat. `n`, `s` and `v` are the places of those classes. */
+void az_judge_onset(az_onsets *run, const az_context *context, float *p, int count, int n, int s, int v);
 
 /* az_features.c */
 

@@ -20,12 +20,15 @@ static int find_label(const az_model *model, const char *name) {
 }
 
 /* Read the classifier's output, if the beat is readable, and otherwise call it Q. */
-static void label(az_beat *beat, const az_network *classifier, bool in_af) {
+static void label(az_stream *stream, az_beat *beat, bool in_af) {
+    const az_network *classifier = &stream->classifier;
     const az_model *model = classifier->model;
     int n = find_label(model, "N"), s = find_label(model, "S"), q = find_label(model, "Q");
     float *p = beat->probabilities;
     for (int i = 0; i < model->label_count; i++)
         p[i] = beat->readable ? az_get_output(classifier, (size_t)i) : (float)(i == q);
+    if (AZ_JUDGES_ONSETS && beat->readable)
+        az_judge_onset(&stream->onsets, &stream->context, p, model->label_count, n, s, find_label(model, "V"));
     if (in_af && n >= 0 && s >= 0) { /* in fibrillation no beat is premature */
         p[n] += p[s];
         p[s] = 0;
@@ -69,17 +72,26 @@ static void settle(az_stream *stream, double horizon) {
                 az_describe(&stream->context, &stream->classifier, in_af);
                 if (!invoke(stream, &stream->classifier)) return;
             }
-            stream->context.described++;
         }
-        if (stream->classifier.model) label(&beat, &stream->classifier, in_af);
+        if (stream->classifier.model) label(stream, &beat, in_af);
+        stream->context.described += joins_context(stream, oldest.readable);
+        double fs_hz = stream->signal.gaps.fs_hz, time_s = (double)beat.sample / fs_hz;
+        bool cut_off = AZ_JUDGES_ONSETS && time_s > (double)stream->signal.gaps.count / fs_hz - AZ_CUT_OFF_S;
         if (AZ_FRONT_END > 1 && stream->classifier.model && beat.confidence < (float)AZ_SURE_NEAR_NOISE &&
-            az_near_noise(&stream->detection, (double)beat.sample / stream->signal.gaps.fs_hz)) {
+            (cut_off || az_near_noise(&stream->detection, time_s))) {
             beat = (az_beat){oldest.sample, "Q", 0, oldest.rr_s, false, {0}};
-            label(&beat, &stream->classifier, false);
+            label(stream, &beat, false);
         }
         memmove(stream->waiting, stream->waiting + 1, (size_t)--stream->waiting_count * sizeof *stream->waiting);
         if (stream->listener.on_beat) stream->listener.on_beat(stream->listener.context, &beat);
+        for (int i = 0; i < AZ_RUN_KINDS; i++)
+            az_run_follow(&stream->runs[i], &stream->outlet, beat.label, time_s, beat.rr_s, beat.confidence);
     }
+}
+
+static void end_runs(az_stream *stream, double horizon) {
+    for (int i = 0; i < AZ_RUN_KINDS; i++)
+        az_run_wait(&stream->runs[i], &stream->outlet, (horizon - AZ_LOOK_AHEAD) / AZ_TICKS_HZ);
 }
 
 static void add_beat(az_stream *stream, const az_peak *peak) {
@@ -105,7 +117,9 @@ static void scan_window(az_stream *stream) {
         if (stream->status != AZ_OK) return;
         add_beat(stream, &found.beats[i]);
     }
-    settle(stream, (double)(signal->start + AZ_MARGIN + AZ_HOP - AZ_UNSETTLED));
+    double horizon = (double)(signal->start + AZ_MARGIN + AZ_HOP - AZ_UNSETTLED);
+    settle(stream, horizon);
+    end_runs(stream, horizon);
 }
 
 static void advance(az_stream *stream, float step) {
@@ -131,10 +145,13 @@ az_status az_stream_init(az_stream *stream, double fs_hz, const az_network *dete
     }
     stream->detector = *detector;
     stream->listener = *listener;
-    stream->outlet = (az_outlet){listener->on_unreadable, NULL, listener->context};
+    stream->outlet = (az_outlet){listener->on_unreadable, NULL, listener->context, false};
     az_signal_init(&stream->signal, fs_hz);
     az_detection_init(&stream->detection);
     az_atrial_init(&stream->atrial);
+    stream->onsets.last_s = stream->onsets.last_in_run = -2;
+    static const az_run runs[AZ_RUN_KINDS] = AZ_RUNS;
+    memcpy(stream->runs, runs, sizeof runs);
     return AZ_OK;
 }
 
@@ -148,6 +165,21 @@ az_status az_stream_find_episodes(az_stream *stream, const az_network *rhythm,
     }
     stream->outlet.on_episode = on_episode;
     return AZ_OK;
+}
+
+az_status az_stream_ask_for(az_stream *stream, const char *kind) {
+    if (stream->status != AZ_OK) return stream->status;
+    if (AZ_KNOWS_ASYSTOLE && strcmp(kind, AZ_ASYSTOLE_KIND) == 0) {
+        stream->outlet.asystole = true;
+        return AZ_OK;
+    }
+    for (int i = 0; i < AZ_RUN_KINDS; i++) {
+        if (stream->classifier.model && strcmp(kind, stream->runs[i].kind) == 0) {
+            stream->runs[i].wanted = true;
+            return AZ_OK;
+        }
+    }
+    return AZ_WRONG_MODEL;
 }
 
 az_status az_stream_push(az_stream *stream, const float *samples, size_t count) {
@@ -168,6 +200,7 @@ az_status az_stream_flush(az_stream *stream) {
     for (int i = 0; i < held && stream->status == AZ_OK; i++) advance(stream, 0);
     settle(stream, HUGE_VAL);
     if (stream->status != AZ_OK) return stream->status;
+    end_runs(stream, HUGE_VAL);
     az_detection_finish(&stream->detection, &stream->outlet);
     az_atrial_finish(&stream->atrial, &stream->outlet, (double)stream->signal.gaps.count / stream->signal.gaps.fs_hz);
     stream->status = AZ_ENDED;

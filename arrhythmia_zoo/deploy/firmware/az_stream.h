@@ -21,7 +21,7 @@ typedef struct {
 } az_beat;
 
 typedef struct az_episode {
-    const char *kind;      /* "AF" or "VF" */
+    const char *kind;      /* "AF", "VF", or a kind that was asked for */
     double start_s, end_s; /* from the first sample pushed */
     float confidence;
     bool ongoing; /* it has just been confirmed, and `end_s` is how far it is known to reach */
@@ -59,6 +59,8 @@ typedef struct {
     az_detection detection;
     az_context context;
     az_atrial atrial;
+    az_onsets onsets;
+    az_run runs[AZ_RUN_KINDS];
     az_waiting waiting[AZ_MAX_WAITING];
     int waiting_count;
     int64_t previous_sample;
@@ -78,6 +80,11 @@ az_status az_stream_init(az_stream *stream, double fs_hz, const az_network *dete
  * has ended. */
 az_status az_stream_find_episodes(az_stream *stream, const az_network *rhythm,
                                   void (*on_episode)(void *context, const az_episode *episode));
+
+/* Call this too, to hear of one more kind: "asystole", "VT" or "SVT". It returns AZ_WRONG_MODEL if the networks cannot
+ * find that kind, and the stream goes on as it was. An asystole is confirmed after 4 s, and a VT once it has lasted
+ * 30 s. Any other run is confirmed when it has ended. */
+az_status az_stream_ask_for(az_stream *stream, const char *kind);
 
 /* Any number of samples, in any unit, with NaN for missing ones. Every third second a call runs the
  * networks, so call this from a task and not from an interrupt. After an error, every call returns it. */

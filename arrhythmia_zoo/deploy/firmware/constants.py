@@ -6,8 +6,8 @@ from dataclasses import asdict
 import numpy as np
 
 from arrhythmia_zoo.episodes import KINDS
-from arrhythmia_zoo.inference import detection, episodes, labelling
-from arrhythmia_zoo.inference.pipelines.legacy.detectors import FIRST_RECOVERY_LOGIT
+from arrhythmia_zoo.inference import asystole, detection, episodes, labelling, onsets, runs
+from arrhythmia_zoo.inference.pipelines.legacy import detectors as legacy
 from arrhythmia_zoo.inference.stream import StreamClassifier
 from arrhythmia_zoo.preprocessing.live import (
     all_leads,
@@ -15,6 +15,7 @@ from arrhythmia_zoo.preprocessing.live import (
     comparison,
     conditioning,
     context,
+    faintness,
     features,
     gaps,
     picking,
@@ -24,11 +25,17 @@ from arrhythmia_zoo.preprocessing.live import (
 
 _SAME_NAMES = {
     detection: "LOWEST_HZ HIGHEST_HZ",
-    labelling: "NOISE_BEFORE_S NOISE_AFTER_S SURE_NEAR_NOISE",
+    labelling: "NOISE_BEFORE_S NOISE_AFTER_S SURE_NEAR_NOISE CUT_OFF_S",
+    onsets: "ON_TIME STEADY FAST_LOG_RR RUN_FROM VOTERS SAME_SHAPE EARLIER MOST_ODD RUN_ODDS",
     gaps: "FLAT_S DROPOUT_S LARGEST_SAMPLE",
     conditioning: "TICKS_HZ LOW_PASS_HZ",
-    scanning: "HOP MARGIN WINDOW FRAME BEAT OFFSET NOISE VF SLOPE_TICKS HISTORY "
-    "STEEPEST_SHARE RECENT_SHARE LEAST_SCALE LARGEST_SCALED",
+    scanning: "HOP MARGIN WINDOW HOP_S WINDOW_S FRAME BEAT OFFSET NOISE VF FAINT_BEAT FAINT_NOISE FAINT_VF "
+    "SLOPE_TICKS STEEPEST_SHARE LEAST_SCALE LARGEST_SCALED",
+    faintness: "FAINT_FROM FAINT_AT SURE_LOGIT MEMORY_RATE BEAT_FRAMES RESCALED HUM_SHARE HUM_RISE OFF_LOGIT "
+    "QUIET QUIET_LOGIT TINY_SHARE TINY_DOUBT",
+    asystole: "BRIEF_NOISE_S PAUSE_S",
+    runs: "RUN_BEATS SLOWEST_RR_S",
+    legacy: "HISTORY RECENT_SHARE",
     picking: "MAX_OFFSET REFRACTORY OVERLAP_FRAMES UNSETTLED GAP_GUARD EDGE_GUARD",
     shapes: "WAVE P_WIDTH CENTRING RAMP LEAST_P_SIZE LEAST_SHARPNESS _TINY",
     baseline: "MEMORY_BEATS LASTING_BEATS STEADY_CHANGE SETTLED_CHANGE LEAP FOLLOW_RATE LEAK_RATE RACING_RATE "
@@ -41,16 +48,25 @@ _SAME_NAMES = {
 }
 
 
-def front_end_constants(version: int, classes: int, detector_version: int = 2) -> dict[str, str]:
+def front_end_constants(
+    version: int, classes: int, detector_version: int = 2, judges_onsets: bool = False
+) -> dict[str, str]:
     """Each macro's name, without its prefix, and its C text."""
     inputs = features.input_shapes(version)
     values = {name.lstrip("_"): getattr(module, name) for module in _SAME_NAMES for name in _SAME_NAMES[module].split()}
     values |= {f"AF_{name}": getattr(episodes, name) for name in ("LONGEST_RR_S", "CLEARANCE_S", "STRIP_SHARE")}
     for kind in KINDS.values():
         values |= {f"{kind.key.upper()}_KIND": kind.name, f"{kind.key.upper()}_SHORTEST_S": kind.shortest_s}
+    run_kinds = [
+        {"kind": name, "label": kind.run_of, "sustained_s": kind.sustained_s}
+        for name, kind in KINDS.items()
+        if kind.run_of
+    ]
     values |= {
         "AF_RULE": asdict(episodes.AF),
-        "VF_RULE": asdict(episodes.VF),
+        "VF_RULE": asdict(episodes.VF if detector_version > 2 else legacy.SECOND_VF),
+        "RUNS": run_kinds,
+        "RUN_KINDS": len(run_kinds),
         "BAND_SECTIONS": _for_steps(conditioning.BAND_SECTIONS),
         "BAND_SECTION_COUNT": len(conditioning.BAND_SECTIONS),
         "WHOLE_REFRACTORY": int(picking.REFRACTORY),
@@ -61,10 +77,11 @@ def front_end_constants(version: int, classes: int, detector_version: int = 2) -
         "NEARBY_END": all_leads.NEARBY.stop,
         "FRONT_END": version,
         "DETECTOR_VERSION": detector_version,
-        "COLUMNS": scanning.VF + (detector_version > 1),
-        "RECOVERY_LOGIT": picking.RECOVERY_LOGIT if detector_version > 1 else FIRST_RECOVERY_LOGIT,
+        "COLUMNS": scanning.COLUMNS if detector_version > 2 else scanning.VF + (detector_version > 1),
+        "RECOVERY_LOGIT": picking.RECOVERY_LOGIT if detector_version > 1 else legacy.FIRST_RECOVERY_LOGIT,
         "INPUTS": [(name, math.prod(shape)) for name, shape in inputs.items()],
         "SHOWN_LEADS": math.prod(inputs["wave"][:-2]),
+        "JUDGES_ONSETS": int(judges_onsets),
         "CLASSES": classes,
         "MAX_DELAY_S": StreamClassifier.max_delay_s,
     }
@@ -88,6 +105,8 @@ def _literal(value: object) -> str:
             return f'"{value}"'
         case np.floating() if value.dtype == np.float32:
             return f"{value!s}f"
+        case float() if value == math.inf:
+            return "HUGE_VAL"
         case int() | float():
             # Whole numbers become integers, so that they can size arrays.
             text = str(int(value) if value == int(value) else float(value))

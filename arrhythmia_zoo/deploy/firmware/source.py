@@ -12,6 +12,7 @@ from arrhythmia_zoo.deploy.firmware.constants import front_end_constants
 from arrhythmia_zoo.deploy.firmware.graph import Graph
 from arrhythmia_zoo.deploy.firmware.micro import Arena
 from arrhythmia_zoo.deploy.firmware.vectors import Vectors
+from arrhythmia_zoo.inference.onsets import judges_onsets
 from arrhythmia_zoo.preprocessing.live.features import FEATURES
 from arrhythmia_zoo.zoo.presets import Preset
 
@@ -43,8 +44,9 @@ def write_front_end(out: Path, preset: Preset, detector: Preset | None = None) -
     for path in _HERE.glob("az_*.[ch]"):
         shutil.copyfile(path, out / path.name)
     classes = len(preset.scheme.names) if preset.scheme else 1
-    constants = front_end_constants(preset.front_end, classes, (detector or preset).front_end)
-    values = {"constants": constants, "features": FEATURES[preset.front_end]}
+    version = min(preset.front_end, max(FEATURES))  # a detector alone has no features, and its version may be later
+    constants = front_end_constants(version, classes, (detector or preset).front_end, judges_onsets(preset))
+    values = {"constants": constants, "features": FEATURES[version]}
     _render("az_constants.h.j2", out / "az_constants.h", values)
 
 

@@ -12,11 +12,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from arrhythmia_zoo.beats import Beats
-from arrhythmia_zoo.episodes import Episode
+from arrhythmia_zoo.episodes import KINDS, Episode
 from arrhythmia_zoo.errors import InputError, InputWarning
 from arrhythmia_zoo.inference.detection import check_rate
 from arrhythmia_zoo.inference.labelling import apply_second_step
 from arrhythmia_zoo.inference.positions import Detections, given_beats
+from arrhythmia_zoo.inference.runs import with_runs
+from arrhythmia_zoo.inference.unexplained import with_unexplained
 from arrhythmia_zoo.io.leads import Lead, choose_leads, rank_leads
 from arrhythmia_zoo.preprocessing.arrays import Arrays
 from arrhythmia_zoo.preprocessing.spans import no_spans
@@ -106,7 +108,8 @@ class Pipeline(ABC):
     @property
     def looked_for(self) -> tuple[str, ...]:
         """The kinds of episode that it finds."""
-        return ()
+        classes = {label.aami for label in self.preset.scheme.labels} if self.preset.scheme else set()
+        return tuple(name for name in self.preset.episodes if KINDS[name].run_of in {"", *classes})
 
     def channels(self, recording: Recording, lead: Lead = None) -> tuple[int, ...]:
         """The main channel first. Of several, those that show no ECG anywhere are left out, unless none does."""
@@ -133,7 +136,8 @@ class Pipeline(ABC):
     def run(self, recording: Recording, channels: Sequence[int], beats: GivenBeats = None) -> Beats:
         result = self._classify(recording, channels, beats)
         result = replace(result, recording=recording, channel=channels[0], other_channels=tuple(channels[1:]))
-        return apply_second_step(self.second_step, result, recording) if self.second_step else result
+        result = apply_second_step(self.second_step, result, recording) if self.second_step else result
+        return with_unexplained(with_runs(result), recording)
 
     def stream(self, fs_hz: float) -> Stream:
         raise cannot_stream(self.preset.name)

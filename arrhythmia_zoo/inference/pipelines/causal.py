@@ -6,18 +6,20 @@ from dataclasses import replace
 import numpy as np
 
 from arrhythmia_zoo.beats import Beats
-from arrhythmia_zoo.episodes import Episode
+from arrhythmia_zoo.episodes import Episode, in_time_order
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.inference.detection import LiveDetector, Scan
-from arrhythmia_zoo.inference.episodes import AtrialEvidence
+from arrhythmia_zoo.inference.episodes import BeatEvidence
 from arrhythmia_zoo.inference.pipelines.base import GivenBeats, Stream, TimesAndLabels, cannot_stream
 from arrhythmia_zoo.inference.pipelines.detectors import CausalDetector
 from arrhythmia_zoo.inference.pipelines.per_beat import Labeller, PerBeatPipeline
 from arrhythmia_zoo.inference.positions import Detections, beat_rows
+from arrhythmia_zoo.inference.runs import run_finders
 from arrhythmia_zoo.inference.runtime import end_to_end, open_network
 from arrhythmia_zoo.inference.threads import ahead
 from arrhythmia_zoo.preprocessing.arrays import Arrays, concatenate, take
-from arrhythmia_zoo.preprocessing.live.context import BeatContext
+from arrhythmia_zoo.preprocessing.live.conditioning import TICKS_HZ
+from arrhythmia_zoo.preprocessing.live.context import LOOK_AHEAD, BeatContext
 from arrhythmia_zoo.preprocessing.live.features import with_feature
 from arrhythmia_zoo.recording import CHUNK_SAMPLES, Recording
 from arrhythmia_zoo.zoo.folder import ModelFolder
@@ -93,7 +95,7 @@ class RhythmStep:
     """Runs the rhythm network, if there is one. Where it suspects AF, the beats and their inputs then say so."""
 
     def __init__(self, pipeline: CausalPipeline, fs_hz: float) -> None:
-        self.evidence = AtrialEvidence()
+        self.evidence = BeatEvidence()
         self._network, self._fs_hz = pipeline.rhythm and open_network(pipeline.rhythm), fs_hz
 
     def __call__(self, found: Detections) -> Detections:
@@ -111,6 +113,7 @@ class _Stream:
     def __init__(self, pipeline: CausalPipeline, fs_hz: float) -> None:
         self._pass, self._fs_hz = OnePass(pipeline, fs_hz), fs_hz
         self._rhythm, self._label = RhythmStep(pipeline, fs_hz), Labeller(pipeline, fs_hz)
+        self._runs = run_finders(pipeline.looked_for)
 
     @property
     def samples_wanted(self) -> float:
@@ -118,8 +121,14 @@ class _Stream:
 
     @property
     def ongoing(self) -> Episode | None:
-        return self._pass.detector.vf.ongoing or self._rhythm.evidence.ongoing
+        detector, runs = self._pass.detector, (finder.ongoing for finder in self._runs)
+        return next(
+            filter(None, (detector.vf.ongoing, detector.asystole.ongoing, *runs, self._rhythm.evidence.ongoing)), None
+        )
 
     def push(self, samples: np.ndarray, last: bool = False) -> Beats:
         found = self._rhythm(self._pass.describe(self._pass.detector.scan(samples, last)))
-        return self._label(found, self._pass.detector.count / self._fs_hz)
+        beats = self._label(found, self._pass.detector.count / self._fs_hz)
+        known_s = np.inf if last else (self._pass.detector.horizon - LOOK_AHEAD) / TICKS_HZ
+        runs = (episode for finder in self._runs for episode in finder.follow(beats, known_s))
+        return replace(beats, episodes=in_time_order([*beats.episodes, *runs]))

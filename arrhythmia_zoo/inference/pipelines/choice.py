@@ -7,7 +7,7 @@ from arrhythmia_zoo.inference.labelling import check_second_step
 from arrhythmia_zoo.inference.pipelines.base import Detector, Model, Pipeline
 from arrhythmia_zoo.inference.pipelines.causal import CausalPipeline, RhythmPipeline
 from arrhythmia_zoo.inference.pipelines.detectors import PAN_TOMPKINS, CausalDetector, Delineator, PanTompkins
-from arrhythmia_zoo.inference.pipelines.legacy.detectors import FirstDetector
+from arrhythmia_zoo.inference.pipelines.legacy.detectors import FirstDetector, SecondDetector
 from arrhythmia_zoo.inference.pipelines.legacy.one_lead import OneLeadPipeline
 from arrhythmia_zoo.inference.pipelines.per_beat import PerBeatPipeline
 from arrhythmia_zoo.inference.pipelines.raw import RawPipeline
@@ -26,7 +26,8 @@ _PIPELINES: dict[tuple[str, int], type[Pipeline]] = {
     ("strip", 0): RawPipeline,
     ("detector", 0): Delineator,
     ("detector", 1): FirstDetector,
-    ("detector", 2): CausalDetector,
+    ("detector", 2): SecondDetector,
+    ("detector", 3): CausalDetector,
 }
 
 

@@ -14,7 +14,7 @@ from arrhythmia_zoo.preprocessing.arrays import Arrays
 from arrhythmia_zoo.preprocessing.cleaning import clean, fill_gaps
 from arrhythmia_zoo.preprocessing.inputs import SignalWindow, spread_excerpts
 from arrhythmia_zoo.preprocessing.live.conditioning import TICKS_HZ, LiveSignal
-from arrhythmia_zoo.preprocessing.live.scanning import HOP, Scanner
+from arrhythmia_zoo.preprocessing.live.scanning import HOP
 from arrhythmia_zoo.preprocessing.spans import total_length
 from arrhythmia_zoo.recording import Recording
 
@@ -32,7 +32,7 @@ class CausalDetector(Detector):
 
     @property
     def looked_for(self) -> tuple[str, ...]:
-        return ("VF",)
+        return "VF", "asystole"
 
     def start(self, fs_hz: float, leads: int = 1) -> LiveDetector:
         return self.reader(open_network(self.folder), fs_hz, leads)
@@ -55,10 +55,10 @@ class CausalDetector(Detector):
     def examples(self, stretch: Stretch) -> Arrays:
         signal = LiveSignal(stretch.recording.fs_hz)
         signal.push(stretch.recording.samples(stretch.channels[:1])[:, 0])
-        return {"signal": Scanner().cut(signal)}
+        return {"signal": self.reader.scanner().cut(signal)}
 
     def readings(self, outputs: Arrays) -> list[TimesAndLabels]:
-        """Its beats and their readability, and its seconds of VF."""
+        """Its beats and their readability, and its seconds of VF and asystole."""
         frames = end_to_end(outputs)
         replay = self.reader(lambda inputs: np.resize(frames, (len(inputs["signal"]), *frames.shape[1:])), TICKS_HZ)
         found = replay.push(np.arange(len(frames) * HOP, dtype=float)[:, None], last=True)  # a ramp has no gaps

@@ -6,8 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from arrhythmia_zoo.beats import Beats
+from arrhythmia_zoo.episodes import Episode, in_time_order
 from arrhythmia_zoo.inference.delineation import find_fiducials
-from arrhythmia_zoo.inference.labelling import NOISE_BEFORE_S, in_time_order, is_near_noise, join, label_beats
+from arrhythmia_zoo.inference.episodes import PACED, BeatEvidence
+from arrhythmia_zoo.inference.labelling import CUT_OFF_S, NOISE_BEFORE_S, is_near_noise, join, label_beats
+from arrhythmia_zoo.inference.onsets import OnsetRules, judges_onsets
 from arrhythmia_zoo.inference.pipelines.base import GivenBeats, Pipeline, Prepared, Stretch, TimesAndLabels
 from arrhythmia_zoo.inference.pipelines.detectors import pan_tompkins
 from arrhythmia_zoo.inference.positions import Detections, outside_gaps
@@ -23,7 +26,7 @@ class PerBeatPipeline(Pipeline):
 
     @property
     def looked_for(self) -> tuple[str, ...]:
-        return self.detector.looked_for if self.detector else ()
+        return (self.detector.looked_for if self.detector else ()) + super().looked_for
 
     def detections(self, recording: Recording, channels: Sequence[int], beats: GivenBeats) -> Iterator[Detections]:
         """Those of a whole recording, with their inputs, in pieces of bounded size."""
@@ -83,12 +86,19 @@ class Labeller:
         self._pipeline, self._fs_hz = pipeline, fs_hz
         self._scheme, self._network = pipeline.folder.scheme, open_network(pipeline.folder)
         self._noisy_seconds = np.empty(0)
+        self._onsets = OnsetRules(self._scheme) if judges_onsets(pipeline.preset) else None
+        self._pacing = BeatEvidence(PACED) if PACED.kind in pipeline.looked_for else None
 
     def __call__(self, found: Detections, duration_s: float) -> Beats:
         probabilities = np.empty((0, len(self._scheme.names)), np.float32)
         if found.inputs:
-            probabilities = self._network(found.inputs)[found.readable[found.described]]
+            readable, probabilities = found.readable[found.described], self._network(found.inputs)
+            if self._onsets:
+                probabilities = self._onsets.apply(probabilities, found.inputs, readable)
+            probabilities = probabilities[readable]
         near_noise = self._pipeline.knows_noise and self._near_noise(found)
+        if self._onsets:
+            near_noise |= found.sample / self._fs_hz > duration_s - CUT_OFF_S
         return Beats(
             found.sample,
             *label_beats(self._scheme, probabilities, found.readable, found.beats["in_af"], near_noise),
@@ -99,9 +109,21 @@ class Labeller:
             model=self._pipeline.preset.name,
             unreadable_s=found.unreadable_s,
             gaps_s=found.gaps_s,
-            episodes=in_time_order(found.episodes),
+            episodes=in_time_order(found.episodes + self._paced(found, probabilities)),
             looked_for=self._pipeline.looked_for,
         )
+
+    def _paced(self, found: Detections, probabilities: np.ndarray) -> tuple[Episode, ...]:
+        """In readable signal a Q beat is paced or an artefact, and artefacts do not take the place of the beats."""
+        if not self._pacing:
+            return ()
+        logits = np.full(len(found.sample), np.nan)
+        paced = probabilities[:, self._scheme.names.index("Q")].clip(1e-6, 1 - 1e-6)
+        logits[found.readable] = np.log(paced / (1 - paced))
+        self._pacing.follow(found.sample / self._fs_hz, logits, found.beats["after_vf"])
+        if found.end_s is not None:
+            self._pacing.finish(found.end_s)
+        return self._pacing.take()
 
     def _near_noise(self, found: Detections) -> np.ndarray:
         seconds, time_s = np.r_[self._noisy_seconds, found.noisy_seconds], found.sample / self._fs_hz

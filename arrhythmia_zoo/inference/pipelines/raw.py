@@ -60,7 +60,7 @@ class RawPipeline(Pipeline):
 
     @property
     def looked_for(self) -> tuple[str, ...]:
-        return ("AF",) * ("rhythm" in self.folder.manifest["tensors"]["outputs"])
+        return ("AF",) * ("rhythm" in self.folder.manifest["tensors"]["outputs"]) + super().looked_for
 
     def prepare(self, recording: Recording, channels: Sequence[int], beats: GivenBeats = None) -> Prepared:
         strips = list(cut_strips(recording, channels, _rate_hz(self.preset)))

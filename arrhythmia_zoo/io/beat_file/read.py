@@ -5,6 +5,7 @@ import math
 import re
 from dataclasses import replace
 from datetime import datetime
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -108,6 +109,8 @@ def _read_json(path: Path) -> StoredBeats:
             corrections=Corrections._make(int(earlier[name]) for name in Corrections._fields) if earlier else None,
             unreadable_s=_spans_s(document["unreadable_s"]),
             gaps_s=_spans_s(document["gaps_s"]),
+            silent_s=_spans_s(document.get("silent_s", [])),
+            regular_s=_spans_s(document.get("regular_s", [])),
         )
         facts = facts.with_episodes(episodes_of_sheet(_sheet_of(path, document.get("episodes") or [], "Episode")))
         sheet = _sheet_of(path, document["beats"], "Beat")
@@ -143,7 +146,8 @@ def _read_wfdb(path: Path, fs_hz: float | None) -> StoredBeats:
         facts = replace(facts, fs_hz=own_hz)
     marks = read_annotations(path.with_suffix(""), path.suffix[1:], facts.fs_hz)
     if SIGNATURE in pairs or "+" in marks.symbol:
-        facts = facts.with_episodes(_marked_episodes(marks, facts.fs_hz or math.nan))
+        episodes = _marked_episodes(marks, facts.fs_hz or math.nan)
+        facts = facts.with_episodes(_resumed(episodes) if SIGNATURE in pairs else episodes)
     else:
         facts = replace(facts, looked_for=None)
     beats = marks.beats()
@@ -164,3 +168,19 @@ def _marked_episodes(marks: Annotations, fs_hz: float) -> tuple[Episode, ...]:
                 episodes.append(Episode(kind, start_s, time_s, math.nan))
             kind, start_s = now, time_s
     return (*episodes, Episode(kind, start_s, math.inf, math.nan)) if kind else tuple(episodes)
+
+
+def _resumed(episodes: tuple[Episode, ...]) -> tuple[Episode, ...]:
+    """Join the parts of an episode that more urgent ones have interrupted. Nothing goes on through VF."""
+    joined: list[Episode] = []
+    urgency, interrupted = list(KINDS), dict[str, int]()  # by kind: its place among the joined
+    for before, episode in pairwise((None, *episodes)):
+        assert episode is not None
+        if not before or before.end_s < episode.start_s or KINDS[episode.kind].hides_beats:
+            interrupted = {}
+        interrupted = {kind: k for kind, k in interrupted.items() if urgency.index(kind) >= urgency.index(episode.kind)}
+        if (k := interrupted.setdefault(episode.kind, len(joined))) < len(joined):
+            joined[k] = joined[k]._replace(end_s=episode.end_s)
+        else:
+            joined.append(episode)
+    return tuple(joined)

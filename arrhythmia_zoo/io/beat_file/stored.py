@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from itertools import pairwise
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from arrhythmia_zoo import labels
 from arrhythmia_zoo.beats import Corrections
-from arrhythmia_zoo.episodes import FIRST_KINDS, KINDS, Episode, episode_kind
+from arrhythmia_zoo.episodes import FIRST_KINDS, KINDS, Episode, episode_kind, in_time_order
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io.beat_file.sheet import Sheet
 from arrhythmia_zoo.labels import UNLABELLED, LabelScheme
@@ -34,6 +34,8 @@ class Facts:
     gaps_s: np.ndarray | None = None
     episodes: tuple[Episode, ...] = ()
     looked_for: tuple[str, ...] | None = None
+    silent_s: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
+    regular_s: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
 
     def with_episodes(self, episodes: tuple[Episode, ...]) -> "Facts":
         """A kind that occurs was looked for. A file that does not say has looked for AF and VF."""
@@ -117,8 +119,8 @@ def episodes_of_sheet(sheet: Sheet) -> tuple[Episode, ...]:
         if not 0 <= start_s < end_s < math.inf:
             raise sheet.error(k, "is no stretch of time. Give start_s, and a later end_s, in seconds from the start.")
         found.append((Episode(kind, float(start_s), float(end_s), float(confidence)), k))
-    found.sort(key=lambda pair: pair[0].start_s)
+    found.sort(key=lambda pair: (pair[0].kind, pair[0].start_s))
     for (earlier, _), (later, k) in pairwise(found):
-        if later.start_s < earlier.end_s:
+        if later.kind == earlier.kind and later.start_s < earlier.end_s:
             raise sheet.error(k, f"overlaps the episode that ends at {earlier.end_s:g} s. Shorten or join them.")
-    return tuple(episode for episode, _ in found)
+    return in_time_order(episode for episode, _ in found)

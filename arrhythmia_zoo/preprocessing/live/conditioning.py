@@ -18,17 +18,20 @@ _PIECE = 1 << 14  # ticks interpolated at once, so that the arrays stay in the c
 
 
 class LiveSignal:
-    """The recent conditioned signal: ticks ``start`` to ``end``, in ``values``."""
+    """The recent conditioned signal: ticks ``start`` to ``end``, in ``values``.
+
+    ``steps`` has the size of the step to each tick before the notches, which shows any mains hum.
+    """
 
     def __init__(self, fs_hz: float) -> None:
         self.samples_per_tick = fs_hz / TICKS_HZ
         self.gaps = GapBridge(fs_hz)
-        self.values = np.zeros(SILENCE_TICKS, dtype=np.float32)
+        self.values, self.steps = np.zeros((2, SILENCE_TICKS), dtype=np.float32)
         self.start = -SILENCE_TICKS
         self._low_pass, self._band = Filter(butterworth(4, LOW_PASS_HZ, fs_hz)), Filter(BAND_SECTIONS)
         self._recent = np.zeros(3)  # the low-passed samples that the next tick may lie between
         self._filtered = 0
-        self._level = 0.0
+        self._level = self._last_tick = 0.0
 
     @property
     def end(self) -> int:
@@ -44,7 +47,7 @@ class LiveSignal:
 
     def forget(self, before: int) -> None:
         drop = min(max(before - self.start, 0), len(self.values))
-        self.values, self.start = self.values[drop:].copy(), self.start + drop
+        self.values, self.steps, self.start = self.values[drop:].copy(), self.steps[drop:].copy(), self.start + drop
 
     def snapshot(self) -> "LiveSignal":
         """Its values and gaps as they are now, to be read while this one takes more samples."""
@@ -68,6 +71,8 @@ class LiveSignal:
         at = at[: np.searchsorted(at, self._filtered - 2)]
         if len(at):
             ticks = np.concatenate([_catmull_rom(smooth, first, at[i : i + _PIECE]) for i in range(0, len(at), _PIECE)])
+            steps, self._last_tick = np.diff(ticks, prepend=self._last_tick), ticks[-1]
+            self.steps = np.concatenate([self.steps, np.abs(steps, out=steps)], dtype=np.float32)
             self._band.apply(ticks)
             self.values = np.concatenate([self.values, ticks], dtype=np.float32)
 

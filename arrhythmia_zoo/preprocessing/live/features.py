@@ -90,6 +90,12 @@ def stack(table: Table, values: Arrays) -> np.ndarray:
     return np.stack(columns, axis=-1, dtype=np.float32)
 
 
+def unsquashed(values: np.ndarray, name: str, feature: str) -> np.ndarray:
+    """One feature of the input of that name, as it was before `stack`."""
+    squashed, half = values[..., column(name, feature)], FEATURES[2][name][feature]
+    return half * squashed / (1 - np.abs(squashed)) if half else squashed
+
+
 def with_feature(inputs: Arrays, name: str, feature: str, values: np.ndarray) -> Arrays:
     """The same inputs, but for one feature that needs no squashing."""
     changed = inputs[name].copy()

@@ -6,7 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.signal import find_peaks
 
-from arrhythmia_zoo.augment.noise import NoiseBank, bursts, clip, log_uniform, random_lead, random_pair
+from arrhythmia_zoo.augment.beats import with_spikes
+from arrhythmia_zoo.augment.noise import (
+    NoiseBank,
+    bursts,
+    clip,
+    high_pass,
+    log_uniform,
+    random_lead,
+    random_pair,
+    with_lead_changes,
+)
 from arrhythmia_zoo.augment.not_ecg import not_ecg
 from arrhythmia_zoo.augment.rhythms import random_script, recorded_script
 from arrhythmia_zoo.augment.synthesis import donor_beats, play_script, ventricular_beats
@@ -34,7 +44,7 @@ def synthetic_tracks(
     tracks: list[Track], made_up: int, recorded: int, rng: np.random.Generator, per_donor: int = SCRIPTS_PER_DONOR
 ) -> Iterator[Track]:
     """So many synthetic tracks from made-up scripts, and from those tracks that have timing but no signal."""
-    donors = [track for track in tracks if len(donor_beats(track)) >= 4]
+    donors = [track for track in tracks if not track.source and len(donor_beats(track)) >= 4]
     timed, ventricular = [track for track in tracks if not len(track.signal)], ventricular_beats(tracks)
     # Strips have one lead and few beats, and are so many that they would crowd out all other donors.
     weights = np.sqrt([min(len(track.sample), 500) for track in donors]) * [0.1 if t.is_strip else 1 for t in donors]
@@ -45,7 +55,9 @@ def synthetic_tracks(
             script = random_script(beats, rng)
         else:
             script = recorded_script(timed[rng.integers(len(timed))], beats, rng)
-        yield play_script(script, donors[pick], ventricular, rng)
+        track = play_script(script, donors[pick], ventricular, rng)
+        is_paced = bool((track.target == Q).any())
+        yield with_spikes(track, rng.random() < (0.5 if is_paced else 0.07), is_paced, rng)
 
 
 def excerpt(track: Track, rng: np.random.Generator) -> Track:
@@ -62,12 +74,15 @@ def plain_inputs(track: Track) -> BeatInputs:
 def degraded_inputs(track: Track, bank: NoiseBank, rng: np.random.Generator) -> BeatInputs:
     """Other leads, rate and noise, and a detector's errors: jitter, missed beats and false ones."""
     fs_hz, length = round(TRACK_HZ * log_uniform(rng, 0.85, 1.2)), len(track.signal)
+    if rng.random() < 0.12:
+        track = replace(track, signal=with_lead_changes(track.signal, rng))
     two_leads = track.signal.shape[1] > 1 and rng.random() < 0.55
     signal = random_pair(track.signal, rng).copy() if two_leads else random_lead(track.signal, rng)[:, None].copy()
+    signal = high_pass(signal, rng) if rng.random() < (0.05 if two_leads else 0.14) else signal
     usable, artefacts = np.ones(signal.shape, dtype=bool), track.artefacts
     for lead, ecg in enumerate(signal.T):
-        ecg += bank.mild(length, fs_hz, rng) * (0.3 if track.is_strip else 1)
-        kind = 1.0 if track.is_strip else rng.random()
+        ecg += bank.mild(length, fs_hz, rng) * (0.3 if track.is_strip or track.source else 1)
+        kind = 1.0 if track.is_strip or track.source else rng.random()
         if kind < (0.06 if two_leads else 0.12):
             noise = bank.handheld(length, rng) * bursts(length, rng, 0.5, 30)
             ecg += noise
@@ -83,7 +98,7 @@ def degraded_inputs(track: Track, bank: NoiseBank, rng: np.random.Generator) -> 
     if rng.random() < 0.15:
         usable &= bursts(length, rng, 0.05, 4)[:, None] < 0.5
 
-    jitter = rng.normal(rng.normal(0, 1.5), np.where(track.target == V, 3, 1.2))
+    jitter = rng.normal(rng.normal(0, 1.5), np.where(np.isin(track.target, (V, Q)), 3, 1.2))
     kept = rng.random(len(jitter)) > 0.001
     artefacts = np.r_[artefacts, rng.uniform(0, length, rng.poisson(0.0005 * len(jitter)))]
     artefacts = artefacts[~overlaps(track.sample[:, None] + np.array([-0.18, 0.18]) * TRACK_HZ, artefacts, artefacts)]

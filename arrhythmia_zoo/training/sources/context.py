@@ -27,8 +27,11 @@ _BEATS_PER_PATIENT, _BEATS_PER_SCRIPT = 300, 30  # more ectopic beats than this 
 _CLASS_WEIGHTS = np.array([1, 3, 2, 1, 1])
 # A network that is never told of AF must learn to hold back in it.
 _UNTOLD_WEIGHTS, _AF_WEIGHT = np.array([1, 2, 2, 1, 1]), 3
-_SCRIPTS = 180
-_EXCERPTS, _SHORT_TRACKS = 2, 700
+_SCRIPTS, _RECORDED_SCRIPTS = 320, 180
+_EXCERPTS = 2
+# By source: how many to draw, and each class's weight. Q is a strip's artefacts, and a cart's paced beats.
+_SHORT_TRACKS = {"": (1200, (1, 1, 1, 1, 2)), "cart": (1300, (1, 0.6, 1, 1, 5)), "monitor": (300, (1, 1, 1, 1, 1))}
+
 
 Weighted = tuple[BeatInputs, np.ndarray]  # with a weight for each class
 
@@ -62,16 +65,21 @@ def real_inputs(tracks: list[Track], bank: NoiseBank, rng: np.random.Generator) 
         for part in (track, *(excerpt(track, rng) for _ in range(_EXCERPTS))):
             if len(part.sample) > 2:
                 yield degraded_inputs(part, bank, rng), class_weights
-    if short := [track for track in tracks if len(track.sample) <= 200]:
-        weights = np.array([3.0 if len(track.artefacts) or len(track.af) else 1.0 for track in short])
-        for pick in rng.choice(len(short), min(_SHORT_TRACKS, len(short)), replace=False, p=weights / weights.sum()):
-            yield degraded_inputs(short[pick], bank, rng), np.ones(5)
+    for source, (count, class_weights) in _SHORT_TRACKS.items():
+        if short := [track for track in tracks if len(track.sample) <= 200 and track.source == source]:
+            weights = np.array([3.0 if _is_telling(track) else 1.0 for track in short])
+            for pick in rng.choice(len(short), min(count, len(short)), replace=False, p=weights / weights.sum()):
+                yield degraded_inputs(short[pick], bank, rng), np.array(class_weights, float)
+
+
+def _is_telling(track: Track) -> bool:
+    return bool(len(track.artefacts) or (len(track.af) and not track.source) or (track.target > N).any())
 
 
 def synthetic_inputs(
     tracks: list[Track], bank: NoiseBank, rng: np.random.Generator, per_donor: int, weight: float
 ) -> Iterator[Weighted]:
-    for track in synthetic_tracks(tracks, _SCRIPTS, _SCRIPTS, rng, per_donor):
+    for track in synthetic_tracks(tracks, _SCRIPTS, _RECORDED_SCRIPTS, rng, per_donor):
         yield degraded_inputs(track, bank, rng), weight * _class_weights(track.target, _BEATS_PER_SCRIPT)
 
 

@@ -6,22 +6,43 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import expit
 
-from arrhythmia_zoo.augment.beats import reshape_beats, retime, with_extra_beats
-from arrhythmia_zoo.augment.noise import NoiseBank, bursts, clip, log_uniform, random_lead, tremor
-from arrhythmia_zoo.augment.not_ecg import electrodes_off, not_ecg
-from arrhythmia_zoo.augment.synthesis import ventricular_beats
+from arrhythmia_zoo.augment.beats import (
+    pacing_spikes,
+    reshape_beats,
+    retime,
+    with_arrest,
+    with_extra_beats,
+    with_spikes,
+)
+from arrhythmia_zoo.augment.noise import NoiseBank, bursts, clip, high_pass, log_uniform, random_lead, tremor
+from arrhythmia_zoo.augment.not_ecg import electrodes_off, mains_hum, not_ecg
+from arrhythmia_zoo.augment.rhythms import pacing, ventricular_runs
+from arrhythmia_zoo.augment.synthesis import donor_beats, play_script, ventricular_beats
 from arrhythmia_zoo.datasets.examples import Examples
 from arrhythmia_zoo.datasets.labelled import read_tracks
-from arrhythmia_zoo.datasets.tracks import TRACK_HZ, Track, V
-from arrhythmia_zoo.preprocessing.spans import overlaps
+from arrhythmia_zoo.datasets.tracks import ALWAYS, TRACK_HZ, Q, Track, V
+from arrhythmia_zoo.datasets.weak_labels import steepest_phase
+from arrhythmia_zoo.preprocessing.spans import overlaps, union
 from arrhythmia_zoo.training.job import Job, Source
 from arrhythmia_zoo.training.sources.frames import IGNORED, labelled_windows, noise_ratio
 
 _EXCERPT = round(30 * TRACK_HZ)
 # The noise's steepest slope over the beats' own, at which the signal is as likely unreadable as not.
-_UNREADABLE = 1.5
+_UNREADABLE, _UNREADABLE_IN_ARREST = 1.5, 0.75
 # The share of each kind of excerpt.
-_MIX = {"annotated": 0.6, "strip": 0.13, "noisy strip": 0.025, "vf": 0.08, "near vf": 0.08, "no ecg": 0.085}
+_MIX = {
+    "annotated": 0.42,
+    "arrest": 0.085,
+    "synthetic": 0.075,
+    "strip": 0.1,
+    "noisy strip": 0.02,
+    "cart": 0.015,
+    "vf": 0.08,
+    "vt": 0.035,
+    "near vf": 0.065,
+    "alarm": 0.025,
+    "no ecg": 0.08,
+}
 
 
 @dataclass(frozen=True)
@@ -43,23 +64,31 @@ def detector_windows(job: Job) -> Source:
 def _kind(track: Track) -> str:
     if track.is_strip:
         return "noisy strip" if track.noisy else "strip"
-    return "annotated" if len(track.sample) else "near vf"
+    if track.source == "monitor":
+        return "near vf" if len(track.signal) > 3 * _EXCERPT else "alarm"
+    return track.source or "annotated"
 
 
 def _draw(tracks: list[Track], count: int, bank: NoiseBank, rng: np.random.Generator) -> Examples:
     ventricular = ventricular_beats(tracks)
     pools = {kind: [track for track in tracks if _kind(track) == kind] for kind in _MIX}
     pools |= {"vf": [track for track in tracks if len(track.vf)], "no ecg": tracks[:1]}
+    pools["vt"] = [track for track in tracks if len(track.vt)]
+    pools["arrest"] = [track for track in pools["annotated"] if len(track.sample) > 100]
+    pools["synthetic"] = [track for track in pools["annotated"] if len(donor_beats(track)) >= 4]
+    pools["cart"] = [track for track in pools["cart"] if (track.target == Q).any()]
     total = sum(share for kind, share in _MIX.items() if pools[kind])
     parts = []
     for kind, pool in pools.items():
         # Long records count for more than short ones, and those with ectopic beats or artefacts for more again.
         weights = np.sqrt([1 + len(t.sample) + 8 * (t.target == V).sum() + 60 * len(t.artefacts) for t in pool])
-        weights = weights if kind in ("annotated", "strip") else np.ones(len(pool))
+        weights = weights if kind in ("annotated", "strip", "vt") else np.ones(len(pool))
         if pool:
-            picks = rng.choice(len(pool), int(np.ceil(count / 9 * _MIX[kind] / total)), p=weights / weights.sum())
+            picks = rng.choice(len(pool), int(np.ceil(count / 18 * _MIX[kind] / total)), p=weights / weights.sum())
             parts += [_MAKERS[kind](pool[pick], _Props(bank, ventricular), rng) for pick in picks]
-    return Examples.join(parts)
+    examples = Examples.join(parts)
+    # Making them costs as much as a pass, so each is also shown the other way up.
+    return Examples.join([examples, Examples.of({"signal": -examples.x["signal"]}, examples.y)])
 
 
 def _excerpt(track: Track, rng: np.random.Generator, start: float | None = None) -> Track:
@@ -81,9 +110,10 @@ def _annotated(track: Track, props: _Props, rng: np.random.Generator) -> Example
     if not overlaps(part.vf, np.array(0), np.array(_EXCERPT)) and len(part.sample) > 8:
         # Odd rhythms are kept out of heavy noise, where the rhythm is all that tells a beat from an artefact.
         odd = 0.02 if 0.04 < kind < 0.62 else 0.22
+        part = with_spikes(part, True, False, rng) if rng.random() < 0.04 else part
         part = reshape_beats(retime(part, fs_hz, rng) if rng.random() < odd else part, rng)
         part = with_extra_beats(part, props.ventricular, rng) if rng.random() < odd else part
-    ecg = part.signal[:, 0]
+    ecg = high_pass(part.signal[:, 0], rng) if rng.random() < 0.07 else part.signal[:, 0]
     noise = props.noise.mild(len(ecg), fs_hz, rng)
     if kind < 0.04:
         noise += log_uniform(rng, 0.1, 0.7) * tremor(len(ecg), rng)
@@ -99,10 +129,63 @@ def _annotated(track: Track, props: _Props, rng: np.random.Generator) -> Example
     ratio = noise_ratio(ecg, noise, part.sample, fs_hz)
     if kind > 0.92:  # the electrodes come off, or go on
         off = (np.arange(len(ecg)) < rng.integers(len(ecg))) == rng.integers(2)
-        noise += off * (electrodes_off(len(ecg), rng) * log_uniform(rng, 0.1, 3) - ecg)
+        noise += off * (_open_input(len(ecg), rng) - ecg)
         kept = ~off.take(part.sample.astype(np.int64), mode="clip")
         part, ratio = replace(part, sample=part.sample[kept]), np.where(off, np.inf, ratio)
     return labelled_windows(part, ecg + noise, fs_hz, expit(4 * np.log(ratio / _UNREADABLE + 1e-6)), rng)
+
+
+def _open_input(length: int, rng: np.random.Generator) -> np.ndarray:
+    if rng.random() < 0.75:
+        return electrodes_off(length, rng) * log_uniform(rng, 0.3, 3)
+    return mains_hum(length, rng) * log_uniform(rng, 0.5, 10)
+
+
+def _arrest(track: Track, props: _Props, rng: np.random.Generator) -> Examples:
+    """A quiet baseline is readable, whatever else goes on in it, until the noise could hide a beat."""
+    part, fs_hz = _excerpt(track, rng), _rate_hz(rng, 0.8, 1.25)
+    if len(part.sample) < 8 or len(track.vf):
+        return _annotated(track, props, rng)
+    is_paced = rng.random() < 0.35
+    stopped, inside = with_arrest(part, rng, longest_s=8 if is_paced else 30)
+    ecg, kind = stopped.signal[:, 0], rng.random()
+    if is_paced:  # a pacemaker that does not capture, mostly again and again
+        while len(stopped.sample) > 8 and rng.random() < 0.8:
+            stopped, more = with_arrest(stopped, rng, longest_s=2)
+            inside |= more
+        at = part.sample - log_uniform(rng, 0.03, 0.2) * TRACK_HZ
+        ecg = stopped.signal[:, 0] + pacing_spikes(len(ecg), at, rng) * rng.choice([1, 2])
+    noise = props.noise.mild(len(ecg), fs_hz, rng)
+    if kind < 0.5:
+        name = rng.choice(["em", "em", "ma", "bw"])
+        noise += props.noise.real(name, len(ecg), rng) * log_uniform(rng, 0.02, 0.5 if name == "bw" else 0.25)
+    ratio = noise_ratio(part.signal[:, 0], noise, part.sample, fs_hz)
+    unreadable = expit(4 * np.log(ratio / np.where(inside, _UNREADABLE_IN_ARREST, _UNREADABLE) + 1e-6))
+    return labelled_windows(stopped, ecg + noise, fs_hz, unreadable, rng, may_fade=False)
+
+
+def _synthetic(donor: Track, props: _Props, rng: np.random.Generator) -> Examples:
+    """Ventricular tachycardia, or paced beats behind their spikes."""
+    is_paced = rng.random() < 0.4
+    part = _excerpt(
+        play_script((pacing if is_paced else ventricular_runs)(80, rng), donor, props.ventricular, rng), rng
+    )
+    if is_paced:
+        part = with_spikes(part, rng.random() < 0.5, True, rng)
+    ecg, fs_hz = part.signal[:, 0], _rate_hz(rng, 0.85, 1.1)
+    noise = props.noise.mild(len(ecg), fs_hz, rng)
+    return labelled_windows(part, ecg + noise, fs_hz, np.full(len(ecg), 0.002), rng)
+
+
+def _vt(track: Track, props: _Props, rng: np.random.Generator) -> Examples:
+    return _near_vf(
+        track, props, rng, min(rng.choice(track.sample[track.target == V]) - _EXCERPT / 2, len(track.signal) - _EXCERPT)
+    )
+
+
+def _alarm(track: Track, props: _Props, rng: np.random.Generator) -> Examples:
+    """What a monitor took for VT or VF. Beats are not taught: the detector that proposed them knew no pacemaker."""
+    return _near_vf(replace(track, unmarked=ALWAYS), props, rng, len(track.signal) - 0.6 * _EXCERPT)
 
 
 def _strip(track: Track, props: _Props, rng: np.random.Generator) -> Examples:
@@ -126,12 +209,21 @@ def _vf(track: Track, props: _Props, rng: np.random.Generator) -> Examples:
 
 
 def _near_vf(track: Track, props: _Props, rng: np.random.Generator, start: float | None = None) -> Examples:
-    """Only the rhythm is known. VF is readable, whatever it looks like."""
+    """The rhythm is known, and some of the beats. VF and VT are readable, whatever they look like."""
     part, fs_hz = _excerpt(track, rng, start), _rate_hz(rng, 0.8, 1.3)
     ecg, index = part.signal[:, 0], np.arange(len(part.signal))
     ecg = ecg / (np.ptp(ecg) + 1e-6)
     ecg = ecg + props.noise.mild(len(ecg), fs_hz, rng) / 4
-    unreadable = np.where(overlaps(part.vf, index, index), 0, IGNORED)
+    if rng.random() < 0.12:  # a pacemaker takes VF for silence
+        at = np.arange(0, len(ecg), rng.uniform(0.7, 1.2) * TRACK_HZ)
+        ecg = ecg + pacing_spikes(len(ecg), at[overlaps(part.vf, at, at)], rng) / 2
+    unreadable = np.where(overlaps(union(part.vf, part.vt), index, index), 0, IGNORED)
+    if len(part.vt) and (part.target == V).sum() > 2:  # each lead shows a wide beat's steepest part at another time
+        sample = part.sample[part.target == V]
+        period = int(np.median(np.diff(sample)).clip(max=0.65 * TRACK_HZ))
+        for run in np.split(sample, np.flatnonzero(np.diff(sample) > 1.3 * period) + 1):
+            run += steepest_phase(ecg[:, None], run, period)
+        part = replace(part, sample=np.sort(sample))
     return labelled_windows(part, clip(2 * ecg, rng) if rng.random() < 0.05 else ecg, fs_hz, unreadable, rng)
 
 
@@ -142,11 +234,19 @@ def _no_ecg(track: Track, props: _Props, rng: np.random.Generator) -> Examples:
     elif rng.random() < 0.3:
         signal = signal + log_uniform(rng, 0.02, 0.5) * props.noise.any(_EXCERPT, rng)
     empty = Track(signal[:, None], np.empty(0), np.empty(0, np.int64))
-    return labelled_windows(empty, signal, _rate_hz(rng, 0.85, 1.2), np.ones(_EXCERPT), rng)
+    # Beside far taller beats, it could as well be the baseline of an arrest.
+    remembered = log_uniform(rng, 1.5, 30) if rng.random() < 0.15 else 0.0
+    unreadable = np.full(_EXCERPT, IGNORED if remembered else 1)
+    return labelled_windows(empty, signal, _rate_hz(rng, 0.85, 1.2), unreadable, rng, remembered)
 
 
 _MAKERS: dict[str, Callable[[Track, _Props, np.random.Generator], Examples]] = {
     "annotated": _annotated,
+    "arrest": _arrest,
+    "synthetic": _synthetic,
+    "cart": _strip,
+    "vt": _vt,
+    "alarm": _alarm,
     "strip": _strip,
     "noisy strip": _strip,
     "vf": _vf,

@@ -14,7 +14,7 @@ from arrhythmia_zoo.preprocessing.live.features import column
 from arrhythmia_zoo.training.job import Job, Source
 from arrhythmia_zoo.training.sources.beat_inputs import BeatInputs, degraded_inputs, plain_inputs, synthetic_tracks
 
-_STRIPS, _MADE_UP, _RECORDED = 1500, 260, 150
+_STRIPS, _CARTS, _MADE_UP, _RECORDED = 1500, 300, 340, 150
 _FALSE_ALARM_COST = 1.4  # a false episode also hides the S beats in it
 _NEW_PATIENT_LOGIT = 0.7  # chosen on the two folds
 _EXCERPT = round(150 * TRACK_HZ)
@@ -55,13 +55,15 @@ def _suits(track: Track) -> bool:
 def _real(tracks: list[Track], rng: np.random.Generator) -> list[Track]:
     """An excerpt of every record, or four if it has AF or much ectopy, and some of the strips: the irregular first."""
     drawn = []
-    for track in (track for track in tracks if _suits(track) and not track.is_strip):
+    for track in (track for track in tracks if _suits(track) and not track.is_strip and not track.source):
         for _ in range(4 if len(track.sample) > 1000 and (len(track.af) or _irregularity(track) > 0.1) else 1):
             drawn.append(track.cut(int(rng.integers(max(len(track.signal) - _EXCERPT, 1))), _EXCERPT))
     if strips := [track for track in tracks if _suits(track) and track.is_strip]:
         weights = np.array([0.015 + min(_irregularity(track), 0.12) + 0.1 * len(track.af) for track in strips])
         picks = rng.choice(len(strips), min(_STRIPS, len(strips)), replace=False, p=weights / weights.sum())
         drawn += [strips[pick] for pick in picks]
+    if carts := [track for track in tracks if _suits(track) and track.source and not len(track.doubtful)]:
+        drawn += [carts[pick] for pick in rng.permutation(len(carts))[:_CARTS]]
     return drawn
 
 

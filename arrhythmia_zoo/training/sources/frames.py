@@ -5,53 +5,99 @@ import tensorflow as tf
 from keras import ops
 from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d
 
+from arrhythmia_zoo.augment.noise import log_uniform
 from arrhythmia_zoo.datasets.examples import Examples
 from arrhythmia_zoo.datasets.tracks import TRACK_HZ, Track
 from arrhythmia_zoo.preprocessing.live.conditioning import TICKS_HZ, LiveSignal
-from arrhythmia_zoo.preprocessing.live.scanning import BEAT, FRAME, HOP, MARGIN, NOISE, OFFSET, VF, WINDOW, Scanner
+from arrhythmia_zoo.preprocessing.live.faintness import faintness
+from arrhythmia_zoo.preprocessing.live.scanning import (
+    BEAT,
+    FAINT_BEAT,
+    FAINT_NOISE,
+    FAINT_VF,
+    FRAME,
+    HOP,
+    MARGIN,
+    NOISE,
+    OFFSET,
+    VF,
+    WINDOW,
+    Scanner,
+    Windows,
+)
 from arrhythmia_zoo.preprocessing.spans import overlaps
 
 IGNORED = -1.0
+_FAINTNESS = VF + 1  # the targets' last column
+_LARGEST_OUTPUT = 12
 _NEAR, _UNSURE = 6, 11  # ticks from a beat within which a frame is that beat, and within which it may be
 
 
 def detector_loss(target: tf.Tensor, frames: tf.Tensor) -> tf.Tensor:
     """Per frame: cross-entropy of the logits and the offset's error, each where it has a target."""
+    faint = target[..., _FAINTNESS]
 
-    def entropy(column: int) -> tf.Tensor:
-        wanted, logit = target[..., column], frames[..., column]
+    def entropy(column: int, faint_column: int) -> tf.Tensor:
+        wanted, logit = target[..., column], (1 - faint) * frames[..., column] + faint * frames[..., faint_column]
         # A little smoothing keeps the logits in a range that int8 resolves well.
         loss = ops.softplus(logit) - (0.0005 + 0.999 * wanted) * logit
         return ops.where(wanted == IGNORED, 0.0, loss)
 
     near = ops.abs(target[..., OFFSET]) <= _UNSURE
     error = ops.where(near, ops.sqrt(ops.square(frames[..., OFFSET] - target[..., OFFSET]) + 1) - 1, 0.0)
-    return entropy(BEAT) + 0.2 * entropy(NOISE) + 0.15 * entropy(VF) + 0.03 * error
+    # A column that a window's faintness gives no say must not drift out of that range either.
+    drift = ops.mean(ops.square(ops.relu(ops.abs(frames) - _LARGEST_OUTPUT)), axis=-1)
+    verdicts = 0.2 * entropy(NOISE, FAINT_NOISE) + 0.2 * entropy(VF, FAINT_VF)
+    return entropy(BEAT, FAINT_BEAT) + verdicts + 0.03 * error + 0.002 * drift
 
 
 def labelled_windows(
-    track: Track, ecg: np.ndarray, fs_hz: float, unreadable: np.ndarray, rng: np.random.Generator
+    track: Track,
+    ecg: np.ndarray,
+    fs_hz: float,
+    unreadable: np.ndarray,
+    rng: np.random.Generator,
+    remembered: float | None = None,
+    may_fade: bool = True,
 ) -> Examples:
-    """The detector's inputs for ``ecg``, with the track's labels and each sample's target of unreadability."""
+    """The detector's inputs for ``ecg``, with the track's labels and each sample's target of unreadability.
+
+    ``remembered`` is the slope of the patient's earlier beats over this signal's steepest, if it has none of its own.
+    """
     signal = LiveSignal(fs_hz)
     signal.push(ecg)
     signal.finish(WINDOW - MARGIN)
-    windows = Scanner().cut(signal)
-    ticks = HOP * np.arange(len(windows))[:, None] - MARGIN + FRAME * (np.arange(WINDOW // FRAME) + 0.5)
+    windows = Scanner().scan(signal)
+    ticks = HOP * np.arange(len(windows.scaled))[:, None] - MARGIN + FRAME * (np.arange(WINDOW // FRAME) + 0.5)
     at = ticks * signal.samples_per_tick
-
     sentinels = np.r_[-1e6, track.sample / signal.samples_per_tick, 1e6]
     offset = sentinels[np.searchsorted((sentinels[1:] + sentinels[:-1]) / 2, ticks)] - ticks
     beat = np.select([np.abs(offset) <= _NEAR, np.abs(offset) <= _UNSURE], [1, IGNORED], 0)
     unreadable, in_vf = unreadable.take(at.astype(np.int64), mode="clip"), overlaps(track.vf, at, at)
     edge = 0.1 * TRACK_HZ  # a beat that is cut off may or may not be found
-    beat[overlaps(track.unmarked, at, at) | (at < edge) | (at > len(ecg) - edge)] = IGNORED
+    unknown = overlaps(track.unmarked, at, at) | in_vf  # a flutter's waves are much like a tachycardia's beats
+    beat[unknown | (at < edge) | (at > len(ecg) - edge)] = IGNORED
     beat[(unreadable > 0.98) & (beat == 1)] = IGNORED
-    beat[in_vf | (at < -edge) | (at > len(ecg) + edge)], unreadable[in_vf] = 0, 0
-    offset[overlaps(track.unmarked, at, at) | (beat == 0)] = 99
+    beat[(at < -edge) | (at > len(ecg) + edge)], unreadable[in_vf] = 0, 0
+    offset[unknown | (beat == 0)] = 99
     vf = np.where(overlaps(track.doubtful, at, at) | in_vf & ((at < 0) | (at > len(ecg))), IGNORED, in_vf)
-    target = np.stack([beat, np.clip(offset, -99, 99), unreadable, vf], axis=2).astype(np.float32)
-    return Examples.of({"signal": windows * rng.choice([-1, 1]).astype(np.float32)}, target)
+    slope = (
+        _remembered_slope(windows, beat == 1, may_fade, rng)
+        if remembered is None
+        else remembered * windows.slopes.max()
+    )
+    faint = np.broadcast_to([[faintness(each, slope)] for each in windows.slopes.max(axis=1)], beat.shape)
+    target = np.stack([beat, np.clip(offset, -99, 99), unreadable, vf, faint], axis=2).astype(np.float32)
+    return Examples.of({"signal": windows.scaled * rng.choice([-1, 1]).astype(np.float32)}, target)
+
+
+def _remembered_slope(windows: Windows, is_beat: np.ndarray, may_fade: bool, rng: np.random.Generator) -> float:
+    """About that of the seconds with a beat. Or far more, as after a drop in gain."""
+    with_beat = is_beat.reshape(*windows.slopes.shape, -1).any(axis=2)
+    slope = np.median(windows.slopes[with_beat] if with_beat.any() else windows.slopes)
+    return float(
+        slope * (log_uniform(rng, 1.3, 30) if may_fade and rng.random() < 0.14 else log_uniform(rng, 0.75, 1.3))
+    )
 
 
 def noise_ratio(ecg: np.ndarray, noise: np.ndarray, beats: np.ndarray, fs_hz: float) -> np.ndarray:

@@ -1,0 +1,83 @@
+"""Asystole: readable signal that goes on without a beat."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from arrhythmia_zoo.episodes import KINDS, PAUSE_S, Episode
+from arrhythmia_zoo.preprocessing.live.conditioning import TICKS_HZ
+from arrhythmia_zoo.preprocessing.live.picking import UNSETTLED
+
+# A lead that comes off makes noise first, and may then be as quiet as an arrest. A fall makes noise too, but briefly.
+BRIEF_NOISE_S = 3
+_SHORTEST_S = KINDS["asystole"].shortest_s
+
+
+class Seconds(NamedTuple):
+    """What is known of consecutive seconds. Those without a beat have NaN for the time of their first and last."""
+
+    start_s: np.ndarray
+    first_beat_s: np.ndarray
+    last_beat_s: np.ndarray
+    noise_logit: np.ndarray
+    is_lost: np.ndarray
+    in_gap: np.ndarray
+    in_vf: np.ndarray
+    is_faint: np.ndarray
+    is_rescaled: np.ndarray
+
+
+class AsystoleWatch:
+    """An episode starts at a beat, at the end of VF or after brief noise. It ends at a beat, or with the signal."""
+
+    def __init__(self) -> None:
+        self._ended: list[Episode] = []
+        self._since_s, self._until_s = math.nan, 0.0  # the readable time without a beat
+        self._lost_s = math.inf  # since the heart was last seen to beat or to stand still
+        self._sum = self._count = 0.0
+
+    @property
+    def ongoing(self) -> Episode | None:
+        return self._episode(self._until_s - UNSETTLED / TICKS_HZ)
+
+    def take(self) -> tuple[Episode, ...]:
+        ended, self._ended = tuple(self._ended), []
+        return ended
+
+    def follow(self, seconds: Seconds, duration_s: float) -> np.ndarray:
+        """Which seconds pass for readable, though their lack of beats may be the recorder's doing."""
+        doubted = np.zeros(len(seconds.start_s), dtype=bool)
+        rows = zip(*(column[seconds.start_s < duration_s].tolist() for column in seconds), strict=True)
+        for index, (start_s, first_s, last_s, logit, is_lost, in_gap, in_vf, is_faint, is_rescaled) in enumerate(rows):
+            end_s, has_beat = min(start_s + 1.0, duration_s), not math.isnan(first_s)
+            # Beside far larger beats, the detector overlooks the small ones of the same window.
+            if is_rescaled and (first_s if has_beat else end_s) - self._since_s >= PAUSE_S and not self.ongoing:
+                doubted[index] = True
+            if is_lost or in_gap or doubted[index]:
+                was_arrest = self._close(start_s)
+                self._lost_s = 0 if in_vf else math.inf if in_gap else 1 if was_arrest else self._lost_s + 1
+            elif has_beat:
+                self._close(first_s)
+                self._since_s, self._lost_s = last_s, 0
+            elif not math.isnan(self._since_s) or self._lost_s <= BRIEF_NOISE_S:
+                self._since_s = start_s if math.isnan(self._since_s) else self._since_s
+                self._sum, self._count = self._sum + (1 - math.tanh(logit / 2)) / 2, self._count + 1
+            else:
+                doubted[index] = is_faint
+            self._until_s = end_s
+        return doubted
+
+    def finish(self) -> None:
+        self._close(self._until_s)
+
+    def _episode(self, end_s: float) -> Episode | None:
+        if end_s - self._since_s >= _SHORTEST_S:
+            return Episode("asystole", float(self._since_s), float(end_s), self._sum / self._count)
+        return None
+
+    def _close(self, end_s: float) -> bool:
+        if episode := self._episode(end_s):
+            self._ended.append(episode)
+        self._since_s, self._sum, self._count = math.nan, 0.0, 0.0
+        return episode is not None

@@ -1,0 +1,103 @@
+"""A window beside the patient's own beats. The network sees every window at full scale, and so cannot tell."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from arrhythmia_zoo.preprocessing.live.conditioning import TICKS_HZ
+from arrhythmia_zoo.preprocessing.live.scanning import BEAT, FAINT_BEAT, FAINT_NOISE, FAINT_VF, FRAME, NOISE, VF
+
+# Of the remembered slope of a beat: where a window's steepest slope begins to be faint, and where it is so in full.
+FAINT_FROM, FAINT_AT = 0.8, 0.1
+SURE_LOGIT, MEMORY_RATE = 2.0, 0.25  # of a beat that is remembered; per window
+BEAT_FRAMES = 2  # a beat reaches so far to each side of its frame
+RESCALED = 5  # a beat that is so many times larger or smaller shows a change of gain
+# An open electrode picks up the mains: more than this share of a beat's slope, and so many times the usual.
+HUM_SHARE, HUM_RISE = 0.1, 3
+# No beat can hide in a second below this share, whatever its noise looks like. A beat that small may be a P wave, so
+# it is remembered only if the faint logits are sure of it too.
+QUIET, QUIET_LOGIT = 0.5, -3.0
+TINY_SHARE, TINY_DOUBT = 0.2, 1.5  # below this share, or in a faint window, so much is taken off a beat's logit
+OFF_LOGIT = 3.0  # of noise, in a lead that is off
+_OFF_WINDOWS = 2  # a lead that has missed the other leads' beats for so long stays off until it shows one
+
+_FRAMES_PER_S = TICKS_HZ // FRAME
+_USUAL, _FAINT = [BEAT, NOISE, VF], [FAINT_BEAT, FAINT_NOISE, FAINT_VF]
+
+
+class Sized(NamedTuple):
+    """The detector's usual columns as they hold for this patient, and for each window what its size says.
+
+    ``is_faint``: no lead has a wave that is nearly as steep as a beat. ``is_rescaled``: a lead's gain has changed.
+    """
+
+    frames: np.ndarray
+    is_faint: np.ndarray
+    is_rescaled: np.ndarray
+
+
+def faintness(slope: float, remembered: float) -> float:
+    """From 0 to 1, for a window's steepest slope. It is 0 while no beat is remembered."""
+    if slope >= FAINT_FROM * remembered:
+        return 0.0
+    return math.log(FAINT_FROM / max(slope / remembered, FAINT_AT)) / math.log(FAINT_FROM / FAINT_AT)
+
+
+class BeatMemory:
+    """Remembers how steep each lead's beats are, for however long there are none."""
+
+    def __init__(self, leads: int) -> None:
+        self._slope, self._hum, self._missed = [0.0] * leads, [0.0] * leads, [0] * leads
+
+    def read(self, outputs: np.ndarray, slopes: np.ndarray, hum: np.ndarray) -> Sized:
+        """``outputs`` has shape (leads, windows, frames, columns). The others are each lead's `Windows`."""
+        rows = np.stack([*_surest_beat(outputs, slopes), slopes.max(axis=2), hum.min(axis=2)], axis=2).swapaxes(0, 1)
+        weight, is_off, is_rescaled, beat_slope = np.array([self._follow(row) for row in rows.tolist()], np.float32).T
+        is_quiet, is_tiny = (slopes < np.float32(share) * beat_slope[..., None] for share in (QUIET, TINY_SHARE))
+
+        frames = _mix(outputs, weight)
+        frames[..., BEAT] -= (TINY_DOUBT * np.maximum(weight[..., None], is_tiny)).repeat(_FRAMES_PER_S, axis=2)
+        noise = frames[..., NOISE]
+        np.minimum(noise, QUIET_LOGIT, out=noise, where=is_quiet.repeat(_FRAMES_PER_S, axis=2))
+        noise[is_off > 0] = OFF_LOGIT
+        return Sized(frames, is_quiet.all(axis=(0, 2)), is_rescaled.any(axis=0))
+
+    def _follow(self, leads: list[list[float]]) -> list[tuple[float, bool, bool, float]]:
+        """For one window in each lead: its faintness, whether it is off or rescaled, and the beats' slope so far."""
+        has_beat = [
+            row[0] and (row[1] or row[2] > QUIET * usual) for row, usual in zip(leads, self._slope, strict=True)
+        ]
+        return [self._update(lead, bool(has_beat[lead]), any(has_beat), *row[2:]) for lead, row in enumerate(leads)]
+
+    def _update(
+        self, lead: int, has_beat: bool, any_has_beat: bool, slope: float, steepest: float, hum: float
+    ) -> tuple[float, bool, bool, float]:
+        usual, usual_hum = self._slope[lead], self._hum[lead]
+        weight = faintness(steepest, usual)
+        if has_beat:
+            self._slope[lead] = usual * (slope / usual) ** MEMORY_RATE if usual and slope else slope
+            self._hum[lead], self._missed[lead] = usual_hum + (MEMORY_RATE if usual else 1) * (hum - usual_hum), 0
+            return weight, False, usual > 0 and not usual / RESCALED < slope < usual * RESCALED, usual
+        if steepest >= QUIET * usual:
+            return weight, False, False, usual
+        self._missed[lead] += any_has_beat
+        hums = hum > HUM_SHARE * usual and hum > HUM_RISE * usual_hum
+        return weight, hums or any_has_beat or self._missed[lead] >= _OFF_WINDOWS, False, usual
+
+
+def _surest_beat(outputs: np.ndarray, slopes: np.ndarray) -> tuple[np.ndarray, ...]:
+    """For each window: whether the usual logits are sure of it, whether the faint ones are, and its slope."""
+    frame = BEAT_FRAMES + outputs[:, :, BEAT_FRAMES:-BEAT_FRAMES, BEAT].argmax(axis=2)[..., None]
+    surest = np.take_along_axis(outputs, frame[..., None], axis=2)[:, :, 0]
+    is_sure = ((surest[..., each] * [1, -1, -1] > [SURE_LOGIT, 0, 0]).all(axis=2) for each in (_USUAL, _FAINT))
+    seconds = (frame + np.array([-BEAT_FRAMES, BEAT_FRAMES])) // _FRAMES_PER_S
+    return *is_sure, np.take_along_axis(slopes, seconds, axis=2).max(axis=2)
+
+
+def _mix(outputs: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    frames, some = outputs[..., : VF + 1].copy(), weight > 0
+    mixed, raw = frames[some], outputs[some]
+    mixed[..., _USUAL] += weight[some][:, None, None] * (raw[..., _FAINT] - raw[..., _USUAL])
+    frames[some] = mixed
+    return frames
