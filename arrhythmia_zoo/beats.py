@@ -49,6 +49,7 @@ class Origin(NamedTuple):
     """The file that beats were read from, and what it says of their recording.
 
     ``found_anew`` names what the file could not hold, and so was looked for in the recording again.
+    ``episodes_changed`` counts those that a person added, moved or deleted, at the least. None if that is unknown.
     """
 
     file: str
@@ -56,6 +57,8 @@ class Origin(NamedTuple):
     leads: tuple[str, ...] = ()
     start: datetime | None = None
     found_anew: str = ""
+    episodes_file: str = ""
+    episodes_changed: int | None = 0
 
 
 def _no_spans() -> np.ndarray:

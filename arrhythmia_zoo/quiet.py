@@ -6,22 +6,31 @@ import os
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 _lock = threading.RLock()
+
+
+def _flush_stderr() -> None:
+    with suppress(AttributeError, ValueError, OSError):  # a windowed program has none, and it may be closed or full
+        sys.stderr.flush()
 
 
 @contextmanager
 def native_stderr_muted() -> Iterator[None]:
     """Discard what is written to file descriptor 2. Exceptions still carry their messages."""
     with _lock, open(os.devnull, "w") as sink:
-        sys.stderr.flush()
-        saved = os.dup(2)
+        _flush_stderr()
+        try:
+            saved = os.dup(2)
+        except OSError:  # there is nothing to mute
+            yield
+            return
         os.dup2(sink.fileno(), 2)
         try:
             yield
         finally:
-            sys.stderr.flush()
+            _flush_stderr()
             os.dup2(saved, 2)
             os.close(saved)
 

@@ -42,11 +42,24 @@ def write_record(record: Path, signal: Iterator[bytes], seconds: int) -> Path:
     return record
 
 
+def write_text(record: Path, days: int = 0) -> Path:
+    """Its first lead, one sample a line. With ``days``, only 20 s, with their times and a gap that long in the middle."""
+    program = (
+        "import sys, numpy as np, arrhythmia_zoo as az; x = az.read(sys.argv[1]).samples([0]); n = np.arange(7200)\n"
+        f"x = np.c_[n / 360 + (n >= 3600) * {days * DAY_S}, x[:7200]] if {days} else x\n"
+        f"np.savetxt(sys.argv[2], x, '%.5f', ',', header='time,ECG' * bool({days}), comments='')"
+    )
+    subprocess.run([sys.executable, "-c", program, record, path := record.with_suffix(".csv")], check=True)
+    return path
+
+
 def run(out: Path, *arguments: object) -> tuple[float, float]:
     """Seconds and peak megabytes. This script stays small, since a child's peak starts at its parent's size."""
     shutil.rmtree(out, ignore_errors=True)  # or a cohort would resume
     command, started = [sys.executable, *map(str, arguments)], time.perf_counter()
-    _, status, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL).pid, 0)
+    with open(command.pop() if "stream" in command else os.devnull) as samples:
+        child = subprocess.Popen(command, stdin=samples, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        _, status, usage = os.wait4(child.pid, 0)
     if status:
         raise RuntimeError(f"{command} failed")
     return time.perf_counter() - started, usage.ru_maxrss * 1024 / 1e6
@@ -75,7 +88,19 @@ def measure(home: Path) -> dict[str, dict[str, float]]:
 
     neurokit = {"baseline": ("-c", NEUROKIT, half)} if importlib.util.find_spec("neurokit2") else {}
     starts = {word.lstrip("-"): (*ZOO, word) for word in ("--version", "--help", "models")}
+    text, stored = write_text(half), {kind: home / f"beats.{kind}" for kind in ("csv", "json")}
+    for path in stored.values():
+        run(out, *ZOO, "classify", days, "--lead", "MLII", "--out", path)
+    reports = {
+        kind: (*ZOO, "report", days, "--lead", "MLII", "--beats-file", path, "--out", out / "a.html")
+        for kind, path in stored.items()
+    }
     return {
+        "stream": compare(
+            out, 3, one=(*ZOO, "stream", "--fs", FS_HZ, text), baseline=(*ZOO, "classify", text, "--fs", FS_HZ)
+        ),
+        "report": compare(out, 1, **reports),
+        "gap": compare(out, 3, one=classify(write_text(strip, days=59), "ECG")),
         "start": compare(out, 9, baseline=("-c", "import numpy"), strip=classify(strip), **starts),
         "30 minutes": compare(out, 1, one=classify(half), **neurokit),
         "24 hours": compare(out, 3, one=classify(day), two=classify(day, "all"), baseline=("-c", DETECT, day)),

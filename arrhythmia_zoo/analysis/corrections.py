@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from arrhythmia_zoo.analysis.patterns import PAUSE_S, Rhythm
+from arrhythmia_zoo.analysis.summary import amount_key
 from arrhythmia_zoo.beats import Beats, Corrections, Episode, Origin
 from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.errors import InputError, InputWarning
@@ -99,6 +100,10 @@ def read_beats(
         beats = replace(beats, recording=source, channel=channel, other_channels=tuple(others))
     if stored.probabilities is not None:
         beats = replace(beats, corrections=_count_corrections(beats, placed, facts, fresh))
+    if beats.origin:
+        table, changed = "" if episodes is None else Path(episodes).name, _count_changed(beats, stored.facts, fresh)
+        changed = changed if table else changed or 0
+        beats = replace(beats, origin=beats.origin._replace(episodes_file=table, episodes_changed=changed))
     beats = _with_intervals(beats, stored, placed, is_own_marking=facts.gaps_s is not None)
     beats = following_beats(beats) if len(beats) else beats
     if episodes is not None:
@@ -225,6 +230,23 @@ def _count_corrections(beats: Beats, placed: "Placed", facts: "Facts", fresh: Be
     n_moved = earlier.moved + int(placed.is_moved.sum())
     # More rows than the model wrote are copies that left no other trace.
     return Corrections(n_relabelled, n_added + max(-n_deleted, 0), n_moved, max(n_deleted, 0), bool(is_exact))
+
+
+def _count_changed(beats: Beats, facts: "Facts", fresh: Beats | None) -> int | None:
+    """How many episodes differ from the model's, of the kinds that do not follow from the beats."""
+    kinds = [kind for kind in KINDS.values() if kind.name in beats.looked_for and not (kind.run_of or kind.is_pause)]
+    if facts.looked_for is None and (fresh is None or not _is_same_run(beats, fresh)):
+        return None
+    before = fresh if fresh is not None and facts.looked_for is None else replace(beats, episodes=facts.episodes)
+    changed, summary = 0, beats.summary()
+    for kind in kinds:
+        old_s, new_s = before.episodes_s(kind.name), beats.episodes_s(kind.name)
+        kept = int(
+            np.count_nonzero((np.abs(old_s[:, None].clip(max=beats.duration_s) - new_s).max(axis=2) < 0.1).any(axis=1))
+        )
+        stated, now = facts.summary.get(amount_key(kind)), summary[amount_key(kind)]
+        changed += max(len(old_s), len(new_s)) - kept or (None not in (stated, now) and abs(stated - now) > 0.05)
+    return int(changed)
 
 
 def _with_intervals(beats: Beats, stored: "StoredBeats", placed: "Placed", is_own_marking: bool) -> Beats:

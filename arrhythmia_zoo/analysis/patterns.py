@@ -81,8 +81,21 @@ class Rhythm:
 
     @cached_property
     def window_rate_bpm(self) -> np.ndarray:
-        """The rate in each 10 s from the start, NaN unless RR intervals cover all of it. Rate extremes are of these."""
-        return self.heart_rate_bpm(np.arange(0, self._duration_s + 1e-9, RATE_WINDOW_S), min_readable=0.999)
+        """The rate in each 10 s from the start, NaN unless RR intervals cover all of it. Rate extremes are of these.
+
+        If those few say too little, as in a strip whose mean lies outside them, half covered ones count too.
+        """
+        edges_s = np.arange(0, self._duration_s + 1e-9, RATE_WINDOW_S)
+        whole_bpm, mean_bpm = self.heart_rate_bpm(edges_s, min_readable=0.999), self.mean_heart_rate_bpm() or np.nan
+        known_bpm = whole_bpm[np.isfinite(whole_bpm)]
+        is_outside = len(known_bpm) and not known_bpm.min() - 0.01 <= mean_bpm <= known_bpm.max() + 0.01
+        return self.heart_rate_bpm(edges_s) if is_outside else whole_bpm
+
+    def rate_range_bpm(self) -> tuple[float, float] | tuple[None, None]:
+        """The lowest and the highest of those rates, but wide enough to hold the mean."""
+        known_bpm = self.window_rate_bpm[np.isfinite(self.window_rate_bpm)].tolist()
+        rates_bpm = [*known_bpm, self.mean_heart_rate_bpm() or np.nan]
+        return (min(rates_bpm), max(rates_bpm)) if known_bpm else (None, None)
 
     def rate_within_bpm(self, spans_s: np.ndarray) -> np.ndarray:
         """Mean rate of the RR intervals that end in each span, or NaN."""

@@ -65,7 +65,7 @@ def amount_key(kind: Kind) -> str:
 def headlines(beats: "Beats") -> dict[str, Any]:
     """Further figures by which recordings are compared. What is undefined or not looked for is None."""
     rhythm, known = Rhythm(beats), ectopic_classes(beats)
-    rate_bpm = rhythm.window_rate_bpm[np.isfinite(rhythm.window_rate_bpm)].tolist()
+    low_bpm, high_bpm = rhythm.rate_range_bpm()
     pauses_s = np.diff(rhythm.pauses_s())[:, 0].tolist()
     episodes: dict[str, float | None] = {}
     for name, kind in KINDS.items():
@@ -74,8 +74,8 @@ def headlines(beats: "Beats") -> dict[str, Any]:
         episodes[f"longest_{kind.key}_s"] = max(length_s, default=None)
     return {
         **episodes,
-        "min_heart_rate_bpm": min(rate_bpm, default=None),
-        "max_heart_rate_bpm": max(rate_bpm, default=None),
+        "min_heart_rate_bpm": low_bpm,
+        "max_heart_rate_bpm": high_bpm,
         **{f"{aami.lower()}_runs": len(rhythm.runs(aami)) if aami in known else None for aami in "SV"},
         "pauses": len(pauses_s),
         "longest_pause_s": max(pauses_s, default=None),
@@ -152,16 +152,25 @@ def describe_origin(beats: "Beats") -> str:
     """Which file stored beats came from, and how many were changed in it. Empty for other beats."""
     if beats.origin is None:
         return ""
-    changes, text = beats.corrections, f"Read from {printable(beats.origin.file)}"
+    origin, changes = beats.origin, beats.corrections
+    text = f"Read from {printable(origin.file)}"
     if changes is None:
         text += ", which does not tell whether it was corrected."
     elif not changes.total:
-        text += ", which shows no corrections."
+        text += ", which shows no corrections." if origin.episodes_changed == 0 else ", in which no beat was changed."
     else:
         kinds = ("relabelled", "added", "moved", "deleted")
         parts = ", ".join(f"{getattr(changes, kind):,} {kind}" for kind in kinds if getattr(changes, kind))
         text += f", in which {'' if changes.is_exact else 'at least '}{count_of(changes.total, 'beat')} "
         text += f"{'was' if changes.total == 1 else 'were'} changed: {parts}."
+    if origin.episodes_changed != 0:
+        count = origin.episodes_changed
+        text += f" The episodes are from {printable(origin.episodes_file or origin.file)}, "
+        text += (
+            f"in which at least {count:,} {'was' if count == 1 else 'were'} changed."
+            if count
+            else "and may be corrected."
+        )
     if beats.origin.found_anew:
         text += f" The file holds no {beats.origin.found_anew}, so those were looked for in the recording again."
     return text

@@ -46,7 +46,7 @@ def count_hours(beats: Beats, rhythm: Rhythm) -> dict[str, np.ndarray]:
     def time_in_s(kind: Kind) -> np.ndarray:
         return covered_s(counted_s(beats, kind.name), edges_s) if kind.name in beats.looked_for else unknown
 
-    spans_s = np.column_stack([edges_s[:-1], edges_s[1:]])
+    mean_bpm = rhythm.rate_within_bpm(np.column_stack([edges_s[:-1], edges_s[1:]]))
     window_bpm, low_bpm, high_bpm = rhythm.window_rate_bpm, unknown.copy(), unknown.copy()
     window_hour = hour_of((np.arange(len(window_bpm)) + 0.5) * RATE_WINDOW_S)
     np.fmin.at(low_bpm, window_hour, window_bpm)
@@ -55,9 +55,9 @@ def count_hours(beats: Beats, rhythm: Rhythm) -> dict[str, np.ndarray]:
         "start_s": edges_s[:-1],
         "end_s": edges_s[1:],
         "beats": count(slice(None)),
-        "min_heart_rate_bpm": low_bpm,
-        "mean_heart_rate_bpm": rhythm.rate_within_bpm(spans_s),
-        "max_heart_rate_bpm": high_bpm,
+        "min_heart_rate_bpm": np.minimum(low_bpm, mean_bpm),
+        "mean_heart_rate_bpm": mean_bpm,
+        "max_heart_rate_bpm": np.maximum(high_bpm, mean_bpm),
         **{f"n_{aami}": count(beats.aami == aami) if aami in known else unknown for aami in "SV"},
         **{f"{aami.lower()}_runs": count(rhythm.runs(aami).first) if aami in known else unknown for aami in "SV"},
         "pauses": np.bincount(hour_of(rhythm.pauses_s()[:, 0]), minlength=n_hours),

@@ -1,9 +1,11 @@
 """The ``arrhythmia-zoo`` command. Each subcommand is imported only when it runs."""
 
+import errno
 import importlib
 import os
 import sys
 import warnings
+from contextlib import suppress
 from typing import Any
 
 import click
@@ -15,7 +17,7 @@ from arrhythmia_zoo.version import VERSION
 COMMANDS = {
     "demo": "Label a real five-minute ECG.",
     "models": "List the models whose trained weights are shipped.",
-    "classify": "Label the beats of recordings, and find AF and VF.",
+    "classify": "Label the beats of recordings, and find their episodes.",
     "report": "Write the report of stored or corrected beats.",
     "stream": "Label samples from stdin as they arrive.",
     "download": "Download databases from PhysioNet.",
@@ -37,6 +39,18 @@ class _Commands(click.Group):
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
             formatter.write_dl(list(COMMANDS.items()))
+
+    def main(self, *args: Any, **options: Any) -> Any:
+        try:
+            return super().main(*args, **options)
+        except OSError as error:
+            if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or not options.get("standalone_mode", True):
+                raise
+            with suppress(OSError, ValueError):  # or Python would try to write the rest again as it exits
+                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            problem = f"Cannot write {error.filename or 'the output'}: {error.strerror}"
+            click.echo(f"Error: {problem}. Make room, or send it elsewhere.", err=True)
+            sys.exit(2)
 
     def invoke(self, ctx: click.Context) -> Any:
         with warnings.catch_warnings():

@@ -3,6 +3,7 @@
 import math
 import os
 import sys
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -16,7 +17,7 @@ from arrhythmia_zoo.io.paths import check_writable
 from arrhythmia_zoo.io.write import csv_header, csv_rows, write_episodes
 from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL
 
-_LONGEST_LINE = 256
+_LONGEST_LINE, _READ_BYTES = 256, 1 << 16
 
 
 @click.command()
@@ -50,8 +51,8 @@ def command(fs: float, model: str, episodes: Path | None) -> None:
 
     click.echo(csv_header(stream.scheme), nl=False)
     try:
-        for number, line in enumerate(iter(lambda: sys.stdin.buffer.readline(_LONGEST_LINE), b""), start=1):
-            put_out(stream.push(_parse(line, number)))
+        for samples in _arrivals():
+            put_out(stream.push(samples))
     finally:  # a bad line or Ctrl-C loses none of the beats before it, nor the episode under way
         put_out(stream.flush())
 
@@ -63,10 +64,35 @@ def _check_not_redirected(path: Path) -> None:
                 raise InputError(f"{path} is where {role}, and would be overwritten. Give --episodes another name.")
 
 
+def _arrivals() -> Iterator[list[float]]:
+    """The samples of all whole lines that have come, without waiting for more."""
+    number, rest = 0, b""
+    while True:
+        data = sys.stdin.buffer.read1(_READ_BYTES)  # type: ignore[union-attr]
+        *lines, rest = (rest + data).split(b"\n")
+        if rest and (not data or len(rest) >= _LONGEST_LINE):
+            lines.append(rest)
+        samples: list[float] = []
+        try:
+            for line in lines:
+                samples.append(_parse(line, number := number + 1))
+        except InputError:
+            yield samples
+            raise
+        yield samples
+        if not data:
+            return
+
+
 def _parse(line: bytes, number: int) -> float:
+    if len(line) < _LONGEST_LINE:
+        try:
+            return float(line)
+        except ValueError:
+            pass
     text = line.decode("utf-8-sig", errors="replace").strip()
     try:
-        if len(line) == _LONGEST_LINE:
+        if len(line) >= _LONGEST_LINE:
             raise ValueError
         return float(text) if text else math.nan
     except ValueError:

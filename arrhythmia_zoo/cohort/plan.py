@@ -1,14 +1,17 @@
 """From the paths that the user gives to a job for each recording, with outputs under a name of its own."""
 
 import os
+import warnings
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 from arrhythmia_zoo.cohort.job import EPISODES_SUFFIX, ClassifyJob, ClassifyOptions
-from arrhythmia_zoo.errors import InputError
+from arrhythmia_zoo.cohort.outcome import would_destroy
+from arrhythmia_zoo.errors import InputError, InputWarning
 from arrhythmia_zoo.io.contents import SUFFIXES, list_recordings
 from arrhythmia_zoo.io.paths import input_name, wfdb_record
 from arrhythmia_zoo.zoo.presets import PRESETS
@@ -68,13 +71,19 @@ def plan(
     recordings, out = find_recordings(sources), out.absolute()
     models: dict[str, Any] = {key: _portable(getattr(options, key)) for key in ("model", "detector", "second_step")}
     options = replace(options, **models)
-    return [
-        ClassifyJob(
-            path.absolute(),
-            options,
-            out / f"{name}.csv",
-            out / f"{name}.{annotator}" if annotator else None,
-            episodes=episodes.absolute() / f"{name}{EPISODES_SUFFIX}" if episodes else None,
-        )
-        for path, name in zip(recordings, output_names(recordings), strict=True)
-    ]
+
+    def job(path: Path, name: str) -> ClassifyJob:
+        annotations = out / f"{name}.{annotator}" if annotator else None
+        table = episodes.absolute() / f"{name}{EPISODES_SUFFIX}" if episodes else None
+        return ClassifyJob(path.absolute(), options, out / f"{name}.csv", annotations, episodes=table)
+
+    names = output_names(recordings)
+    jobs, taken = [], {name.casefold() for name in names}
+    for path, name in zip(recordings, names, strict=True):
+        if reason := would_destroy(job(path, name)):
+            others = (f"{name}_{number}" for number in count(2))
+            name = next(each for each in others if each.casefold() not in taken and not would_destroy(job(path, each)))
+            taken.add(name.casefold())
+            warnings.warn(f"{reason}, and is kept. The beats of {path} are in {name}.csv.", InputWarning, stacklevel=2)
+        jobs.append(job(path, name))
+    return jobs

@@ -1,14 +1,17 @@
 """Doing the jobs that are not finished: in turn, in a pool of processes, or on a Dask cluster."""
 
+import math
 import multiprocessing
 import os
 import signal
 import threading
+import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -19,7 +22,7 @@ from arrhythmia_zoo.inference.threads import set_threads, threads
 
 Work = Callable[[ClassifyJob], Outcome]
 
-_CONNECT_TIMEOUT_S = 10
+_CONNECT_TIMEOUT_S, _CHECK_S = 10, 2
 _DIED = "The process that worked on it died, perhaps for lack of memory. Run again to retry."
 _MANY = 100  # even strips then make up for starting the processes
 
@@ -75,9 +78,13 @@ def in_processes(work: Work, jobs: list[ClassifyJob], n_processes: int) -> Itera
 
 
 def on_cluster(work: Work, jobs: list[ClassifyJob], address: str) -> Iterator[Outcome]:
-    """The scheduler gives the jobs of a lost worker to another. Doing a job twice does no harm."""
+    """The scheduler gives the jobs of a lost worker to another. Doing a job twice does no harm.
+
+    It blames every job that was sent to a worker that died, so each of those is tried again alone, at the end.
+    """
     try:
-        from distributed import Client, KilledWorker, as_completed
+        from distributed import Client, KilledWorker
+        from distributed import wait as wait_on_cluster
     except ImportError as error:
         raise InputError('--scheduler needs Dask. Install it with: pip install "dask[distributed]"') from error
     try:
@@ -86,20 +93,37 @@ def on_cluster(work: Work, jobs: list[ClassifyJob], address: str) -> Iterator[Ou
         raise InputError(
             f"No Dask scheduler answers at {address}. Give the address that `dask scheduler` prints."
         ) from error
-    with client:
-        if not client.nthreads():
-            message = f"The scheduler at {address} has no workers yet. Waiting for one."
-            warnings.warn(message, InputWarning, stacklevel=2)
-        futures = client.map(partial(_on_one_thread, work), jobs, pure=False)
-        job_of = dict(zip(futures, jobs, strict=True))
-        for future in as_completed(futures, loop=client.loop):
-            try:
-                outcome = future.result()
-            except KilledWorker:
-                outcome = Outcome(job_of[future], error=_DIED)
-            except Exception as error:
-                outcome = Outcome(job_of[future], error=f"The cluster failed ({error!r}). Run again to retry.")
-            yield outcome
+    with client, client.as_current():
+        waiting, suspects, running = deque(jobs), deque[ClassifyJob](), dict[Any, ClassifyJob]()
+        n_workers, is_alone, checked_s = 1, False, -math.inf
+        while waiting or suspects or running:
+            if time.monotonic() - checked_s >= _CHECK_S:
+                had_workers, n_workers, checked_s = n_workers, len(client.nthreads()), time.monotonic()
+                if had_workers and not n_workers:
+                    message = (
+                        f"The scheduler at {address} has no workers. Waiting for one; Ctrl-C stops, and loses nothing."
+                    )
+                    warnings.warn(message, InputWarning, stacklevel=2)
+            if not waiting and not running:
+                waiting, is_alone = deque([suspects.popleft()]), True
+            while waiting and len(running) < 2 * max(n_workers, 1):
+                job = waiting.popleft()
+                running[client.submit(_on_one_thread, work, job, pure=False)] = job
+            with suppress(TimeoutError):
+                wait_on_cluster(list(running), _CHECK_S, "FIRST_COMPLETED")
+            for future in [each for each in running if each.done()]:
+                job = running.pop(future)
+                try:
+                    outcome = future.result()
+                except KilledWorker:
+                    outcome = Outcome(job, error=_DIED)
+                except Exception as error:
+                    outcome = Outcome(job, error=f"The cluster failed ({error!r}). Run again to retry.")
+                future.release()  # or it would run again whenever the worker that holds its result is lost
+                if outcome.error == _DIED and not is_alone:
+                    suspects.append(job)
+                else:
+                    yield outcome
 
 
 def run(

@@ -1,11 +1,17 @@
 """The summary table: a row for each input, as a CSV file and as text."""
 
+import csv
+import warnings
+from collections.abc import Iterable
+from contextlib import suppress
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 from arrhythmia_zoo.analysis.summary import amount_key
 from arrhythmia_zoo.cohort.outcome import Outcome
 from arrhythmia_zoo.episodes import KINDS, Kind, first_kinds, later_kinds
+from arrhythmia_zoo.errors import InputWarning
 from arrhythmia_zoo.io.atomic import atomic_file
 from arrhythmia_zoo.io.wording import format_duration, format_percent, printable
 from arrhythmia_zoo.io.write import csv_text
@@ -54,8 +60,36 @@ def write_summary(outcomes: list[Outcome], path: Path) -> None:
                 *map(summary.get, holter),
             ]
         )
+    header, *cells = [list(map(_cell, row)) for row in rows]
+    table = _earlier_rows(path)
+    for row in (dict(zip(header, each, strict=True)) for each in cells):
+        earlier = {name: cell for name, cell in table.get(row["input"], {}).items() if not name.startswith("n_")}
+        table[row["input"]] = earlier | row
+    header = _merged_header(header, table.values())
+    lines = (header, *([row.get(name, "") for name in header] for row in table.values()))
     with atomic_file(path) as draft:
-        draft.write_text("".join(",".join(map(_cell, row)) + "\n" for row in rows), encoding="utf-8")
+        draft.write_text("".join(",".join(line) + "\n" for line in lines), encoding="utf-8")
+
+
+def _earlier_rows(path: Path) -> dict[str, dict[str, str]]:
+    """By input, with any columns that a person has added. A file that is no such table any more is moved aside."""
+    if not path.is_file():
+        return {}
+    with suppress(UnicodeDecodeError, csv.Error, ValueError), path.open(encoding="utf-8-sig", newline="") as file:
+        header, *rows = ([csv_text(cell) for cell in row] for row in csv.reader(file) if row)
+        if header[:2] == ["input", "status"]:
+            return {row[0]: dict(zip(header, row, strict=True)) for row in rows}
+    aside = next(each for number in count(2) if not (each := path.with_stem(f"{path.stem}_{number}")).exists())
+    path.rename(aside)
+    warnings.warn(f"{path} was edited or is another table, and is kept as {aside.name}.", InputWarning, stacklevel=3)
+    return {}
+
+
+def _merged_header(header: list[str], rows: Iterable[dict[str, str]]) -> list[str]:
+    """The counts of earlier runs go among the counts, and a person's columns last."""
+    others = [name for name in dict.fromkeys(name for row in rows for name in row) if name not in header]
+    counts, at = [name for name in others if name.startswith("n_")], header.index(_AFTER_COUNTS[0])
+    return [*header[:at], *counts, *header[at:], *(name for name in others if name not in counts)]
 
 
 def _name_leads(leads: list[str]) -> str:

@@ -1,6 +1,7 @@
 """The databases that the models use, and where they live on disk."""
 
 import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,6 +14,7 @@ class Database:
 
     ``files`` is a regular expression for the paths, below ``url``, that are worth downloading.
     Where the records come in a zip archive, ``members`` is one for the paths in it.
+    ``pinned`` has each path and its SHA-256, where PhysioNet publishes no list of them.
     """
 
     name: str
@@ -21,10 +23,17 @@ class Database:
     credit: str
     files: str
     members: str = ""
+    pinned: tuple[tuple[str, str], ...] = ()
+    keeps_folders: bool = False
 
     @property
     def url(self) -> str:
         return f"https://physionet.org/files/{self.path}/"
+
+    @property
+    def fixed_files(self) -> list[str]:
+        """Those of ``files`` that are spelt out: archives and tables, which serve every record."""
+        return [part.replace("\\", "") for part in re.findall(r"(?:^|\|)([\w-]+\\\.(?:zip|csv))(?=\||$)", self.files)]
 
     @property
     def page(self) -> str:
@@ -91,6 +100,10 @@ DATABASES = {
             "Clifford et al., 2017; recordings donated by AliveCor",
             r"training2017\.zip|REFERENCE-v3\.csv",
             r"training2017/A\d+\.(hea|mat)",  # not its REFERENCE.csv, which has the labels before their revision
+            pinned=(  # several public copies agree on these
+                ("training2017.zip", "25fdbab36bb6724b66a4d2c26ff89f6b9d6ff87e6aed714d24cf5bf071cd1255"),
+                ("REFERENCE-v3.csv", "ae517e474b0bc89a7517ad876b5b4dadc6c94f680d0665c04746db9432df855b"),
+            ),
         ),
         Database(
             "cinc2015",
@@ -106,6 +119,7 @@ DATABASES = {
             "ptb-xl/1.0.3",
             "Wagner et al., 2020",
             r"records100/\d+/\d+_lr\.(hea|dat)|ptbxl_database\.csv|scp_statements\.csv",
+            keeps_folders=True,
         ),
         Database(
             "cudb",

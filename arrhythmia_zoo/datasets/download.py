@@ -1,9 +1,11 @@
-"""Fetching databases from PhysioNet, each into one flat folder."""
+"""Fetching databases from PhysioNet, each into one folder."""
 
 import logging
 import os
+import posixpath
 import re
 import tempfile
+import warnings
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
@@ -18,7 +20,8 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 from arrhythmia_zoo.datasets.catalogue import DATABASES, Database, data_home
-from arrhythmia_zoo.errors import InputError
+from arrhythmia_zoo.datasets.own_copy import adopt, local_path
+from arrhythmia_zoo.errors import InputError, InputWarning
 from arrhythmia_zoo.io.atomic import atomic_file
 
 __all__ = ["download"]
@@ -27,6 +30,22 @@ CHECKSUMS = "SHA256SUMS.txt"
 RETRIES = 3
 _CONNECTIONS = 4
 _NOTICES = ("LICENSE.txt", "RECORDS")
+_EXTENSIONS = (
+    "hea",
+    "dat",
+    "mat",
+    "atr",
+    "qrs",
+    "qrsc",
+    "q1c",
+    "i",
+    "ii",
+    "iii",
+    "avr",
+    "avl",
+    "avf",
+    *(f"v{n}" for n in range(1, 7)),
+)
 
 
 class _File(NamedTuple):
@@ -34,6 +53,11 @@ class _File(NamedTuple):
 
     path: PurePosixPath
     sha256: str | None
+    is_optional: bool = False
+
+
+class _NotFound(Exception):
+    """The server has no such file. Unlike the errors that pooch knows, that is not tried again."""
 
 
 def find_database(name: str) -> Database:
@@ -42,7 +66,12 @@ def find_database(name: str) -> Database:
     return DATABASES[name]
 
 
-def download(name: str, records: Iterable[str | int] | str | None = None, progress: bool = True) -> Path:
+def download(
+    name: str,
+    records: Iterable[str | int] | str | None = None,
+    progress: bool = True,
+    source: str | os.PathLike[str] | None = None,
+) -> Path:
     """Make sure that a database is on disk and intact, and return its folder.
 
     Only missing and damaged files are fetched, so a call that finds everything in place needs no network.
@@ -55,13 +84,20 @@ def download(name: str, records: Iterable[str | int] | str | None = None, progre
         Record names, such as ``["100", "208"]``. By default, all of them.
     progress
         Whether to show a progress bar on stderr.
+    source
+        A zip archive or a folder of the database that is already at hand. Its files are copied, with no network.
     """
     database = find_database(name)
     folder = data_home() / name
     wanted = None if records is None else {records} if isinstance(records, str) else set(map(str, records))
+    if source is not None:
+        adopt(database, Path(os.path.expanduser(source)), folder, wanted)
+        for name in (name for name in database.fixed_files if name.endswith(".zip") and (folder / name).is_file()):
+            _unpack(database, folder / name, wanted)
+        return folder
     with _quiet_pooch():
         files = _choose(database, _list_files(database, folder), None if database.members else wanted)
-        missing = [file for file in files if not _is_intact(folder / file.path.name, file.sha256)]
+        missing = [file for file in files if not _is_intact(local_path(database, folder, file.path), file.sha256)]
         if missing:
             _fetch_all(database, missing, folder, progress)
     for file in files:
@@ -72,12 +108,17 @@ def download(name: str, records: Iterable[str | int] | str | None = None, progre
 
 def _list_files(database: Database, folder: Path) -> list[_File]:
     """What the checksum file lists. A published version never changes, so our copy of it stays valid."""
+    if database.pinned:
+        return [_File(PurePosixPath(path), sha256) for path, sha256 in database.pinned]
     kept = folder / CHECKSUMS
     if os.access(kept, os.R_OK) and (files := _parse_checksums(kept.read_bytes(), str(kept))):
         return files
     # Not straight into the folder: after a failure, an empty folder would pass for a database.
     with tempfile.TemporaryDirectory() as scratch:
-        content = _fetch(database, _File(PurePosixPath(CHECKSUMS), None), Path(scratch)).read_bytes()
+        if (content := _fetch_list(database, CHECKSUMS, Path(scratch))) is None:
+            message = f"{database.url} has no {CHECKSUMS}, so the files of {database.name} cannot be checked."
+            warnings.warn(message, InputWarning, stacklevel=3)
+            return _unlisted_files(database, Path(scratch))
     if not (files := _parse_checksums(content, database.url + CHECKSUMS)):
         raise InputError(
             f"{database.url}{CHECKSUMS} is not a list of checksums. "
@@ -85,6 +126,23 @@ def _list_files(database: Database, folder: Path) -> list[_File]:
         )
     with atomic_file(kept) as draft:
         draft.write_bytes(content)
+    return files
+
+
+def _fetch_list(database: Database, path: str, scratch: Path) -> bytes | None:
+    found = _fetch(database, _File(PurePosixPath(path), None, is_optional=True), Path(tempfile.mkdtemp(dir=scratch)))
+    return found.read_bytes() if found else None
+
+
+def _unlisted_files(database: Database, scratch: Path, within: str = "") -> list[_File]:
+    """The files that each name in RECORDS may have. A name that ends in a slash is a folder with such a list."""
+    files = [_File(PurePosixPath(name), None) for name in database.fixed_files if not within]
+    listed = None if database.members else _fetch_list(database, f"{within}RECORDS", scratch)
+    for name in re.findall(r"(?m)^\w[-\w/]*(?=\r?$)", (listed or b"").decode(errors="replace")):
+        if not name.endswith("/"):
+            files += [_File(PurePosixPath(f"{within}{name}.{each}"), None, each != "hea") for each in _EXTENSIONS]
+        elif database.files.startswith(posixpath.dirname((within + name).rstrip("/"))):
+            files += _unlisted_files(database, scratch, within + name)
     return files
 
 
@@ -112,7 +170,7 @@ def _choose(database: Database, listed: list[_File], wanted: set[str] | None) ->
     if wanted is None:
         return files + [file for file in listed if str(file.path) in _NOTICES]
     _check_known(database, [file.path for file in files], wanted)
-    return [file for file in files if file.path.stem in wanted]
+    return [file for file in files if file.path.stem in wanted or str(file.path) in database.fixed_files]
 
 
 def _unpack(database: Database, path: Path, wanted: set[str] | None) -> None:
@@ -147,7 +205,7 @@ def _check_known(database: Database, paths: list[PurePosixPath], wanted: set[str
 
 
 def _is_intact(path: Path, sha256: str | None) -> bool:
-    return path.is_file() and os.access(path, os.R_OK) and pooch.file_hash(str(path)) == sha256
+    return path.is_file() and os.access(path, os.R_OK) and sha256 in (None, pooch.file_hash(str(path)))
 
 
 def _fetch_all(database: Database, files: list[_File], folder: Path, progress: bool) -> None:
@@ -162,22 +220,29 @@ def _fetch_all(database: Database, files: list[_File], folder: Path, progress: b
             pool.shutdown(cancel_futures=True)
 
 
-def _fetch(database: Database, file: _File, folder: Path) -> Path:
+def _fetch(database: Database, file: _File, folder: Path) -> Path | None:
     """pooch gives the file its name only once it is whole and has the right checksum."""
-    name, url = file.path.name, f"{database.url}{file.path}"
+    name, url = local_path(database, folder, file.path).relative_to(folder).as_posix(), f"{database.url}{file.path}"
     fetcher = pooch.Pooch(folder, "", {name: file.sha256}, {name: url}, retry_if_failed=RETRIES)
     again = "Run the download again: files that arrived are kept."
     try:
         return Path(fetcher.fetch(name, downloader=_http_get))
+    except _NotFound:
+        if file.is_optional:
+            return None
+        raise InputError(f"Cannot download {url}: the server answered 404 Not Found. {again}") from None
     except requests.RequestException as error:
         cause = "the connection failed. Check the network"
         if error.response is not None:
             cause = f"the server answered {error.response.status_code} {error.response.reason}"
         raise InputError(f"Cannot download {url}: {cause}. {again}") from error
     except ValueError as error:
-        raise InputError(
-            f"{url} arrived {RETRIES + 1} times with the wrong checksum. Delete {folder / CHECKSUMS}. {again}"
-        ) from error
+        fix = (
+            f"Get it from {database.page}, and give it to --from."
+            if database.pinned
+            else f"Delete {folder / CHECKSUMS}. {again}"
+        )
+        raise InputError(f"{url} arrived {RETRIES + 1} times with the wrong checksum. {fix}") from error
     except OSError as error:
         raise InputError(
             f"Cannot write {folder / name}: {error.strerror or error}. "
@@ -188,7 +253,12 @@ def _fetch(database: Database, file: _File, folder: Path) -> Path:
 def _http_get(url: str, draft: str, fetcher: pooch.Pooch) -> None:
     # pooch makes the draft readable by its owner alone. A fresh file follows the umask, for shared folders.
     os.unlink(draft)
-    pooch.HTTPDownloader(chunk_size=1 << 16, timeout=60)(url, draft, fetcher)
+    try:
+        pooch.HTTPDownloader(chunk_size=1 << 16, timeout=60)(url, draft, fetcher)
+    except requests.HTTPError as error:
+        if error.response is not None and error.response.status_code == 404:
+            raise _NotFound from error
+        raise
 
 
 @contextmanager

@@ -2,11 +2,13 @@
 
 import os
 import warnings
+from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
 from arrhythmia_zoo.beats import Beats
 from arrhythmia_zoo.errors import InputError, InputWarning
+from arrhythmia_zoo.inference.holes import Shortened
 from arrhythmia_zoo.inference.pipelines.base import Model, Prepared
 from arrhythmia_zoo.inference.pipelines.choice import open_classifier, open_pipeline
 from arrhythmia_zoo.inference.signal_quality import quality_warnings
@@ -55,7 +57,8 @@ def classify(
     """
     pipeline = open_classifier(model, detector, beats is not None, second_step)
     recording = _as_recording(source, fs)
-    result = pipeline.run(recording, pipeline.channels(recording, lead), beats)
+    short = Shortened(recording if beats is None else replace(recording, holes=()))
+    result = short.restore(pipeline.run(short.recording, pipeline.channels(short.recording, lead), beats))
     for warning in quality_warnings(result, recording):
         warnings.warn(warning, InputWarning, stacklevel=2)
     return result

@@ -12,10 +12,10 @@ from arrhythmia_zoo.preprocessing.windows import cut_windows
 from arrhythmia_zoo.recording import Recording
 
 _PROBE_S, _MOST_PROBES = 150, 12  # half an hour in all
-_USUAL_BPM, _POSSIBLE_BPM = (35, 160), (20, 255)
-# Of `_qrs_width_s`, which is 30 to 100 ms in most adults.
+_USUAL_BPM, _POSSIBLE_BPM = (48, 95), (20, 255)
+# Of `_qrs_width_s`, which is 30 to 60 ms in most adults.
 # A wrong rate changes the heart rate and the width together, and a tachycardia only the first.
-_NARROWEST_S, _NARROW_S, _WIDE_S = 0.014, 0.019, 0.075
+_NARROWEST_S, _NARROW_S, _WIDE_S = 0.014, 0.0255, 0.063
 _LONG_LOSS_S = 10
 _PLATEAU_S, _LEAST_PLATEAUS = 0.012, 5
 
@@ -61,9 +61,10 @@ def quality_warnings(beats: Beats, recording: Recording) -> Iterator[str]:
         bpm, width_s = 60 / rr_s.mean(), _qrs_width_s(beats, probes)
         too_fast = bpm > _POSSIBLE_BPM[1] or (bpm > _USUAL_BPM[1] and width_s < _NARROW_S) or width_s < _NARROWEST_S
         if too_fast or bpm < _POSSIBLE_BPM[0] or (bpm < _USUAL_BPM[0] and width_s > _WIDE_S):
+            shape, truth = ("narrow", "a small child's") if too_fast else ("wide", "a heart block's")
             yield (
-                f"The heart rate of {recording.name} is implausible: {bpm:.0f} bpm, with beats too "
-                f"{'narrow' if too_fast else 'wide'} for a heart. Check the lead, and {rate}."
+                f"The heart rate of {recording.name} is implausible: {bpm:.0f} bpm, with beats that are unusually "
+                f"{shape}. Check the lead, and {rate}. If it is, this ECG may be {truth}."
             )
 
 

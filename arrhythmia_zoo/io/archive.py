@@ -55,7 +55,7 @@ def zip_members(source: InputFile) -> dict[str, Member]:
 
     def member(name: str) -> Member:
         def beside(other: str) -> Member | None:
-            other = PurePosixPath(name).with_name(other).as_posix()
+            other = (PurePosixPath(name).parent / other).as_posix()
             return member(other) if other in entries else None
 
         content = functools.partial(chunks, entries[name])

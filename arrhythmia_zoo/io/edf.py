@@ -15,12 +15,13 @@ from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io import limits
 from arrhythmia_zoo.io.dates import find_start, shifted
 from arrhythmia_zoo.io.grid import Grid, ecg_samples_per_frame, stretch
-from arrhythmia_zoo.io.source import InputFile
+from arrhythmia_zoo.io.source import InputFile, warn
 from arrhythmia_zoo.recording import Recording
 
 _BDF_MAGIC = b"\xffBIOSEMI"
 _SIGNAL_FIELD_BYTES = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 _BLOCK_BYTES = 1 << 23
+_JITTER_S = 0.025  # by which two stamps of an unbroken recording can disagree
 
 
 @dataclass(frozen=True)
@@ -131,12 +132,12 @@ def _open(source: InputFile) -> _File:
         raise InputError(f"{source} has no valid EDF or BDF header ({error}). Export it again.") from error
     held = max(source.path.stat().st_size - 256 * (n_signals + 1), 0) // signals[-1].place.stop
     if held < n_records:
-        raise InputError(
-            f"{source} is truncated: it holds {held:,} data records, but its header says {n_records:,}. "
-            "Copy or export it again."
-        )
+        problem = f"{source} is truncated: it holds {held:,} data records, but its header says {n_records:,}."
+        if not held:
+            raise InputError(f"{problem} Copy or export it again.")
+        warn(f"{problem} Those were read. Unless the recorder stopped early, copy or export it again.")
     # A recorder that was not shut down leaves the count at -1, or at 0.
-    n_records = n_records if n_records > 0 else held
+    n_records = n_records if 0 < n_records <= held else held
     return _File(source, sample_bytes, n_records, record_s, header[195:197] == b"+D", signals, _start(header))
 
 
@@ -155,11 +156,16 @@ def _grid(file: _File, per_record: int) -> Grid:
     if not len(onset_s):
         return Grid.unbroken(n_rows)
     position = np.round((onset_s - onset_s[0]) / file.record_s * per_record)
-    missing = np.diff(position) - per_record
-    if not (np.all(missing >= -1) and position[-1] < 2**53):
+    missing, jitter = np.diff(position) - per_record, max(_JITTER_S / file.record_s * per_record, 1)
+    if not (np.all(missing >= -jitter) and position[-1] < 2**53):
         raise InputError(f"The data records of {file.source} have missing or overlapping times. Export it again.")
-    starts = np.r_[0, np.flatnonzero(missing > 1) + 1]  # one sample either way is rounding
-    return Grid(starts * per_record, position[starts].astype(np.int64), n_rows)
+    # Stamps that are never early are exact. Otherwise a record moves only once the error has added up.
+    tolerance, level, starts = jitter * bool(np.any(missing < 0)), 0.0, [0]
+    for record, lateness in enumerate(np.cumsum(missing).tolist(), 1):
+        if abs(lateness - level) > tolerance:
+            level = lateness
+            starts.append(record)
+    return Grid(np.array(starts) * per_record, position[starts].astype(np.int64), n_rows)
 
 
 def read_edf(source: InputFile, fs_hz: float | None) -> Recording:
@@ -181,4 +187,6 @@ def read_edf(source: InputFile, fs_hz: float | None) -> Recording:
         return np.column_stack(columns)[start - first * per_record : stop - first * per_record]
 
     start = shifted(file.start, float(np.nansum(_onsets_s(file, 1))))
-    return Recording(source.shown.stem, fs_hz, grid.n_samples, leads, units, grid.spread(load), start=start)
+    return Recording(
+        source.shown.stem, fs_hz, grid.n_samples, leads, units, grid.spread(load), start=start, holes=grid.holes
+    )

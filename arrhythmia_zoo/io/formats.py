@@ -57,7 +57,13 @@ FORMATS = (
         "Give `100`, `100.hea`, `100.dat` or `A0001.mat`. One or many segments. "
         "Invalid samples and null segments are gaps.",
     ),
-    EDF := Format("EDF", ".edf .bdf", sniff.is_edf, "edf.read_edf", "Also EDF+ and BDF. EDF+D keeps its gaps."),
+    EDF := Format(
+        "EDF",
+        ".edf .bdf",
+        sniff.is_edf,
+        "edf.read_edf",
+        "Also EDF+ and BDF. EDF+D keeps its gaps. A file that stops early is read with a warning.",
+    ),
     Format(
         "ISHNE Holter",
         ".ecg .ish",
@@ -106,6 +112,14 @@ FORMATS = (
         "hospital.philips.read_philips",
         "Versions 1.03 to 1.04.02, plain or XLI-compressed. A closing calibration pulse is left out.",
         needs="ecgdatakit",
+    ),
+    Format(
+        "Schiller XML",
+        ".xml",
+        xml(r"(?:[\w.]+\.)?SchillerEDI"),
+        "hospital.schiller.schiller_parts",
+        "From SEMA. Each rhythm strip is a recording; averaged beats are left out.",
+        "parts",
     ),
     Format("Kardia", ".atc", magic(rb"ALIVE\0\0\0"), "devices.kardia.read_kardia", "1, 6 or 12 leads."),
     Format(
@@ -231,6 +245,10 @@ _FOREIGN: tuple[tuple[Test, str], ...] = (
         "is a Python pickle, which can run code when loaded. Save the samples with numpy.save",
     ),
     (magic(rb"\x89HDF"), "is an HDF5 file, but not MATLAB's. Save the samples with numpy.savez"),
+    (
+        magic(rb".{8}\0\0.{12}\0\0.{4}\x06\0\0\0"),
+        "is a dialect of SCP-ECG that is not read, as from a Heal Force handheld. Export it as standard SCP-ECG or CSV",
+    ),
     (magic(rb"ANN  1\.0"), "holds ISHNE annotations, and no signal. Give the .ecg file"),
     (lambda head: head.text.startswith("<") and "<!ENTITY" in head.text, ENTITIES),
     (xml("html"), "is a web page. Download the recording itself"),
@@ -262,6 +280,11 @@ def identify(source: InputFile) -> Format:
         raise unknown(source, f"{'an XML' if sniff.is_xml(head) else 'a JSON'} file of an unknown kind")
     if found in (None, TEXT) and head.suffix in EDF.suffixes.split():
         return EDF  # whose reader says what is wrong with the header
+    if found is None and head.suffix not in (".dat", ".mat") and source.shown.with_suffix(".hea").is_file():
+        raise InputError(
+            f"{source} is an annotation file of a WFDB record, so it holds beat marks and no ECG. "
+            "Give the .hea file of a record that has a signal."
+        )
     if found is None:
         hint = f" (a WFDB signal file needs {source.shown.stem}.hea beside it)" * (head.suffix in (".dat", ".mat"))
         raise unknown(source, f"a binary file of an unknown kind{hint}")

@@ -29,6 +29,13 @@ class Grid:
     def n_samples(self) -> int:
         return int(self.ends.max())
 
+    @property
+    def holes(self) -> tuple[tuple[int, int], ...]:
+        """`Recording.holes`: what lies between the runs."""
+        order = np.argsort(self.positions, kind="stable")
+        between = np.c_[np.maximum.accumulate(self.ends[order])[:-1], self.positions[order][1:]]
+        return tuple(map(tuple, between[between[:, 0] < between[:, 1]].tolist()))
+
     def spread(self, load_rows: Loader) -> Loader:
         """A loader of samples, with NaN between the runs. Where runs overlap, the later one counts."""
         if len(self.rows) == 1:

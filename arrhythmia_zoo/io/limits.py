@@ -10,6 +10,7 @@ MAX_DAYS = 60
 MAX_CHANNELS = 1024
 MAX_LINE_CHARS = 1 << 20
 MAX_ROW_WISE_CHARS = 1 << 24  # a text file with a whole channel on each line is read in one piece
+MAX_ROW_WISE_LINES, MAX_PREAMBLE_LINES = 64, 5000
 MAX_HEADER_BYTES = 1 << 24
 MAX_ANNOTATION_BYTES = 1 << 27
 MAX_WHOLE_BYTES = 1 << 30  # XML, JSON, DICOM and the like are read in one piece
@@ -19,6 +20,8 @@ MAX_ARCHIVE_DEPTH = 4
 MAX_OUT_OF_ORDER_S = 60.0
 
 RATE_TOLERANCE = 0.005  # real clocks are this close to their nominal rate
+
+ROW_WISE = f"If each line is a channel, the limit is {MAX_ROW_WISE_LINES} lines: export only the ECG leads."
 
 
 def is_plausible_rate(fs_hz: float) -> bool:
@@ -39,7 +42,7 @@ def check_rate(fs: float) -> float:
     return fs_hz
 
 
-def settle_rate(name: str, stated_hz: float | None, given_hz: float | None) -> float:
+def settle_rate(name: str, stated_hz: float | None, given_hz: float | None, hint: str = "") -> float:
     """The rate to use: the user's if there is one, else the file's, and never a default."""
     if given_hz is not None:
         if stated_hz is not None and not math.isclose(stated_hz, given_hz, rel_tol=RATE_TOLERANCE):
@@ -51,13 +54,18 @@ def settle_rate(name: str, stated_hz: float | None, given_hz: float | None) -> f
             )
         return given_hz
     if stated_hz is None:
-        raise InputError(f"{name} does not state its sampling rate. Give it with --fs HZ (fs= in Python).")
+        raise InputError(f"{name} does not state its sampling rate. Give it with --fs HZ (fs= in Python).{hint}")
     if not is_plausible_rate(stated_hz):
         raise InputError(
             f"{name} has a sampling rate of {stated_hz:g} Hz, but an ECG needs {MIN_FS_HZ:g} to "
             f"{MAX_FS_HZ:g} Hz. Give the raw waveform, or its true rate with --fs HZ."
         )
     return stated_hz
+
+
+def _above(value: float, limit: float) -> str:
+    """A figure that is rounded, and still reads as more than the limit."""
+    return f"{value:,.0f}" if value >= limit + 1 else f"just over {limit:g}"
 
 
 def check_channels(name: str, n_channels: int) -> None:
@@ -68,7 +76,7 @@ def check_channels(name: str, n_channels: int) -> None:
 def check_whole(name: str, n_bytes: int) -> None:
     if n_bytes > MAX_WHOLE_BYTES:
         raise InputError(
-            f"{name} would take {n_bytes / 2**30:.1f} GiB of memory; the limit for its format is "
+            f"{name} would take {_above(n_bytes / 2**30, MAX_WHOLE_BYTES >> 30)} GiB of memory; the limit for its format is "
             f"{MAX_WHOLE_BYTES >> 30} GiB. Export it as EDF, Parquet or .npy, which are read in pieces."
         )
 
@@ -95,5 +103,5 @@ def check_length(name: str, n_samples: int, fs_hz: float) -> None:
     days = n_samples / fs_hz / 86_400
     if days > MAX_DAYS:
         raise InputError(
-            f"{name} spans {days:.0f} days; the limit is {MAX_DAYS}. Check its sampling rate and times, or split it."
+            f"{name} spans {_above(days, MAX_DAYS)} days; the limit is {MAX_DAYS}. Check its sampling rate and times, or split it."
         )

@@ -40,9 +40,10 @@ def _check_size(source: InputFile) -> None:
     """Each compressed variable begins with its true size, so this takes no time and no memory."""
     order = {b"IM": "<", b"MI": ">"}.get(source.head(128)[126:])
     n_bytes = source.path.stat().st_size
+    limits.check_whole(str(source), n_bytes)
     with source.path.open("rb") as file:
         file.seek(128)
-        while order and len(tag := file.read(8)) == 8:
+        while order and len(tag := file.read(8)) == 8 and any(tag):
             kind, size = struct.unpack(f"{order}II", tag)
             end = file.tell() + size
             if kind == _COMPRESSED:

@@ -27,7 +27,7 @@ def wfdb_record(path: Path) -> Path | None:
 def named_in_header(header: bytes) -> tuple[list[str], list[str]]:
     """The signal files, and the segments, that a WFDB header names. Quick, and lenient with a damaged header."""
     # The first word of each line that is no comment.
-    names = re.findall(r"(?m)^[ \t]*([-\w][-\w./]*)", header.decode("ascii", "ignore"))
+    names = re.findall(r"(?m)^[ \t]*([^\s#~/]\S*)", header.decode("utf-8-sig", "ignore"))
     parts = list(dict.fromkeys(names[1:]))
     return ([], parts) if parts and "/" in names[0] else (parts, [])
 

@@ -79,7 +79,9 @@ def is_json(head: Head) -> bool:
 
 def is_movesense(head: Head) -> bool:
     has_packets = re.search(r'"samples"\s*:\s*\[\s*"?-?\d', head.text, re.I) and '"timestamp"' in head.text.lower()
-    return is_json(head) and bool(has_packets or '"MeasECG' in head.text)
+    return is_json(head) and bool(
+        has_packets or re.search(r'"Meas(?:ECG|IMU|Acc|Gyro|Magn|HR|Temp|"\s*:\s*\{)', head.text)
+    )
 
 
 def is_apple_watch(head: Head) -> bool:

@@ -20,7 +20,6 @@ _BYTE_ORDER_MARKS = {
 }
 SNIFF_BYTES = 1 << 16
 BLOCK_CHARS = 1 << 21
-_MAX_ROW_WISE_LINES = 64
 # Keys, tags, a list of lists, or a list in a cell after other numbers.
 _NESTED = re.compile(r"""["']\s*:|</?[A-Za-z]|\]\W{0,9}\[|^.{0,300}\d[^\d]{0,99}[,;\t] ?["\[]+(?:-?[\d.]+, ?){5}""")
 
@@ -57,7 +56,7 @@ def open_text(source: InputFile) -> TextIO:
 
 def _transposed(source: InputFile, text: str) -> str | None:
     """The table turned on its side, if the text has a whole channel on each of a few lines."""
-    if text.count("\n") > _MAX_ROW_WISE_LINES:
+    if text.count("\n") > limits.MAX_ROW_WISE_LINES:
         return None
     lines = [line.strip().strip("[]") for line in text.split("\n")]
     longest = max(lines, key=len)
@@ -78,7 +77,7 @@ def blocks(source: InputFile) -> Iterator[str]:
     with open_text(source) as file:
         lines: TextIO = file
         start = file.read(BLOCK_CHARS)
-        if start.count("\n") <= _MAX_ROW_WISE_LINES:
+        if start.count("\n") <= limits.MAX_ROW_WISE_LINES:
             start += file.read(limits.MAX_ROW_WISE_CHARS)
             if len(start) <= limits.MAX_ROW_WISE_CHARS and (turned := _transposed(source, start)):
                 lines = io.StringIO(turned)
@@ -97,5 +96,5 @@ def _check_lines(source: InputFile, text: str) -> None:
         if not start:
             raise InputError(
                 f"{source} has a line of more than {limits.MAX_LINE_CHARS:,} characters. "
-                "Give a table with one sample on each line."
+                f"Give a table with one sample on each line. {limits.ROW_WISE}"
             )

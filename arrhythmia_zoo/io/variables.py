@@ -67,7 +67,9 @@ def _rates_hz(described: dict[str, list[Any]]) -> frozenset[float]:
 
 def _header(variables: Variables, names: list[str]) -> Header:
     described = _described(variables, names[0].rpartition(".")[0])
+    described_as = _texts(described, "desc(?:riptions?)?")  # ecg-kit's names. A lone text may describe the patient
     leads, stated_units = _texts(described, _LEAD_NAMES), _texts(described, "units?")
+    leads = leads or described_as * (len(described_as) > 1)
     columns: list[tuple[str, str]] = []
     for name in names:
         width, last = _width(variables[name]), name.rpartition(".")[2]

@@ -1,20 +1,56 @@
-"""WFDB headers. Importing wfdb takes longer than classifying an hour, so the plainest are read without it."""
+"""WFDB headers, as header(5) of the WFDB library has them.
+
+Read here and not with wfdb, which misreads some valid fields in silence and takes long to import.
+"""
 
 import re
-from pathlib import Path
-from types import SimpleNamespace
-from typing import Any, TypeAlias
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from pathlib import Path, PureWindowsPath
 
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io import limits
 
-Header: TypeAlias = Any  # a wfdb.Record or MultiRecord, or what has the same attributes
-
-_RECORD = re.compile(r"[-\w]+ (\d+) (\d+) (\d+)")
-_SIGNAL = re.compile(
-    r"(?P<file>[-\w]+\.\w+) (?P<fmt>16|212)(?:\+(?P<offset>\d+))? (?P<gain>[1-9]\d*(?:\.\d+)?)"
-    r"(?:\((?P<baseline>-?\d+)\))?(?:/(?P<units>[A-Za-z]+))? \d+ (?P<zero>-?\d+) -?\d+ -?\d+ \d+ (?P<name>[!-~][ -~]*)"
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_RECORD = re.compile(
+    rf"[^\s/]+(?:/(?P<segments>\d+))?\s+(?P<signals>\d+)"
+    rf"(?:\s+(?P<fs>(?!-){_NUMBER})(?:[/(]\S*)?(?:\s+(?P<length>\d+)(?:\s+(?P<time>\S+)(?:\s+(?P<date>\S+).*)?)?)?)?"
 )
+_SIGNAL = re.compile(
+    r"(?P<file>\S+)\s+(?P<fmt>\d+)(?:x(?P<per_frame>\d+))?(?::(?P<skew>\d+))?(?:\+(?P<offset>\d+))?"
+    rf"(?:\s+(?P<gain>{_NUMBER})(?:\((?P<baseline>{_NUMBER})\))?(?:/(?P<units>\S*))?"
+    rf"(?P<numbers>(?:\s+{_NUMBER}(?!\S)){{0,5}})(?:\s+(?P<name>.*))?)?"
+)
+_DEFAULT_GAIN = 200.0
+NO_SAMPLES = "0"  # the format of a signal that has no file
+
+
+@dataclass(frozen=True)
+class Signal:
+    """A signal's line. ``resolution`` is in bits, and ``first`` is its first sample."""
+
+    file: str
+    fmt: str
+    per_frame: int
+    skew: int
+    offset: int
+    gain: float
+    baseline: float
+    unit: str
+    resolution: int
+    first: int
+    name: str
+
+
+@dataclass(frozen=True)
+class Header:
+    """A record has signals, or segments: each with its name and its frames. ``n_frames`` is 0 if it is not stated."""
+
+    fs_hz: float | None
+    n_frames: int
+    start: datetime | None
+    signals: tuple[Signal, ...] = ()
+    segments: tuple[tuple[str, int], ...] = ()
 
 
 def read_header(record: Path) -> Header:
@@ -23,53 +59,80 @@ def read_header(record: Path) -> Header:
         raise InputError(f"The header {path} is missing. Copy all of the record's files to one folder.")
     if path.stat().st_size > limits.MAX_HEADER_BYTES:
         raise InputError(f"{path} is too large to be a WFDB header. Give the record's .hea file.")
-    lines = [line for line in map(str.strip, path.read_text("ascii", "ignore").splitlines()) if line[:1] not in "#"]
-    fields = lines[0].split() if lines else []
-    # wfdb reads what it can of this line and puts defaults, such as 250 Hz, for the rest.
-    if not re.fullmatch(r"\S+ \d+( [\d.]+([/(]\S*)?( \d+)?)?", " ".join(fields[:4])):
+    lines = [line for line in map(str.strip, re.split("[\r\n]", _text(path.read_bytes()))) if line[:1] not in "#"]
+    if not lines or not (fields := _RECORD.fullmatch(lines[0])):
         raise InputError(
             f"{path} is not a WFDB header: it must start with the record's name, "
             "the number of signals, the sampling rate and the length. Copy or download it again."
         )
-    limits.check_channels(str(path), int(fields[1]))
-    if plain := _plain(lines):
-        return plain
-    import wfdb
-
-    header = wfdb.rdheader(str(record))
-    if len(fields) < 3:
-        header.fs = None
-    if not is_joined(header):
-        if not header.n_sig or len(header.file_name or ()) != header.n_sig:
-            raise InputError(
-                f"{path} announces {header.n_sig} signals and describes {len(header.file_name or ())}. "
-                "Give a complete record that has an ECG signal."
-            )
-        header.sig_name = [name or f"signal {i}" for i, name in enumerate(header.sig_name)]
-    return header
+    limits.check_channels(str(path), n_signals := int(fields["signals"]))
+    if not n_signals:
+        raise InputError(f"{path} declares no signal, so its record holds beat marks and no ECG. Give one with an ECG.")
+    count, what = (int(fields["segments"]), "segments") if fields["segments"] else (n_signals, "signals")
+    if not 0 < count < len(lines):
+        raise InputError(f"{path} announces {count} {what} and describes {len(lines) - 1}. Give a complete record.")
+    own = float(fields["fs"] or 0) or None, int(fields["length"] or 0), _start(fields["time"], fields["date"])
+    if fields["segments"]:
+        return Header(*own, segments=tuple(_segment(path, line) for line in lines[1 : 1 + count]))
+    return Header(*own, signals=tuple(_signal(path, line, i) for i, line in enumerate(lines[1 : 1 + count])))
 
 
 def is_joined(header: Header) -> bool:
     """Whether the record is made of segments."""
-    return hasattr(header, "seg_name")
+    return bool(header.segments)
 
 
-def _plain(lines: list[str]) -> Header | None:
-    """One segment in format 16 or 212, with every field given and no date."""
-    record, signals = _RECORD.fullmatch(lines[0]), [found for line in lines[1:] if (found := _SIGNAL.fullmatch(line))]
-    if not (record and signals and len(signals) == len(lines) - 1 == int(record[1])):
+def _text(data: bytes) -> str:
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return data.decode("latin-1")
+
+
+def _start(time: str | None, date: str | None) -> datetime | None:
+    if not time or not date:
         return None
-    return SimpleNamespace(
-        fs=int(record[2]),
-        sig_len=int(record[3]),
-        base_datetime=None,
-        file_name=[signal["file"] for signal in signals],
-        fmt=[signal["fmt"] for signal in signals],
-        byte_offset=[int(signal["offset"]) if signal["offset"] else None for signal in signals],
-        adc_gain=[float(signal["gain"]) for signal in signals],
-        baseline=[int(signal["baseline"] or signal["zero"]) for signal in signals],
-        units=[signal["units"] or "mV" for signal in signals],
-        sig_name=[signal["name"] for signal in signals],
-        samps_per_frame=[1] * len(signals),
-        skew=[None] * len(signals),
+    try:
+        day = datetime.strptime(date, "%d/%m/%y" if re.search(r"/\d\d$", date) else "%d/%m/%Y")
+        return day + timedelta(seconds=sum(float(part) * 60**i for i, part in enumerate(reversed(time.split(":")))))
+    except (ValueError, OverflowError):
+        return None
+
+
+def _within(path: Path, name: str) -> str:
+    # Windows' rules see both kinds of slash, and drive letters too.
+    if PureWindowsPath(name).anchor or ".." in PureWindowsPath(name).parts:
+        raise InputError(
+            f"{path} names {name}, which is outside its folder. Put that file beside it, and mend the name."
+        )
+    return name
+
+
+def _unreadable(path: Path, line: str) -> InputError:
+    return InputError(f"{path} is damaged in the line that starts {line[:24]!r}. Copy or download it again.")
+
+
+def _segment(path: Path, line: str) -> tuple[str, int]:
+    if not (fields := re.match(r"(\S+)\s+(\d+)(?!\S)", line)):
+        raise _unreadable(path, line)
+    return _within(path, fields[1]), int(fields[2])
+
+
+def _signal(path: Path, line: str, index: int) -> Signal:
+    if not (fields := _SIGNAL.fullmatch(line)):
+        raise _unreadable(path, line)
+    numbers = [float(word) for word in (fields["numbers"] or "").split()]
+    resolution, zero = (*numbers, 0, 0)[:2]
+    return Signal(
+        _within(path, fields["file"]),
+        fields["fmt"],
+        int(fields["per_frame"] or 0) or 1,
+        int(fields["skew"] or 0),
+        int(fields["offset"] or 0),
+        float(fields["gain"] or 0) or _DEFAULT_GAIN,
+        float(fields["baseline"] or zero),
+        fields["units"] or "mV",
+        int(resolution),
+        int(numbers[2] if len(numbers) > 2 else zero),
+        fields["name"] or f"signal {index}",
     )

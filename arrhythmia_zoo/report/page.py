@@ -61,6 +61,7 @@ def render_report(beats: Beats) -> str:
             ectopy=ectopy,
             n_pauses=len(rhythm.pauses_s()),
             pauses=events.longest_pauses(rhythm),
+            rate_range=rhythm.rate_range_bpm(),
             extremes=events.rate_extremes(rhythm),
             chart=trend.build_trend(beats, rhythm, list(ectopy)) if beats.duration_s > 0 else None,
             shapes=shapes,

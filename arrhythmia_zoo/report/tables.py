@@ -53,10 +53,9 @@ def rate_in(beats: Beats, rhythm: Rhythm, kind: str) -> dict[str, float] | None:
     window_s = RATE_WINDOW_S * np.arange(len(rhythm.window_rate_bpm))
     begun = np.searchsorted(spans_s[:, 0], window_s, side="right")
     is_inside = begun > np.searchsorted(spans_s[:, 1], window_s + RATE_WINDOW_S)
-    return {
-        "mean_bpm": 60 / rr_s.mean() if len(rr_s) else np.nan,
-        "max_bpm": np.fmax.reduce(rhythm.window_rate_bpm[is_inside], initial=np.nan),
-    }
+    mean_bpm = 60 / rr_s.mean() if len(rr_s) else np.nan
+    max_bpm = np.fmax.reduce(rhythm.window_rate_bpm[is_inside], initial=np.nan)
+    return {"mean_bpm": mean_bpm, "max_bpm": np.maximum(max_bpm, mean_bpm)}
 
 
 def af_details(beats: Beats, rhythm: Rhythm) -> dict[str, float] | None:

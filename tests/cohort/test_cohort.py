@@ -2,6 +2,7 @@ import importlib
 import os
 import signal
 import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from arrhythmia_zoo.cohort.job import ClassifyOptions, check_outputs
 from arrhythmia_zoo.cohort.plan import find_recordings, output_names, plan
 from arrhythmia_zoo.cohort.run import run
 from arrhythmia_zoo.cohort.table import format_table, write_summary
-from arrhythmia_zoo.errors import InputError
+from arrhythmia_zoo.errors import InputError, InputWarning
 
 
 @pytest.fixture
@@ -118,3 +119,57 @@ def test_a_cluster_loses_nothing_with_a_worker(tmp_path, classify):
         os.kill(int(marker.read_text()), signal.SIGKILL)
         assert [outcome.error for outcome in outcomes.result(timeout=120)] == [None] * 6
     assert beats_written(jobs) == [1, 2, 3, 4, 5, 6]
+
+
+def test_a_job_that_kills_its_worker_fails_alone(tmp_path, classify):
+    distributed = pytest.importorskip("distributed")
+    jobs = cohort(tmp_path, "a", "fatal", "c")
+    settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": tmp_path / "dask"}
+    with (
+        warnings.catch_warnings(action="ignore"),
+        distributed.LocalCluster(
+            n_workers=1, threads_per_worker=1, scheduler_kwargs={"allowed_failures": 0}, **settings
+        ) as cluster,
+    ):
+        outcomes = list(run(jobs, {}, scheduler=cluster.scheduler_address, classify=classify))
+    assert [outcome.job.source.stem for outcome in outcomes if outcome.error] == ["fatal"]
+    assert beats_written(jobs) == [1, None, 3]
+
+
+def test_a_cluster_without_workers_says_so(tmp_path, classify):
+    distributed = pytest.importorskip("distributed")
+    with (
+        distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster,
+        warnings.catch_warnings(action="error", category=InputWarning),
+        pytest.raises(InputWarning, match="has no workers"),
+    ):
+        list(run(cohort(tmp_path, "a"), {}, scheduler=cluster.scheduler_address, classify=classify))
+
+
+def finish(folder, out, classify, fingerprint=1):
+    outcomes = list(run(plan([folder], ClassifyOptions(), out), {"model": fingerprint}, classify=classify))
+    write_summary(outcomes, out / "summary.csv")
+    return pd.read_csv(out / "summary.csv")
+
+
+def test_an_edited_table_is_kept_and_a_touched_one_is_replaced(tmp_path, classify):
+    edited, touched = (job.table for job in cohort(tmp_path, "a", "b"))
+    finish(tmp_path / "in", tmp_path / "out", classify)
+    edited.write_text(text := edited.read_text().replace(",N,", ",V,"))
+    os.utime(touched, (1, 1))
+    for fingerprint in (1, 1, 2):
+        with pytest.warns(InputWarning, match=r"a\.csv was edited, and is kept.*a_2\.csv"):
+            summary = finish(tmp_path / "in", tmp_path / "out", classify, fingerprint)
+        assert (edited.read_text(), summary["output"].tolist()) == (text, ["a_2.csv", "b.csv"])
+    assert len(list(edited.parent.glob("*.csv"))) == 4
+
+
+def test_a_second_folder_with_the_same_names_replaces_nothing(tmp_path, classify):
+    record(tmp_path / "one" / "a.csv", 2), record(tmp_path / "two" / "a.csv", 3)
+    out = tmp_path / "out"
+    finish(tmp_path / "one", out, classify).assign(remark="seen, fine").to_csv(out / "summary.csv", index=False)
+    with pytest.warns(InputWarning, match="belongs to another input"):
+        finish(tmp_path / "two", out, classify)
+    summary = finish(tmp_path / "one", out, classify).fillna("")
+    assert summary[["output", "beats", "remark"]].values.tolist() == [["a.csv", 2, "seen, fine"], ["a_2.csv", 3, ""]]
+    assert [len(pd.read_csv(out / name)) for name in summary["output"]] == [2, 3]

@@ -13,7 +13,7 @@ from click.testing import CliRunner
 from arrhythmia_zoo.cli.main import main
 from arrhythmia_zoo.datasets.catalogue import DATABASES, Database
 from arrhythmia_zoo.datasets.download import download
-from arrhythmia_zoo.errors import InputError
+from arrhythmia_zoo.errors import InputError, InputWarning
 
 SUMS = "SHA256SUMS.txt"
 MITDB = ["100.hea", "100.dat", "100.atr", "101.hea", "101.dat", "101.atr", "RECORDS"]
@@ -194,3 +194,39 @@ def test_bad_input(server):
     server.home.unlink()
     with pytest.raises(InputError, match=r"no record 999.*such as 100, 101"):
         download("mitdb", ["100", "999"])
+
+
+def test_a_missing_list_of_checksums_is_a_warning(server):
+    server.files["RECORDS"] = b"100\n101\n"
+    del server.files[SUMS], server.files["101.atr"]
+    with pytest.warns(InputWarning, match="cannot be checked"):
+        assert sorted(contents(download("mitdb"))) == ["100.atr", "100.dat", "100.hea", "101.dat", "101.hea"]
+
+
+def test_cinc2017_asks_for_no_list_and_refuses_another_archive(server):
+    server.publish("training2017.zip", "REFERENCE-v3.csv")
+    with pytest.raises(InputError, match="wrong checksum"):
+        download("cinc2017")
+    assert SUMS not in server.requests
+
+
+def test_ptbxl_keeps_its_folders_and_its_table(server):
+    wanted = ["ptbxl_database.csv", "records100/00000/00001_lr.hea"]
+    server.publish(*wanted, "records100/00000/00002_lr.hea", "records500/00000/00001_hr.hea")
+    folder = download("ptbxl", ["00001_lr"])
+    assert sorted(str(path.relative_to(folder)) for path in folder.rglob("*.*")) == [SUMS, *wanted]
+
+
+@pytest.mark.parametrize("packed", [True, False])
+def test_a_copy_at_hand_is_adopted_and_checked(server, tmp_path, packed):
+    def adopt():
+        with zipfile.ZipFile(tmp_path / "mine.zip", "w") as archive:
+            for name, content in server.files.items():
+                archive.writestr(f"mit-bih-1.0.0/{name}", content)
+            archive.extractall(tmp_path / "mine")
+        return CliRunner().invoke(main, ["download", "mitdb", "--from", str(tmp_path / ("mine" + ".zip" * packed))])
+
+    assert (adopt().exit_code, server.requests) == (0, [])
+    assert contents(server.home / "mitdb") == {name: server.files[name] for name in MITDB[:-1]}
+    server.files["101.dat"] = b"damaged"
+    assert "101.dat" in adopt().stderr

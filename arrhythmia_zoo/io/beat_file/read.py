@@ -2,10 +2,11 @@
 
 import json
 import math
+import os
 import re
 from dataclasses import replace
 from datetime import datetime
-from itertools import pairwise
+from itertools import chain, pairwise, takewhile
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from arrhythmia_zoo.episodes import KINDS, Episode, episode_kind
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io import limits
 from arrhythmia_zoo.io.annotations import Annotations, read_annotations
-from arrhythmia_zoo.io.beat_file.sheet import WORKBOOK_MAGIC, Sheet, read_sheet
+from arrhythmia_zoo.io.beat_file.sheet import TEXT, WORKBOOK_MAGIC, Sheet, read_sheet
 from arrhythmia_zoo.io.beat_file.stored import Facts, StoredBeats, beats_of_sheet, episodes_of_sheet
 from arrhythmia_zoo.io.paths import SIGNATURE, first_bytes
 from arrhythmia_zoo.io.write import JSON_FORMAT_VERSION
@@ -84,9 +85,8 @@ def _facts(stated: dict[str, Any]) -> Facts:
 
 
 def _sheet_of(path: Path, objects: list[dict[str, Any]], row_word: str) -> Sheet:
-    names = dict.fromkeys(name for row in objects for name in row)
-    columns = {name: ["" if (cell := row.get(name)) is None else str(cell) for row in objects] for name in names}
-    return Sheet(path, dict(columns), np.arange(1, len(objects) + 1), row_word)
+    names = list(dict.fromkeys(name for row in objects for name in row))
+    return Sheet.of(path, names, enumerate((_cells(row, names) for row in objects), 1), row_word)
 
 
 def _spans_s(pairs: list[list[float]]) -> np.ndarray:
@@ -96,16 +96,41 @@ def _spans_s(pairs: list[list[float]]) -> np.ndarray:
     return np.sort(spans_s, axis=0)
 
 
+def _whole(path: Path) -> tuple[dict[str, Any], None]:
+    data = path.read_bytes()
+    return json.loads(data.decode(json.detect_encoding(data), "replace")), None
+
+
+def _in_pieces(path: Path) -> tuple[dict[str, Any], Sheet] | None:
+    """A file as it was written, with a beat on each line. Parsed whole, days of beats would take gigabytes."""
+    try:
+        with path.open("rb") as file:
+            document = json.loads(file.readline(limits.MAX_ANNOTATION_BYTES) + b"]}")
+            rows = (json.loads(line.rstrip(b",\r\n")) for line in takewhile(lambda line: line.strip() != b"]}", file))
+            names = list(first := next(rows))
+            sheet = Sheet.of(path, names, enumerate((_cells(row, names) for row in chain([first], rows)), 1), "Beat")
+            file.seek(-8, os.SEEK_END)
+            return (document, sheet) if document["beats"] == [] and file.read().rstrip().endswith(b"\n]}") else None
+    except (*_MALFORMED, StopIteration):
+        return None
+
+
+def _cells(row: dict[str, Any], names: list[str]) -> list[str]:
+    if not row.keys() <= set(names):
+        raise KeyError("a column that the first beat lacks")
+    return ["" if (cell := row.get(name)) is None else str(cell) for name in names]
+
+
 def _read_json(path: Path) -> StoredBeats:
     try:
-        data = path.read_bytes()
-        document = json.loads(data.decode(json.detect_encoding(data), "replace"))
+        document, sheet = _in_pieces(path) or _whole(path)
         if document["format_version"] > JSON_FORMAT_VERSION:
             raise InputError(f"{path} was written by a later version of arrhythmia-zoo. Upgrade the package.")
         summary, earlier = document["summary"], document.get("corrections")
         facts = replace(
             _facts(summary | {"looked_for": document.get("looked_for", ())}),
             n_beats=int(summary["beats"]),
+            summary={key: value for key, value in summary.items() if isinstance(value, float)},
             corrections=Corrections._make(int(earlier[name]) for name in Corrections._fields) if earlier else None,
             unreadable_s=_spans_s(document["unreadable_s"]),
             gaps_s=_spans_s(document["gaps_s"]),
@@ -113,7 +138,7 @@ def _read_json(path: Path) -> StoredBeats:
             regular_s=_spans_s(document.get("regular_s", [])),
         )
         facts = facts.with_episodes(episodes_of_sheet(_sheet_of(path, document.get("episodes") or [], "Episode")))
-        sheet = _sheet_of(path, document["beats"], "Beat")
+        sheet = sheet or _sheet_of(path, document["beats"], "Beat")
         classes = [str(name) for name in summary["counts"]]
     except InputError:
         raise
@@ -121,7 +146,7 @@ def _read_json(path: Path) -> StoredBeats:
         cause = f"it has no {error}" if isinstance(error, KeyError) else error
         raise InputError(f"{path} is no whole beat file ({cause}). Mend it, or write it again.") from error
     if not len(sheet.rows):
-        sheet.columns["sample"] = []
+        sheet.columns["sample"] = np.empty(0, TEXT)
     return beats_of_sheet(sheet, facts, classes)
 
 
@@ -152,9 +177,9 @@ def _read_wfdb(path: Path, fs_hz: float | None) -> StoredBeats:
         facts = replace(facts, looked_for=None)
     beats = marks.beats()
     # The symbol "f" is a paced beat, whereas a person who types it means F.
-    symbols = np.where(beats.symbol == "f", "Q", beats.symbol).tolist()
-    columns = {"sample": list(map(str, beats.sample.tolist())), "label": symbols}
-    return beats_of_sheet(Sheet(path, dict(columns), beats.sample, "The mark at sample"), facts, classes)
+    symbols = np.where(beats.symbol == "f", "Q", beats.symbol)
+    columns = {"sample": beats.sample.astype(TEXT), "label": symbols.astype(TEXT)}
+    return beats_of_sheet(Sheet(path, columns, beats.sample, "The mark at sample"), facts, classes)
 
 
 def _marked_episodes(marks: Annotations, fs_hz: float) -> tuple[Episode, ...]:

@@ -3,9 +3,11 @@
 import csv
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import count, islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +18,8 @@ from arrhythmia_zoo.io.text import blocks
 from arrhythmia_zoo.io.workbook import open_workbook
 
 WORKBOOK_MAGIC = b"PK\x03\x04"
-_MAX_LINES_ABOVE = 50
+TEXT: Any = np.dtypes.StringDType()  # a quarter of the memory of Python's strings
+_MAX_LINES_ABOVE, _BLOCK_ROWS = 50, 1 << 14
 
 
 @dataclass(frozen=True)
@@ -24,26 +27,45 @@ class Sheet:
     """The cells of each column as text, and ``rows``, the number by which a person finds each row."""
 
     path: Path
-    columns: dict[str, Sequence[str]]
+    columns: dict[str, np.ndarray]
     rows: np.ndarray
     row_word: str = "Row"
+
+    @classmethod
+    def of(cls, path: Path, names: list[str], rows: Iterable[tuple[int, Sequence[str]]], word: str = "Row") -> "Sheet":
+        """From rows with their numbers. Of two columns with one name, the first counts."""
+        pieces, numbers, rows = {name: [np.empty(0, TEXT)] for name in names}, [np.empty(0, int)], iter(rows)
+        while block := list(islice(rows, _BLOCK_ROWS)):
+            numbers.append(np.array([number for number, _ in block]))
+            for name, index in ((name, names.index(name)) for name in pieces):
+                pieces[name].append(np.array([row[index] for _, row in block], TEXT))
+        return cls(
+            path, {name: np.concatenate(pieces.pop(name)) for name in list(pieces)}, np.concatenate(numbers), word
+        )
 
     def error(self, k: int, problem: str) -> InputError:
         return InputError(f"{self.row_word} {self.rows[k]} of {self.path} {problem}")
 
     def texts(self, name: str) -> list[str]:
-        column = self.columns.get(name, [""] * len(self.rows))
-        cleaned = {cell: cells.clean(cell) for cell in set(column)}
-        return [cleaned[cell] for cell in column]
+        return [text for block in self._blocks(name) for text in block]
 
     def numbers(self, name: str, is_whole: bool = False, is_strict: bool = True) -> np.ndarray:
         """NaN for an empty cell. Other text is an error if ``is_strict``. A whole number may have thousands marks."""
-        texts = self.texts(name)
-        values = {text: _to_number(text, is_whole) for text in set(texts)}
-        for text, value in values.items():
-            if is_strict and math.isnan(value) and text and not cells.is_missing(text):
-                raise self.error(texts.index(text), f"has {text[:40]!r} as its {name}. Give a number.")
-        return np.array([values[text] for text in texts], float)
+        numbers = np.empty(len(self.rows))
+        for first, texts in zip(count(0, _BLOCK_ROWS), self._blocks(name)):
+            values = {text: _to_number(text, is_whole) for text in dict.fromkeys(texts)}
+            for text, value in values.items():
+                if is_strict and math.isnan(value) and text and not cells.is_missing(text):
+                    raise self.error(first + texts.index(text), f"has {text[:40]!r} as its {name}. Give a number.")
+            numbers[first : first + len(texts)] = [values[text] for text in texts]
+        return numbers
+
+    def _blocks(self, name: str) -> Iterator[list[str]]:
+        column = self.columns[name] if name in self.columns else np.full(len(self.rows), "", TEXT)
+        for first in range(0, len(column), _BLOCK_ROWS):
+            block = column[first : first + _BLOCK_ROWS].tolist()
+            cleaned = {cell: cells.clean(cell) for cell in set(block)}
+            yield [cleaned[cell] for cell in block]
 
 
 def _to_number(text: str, is_whole: bool) -> float:
@@ -85,23 +107,24 @@ def _as_sheet(path: Path, table: Iterable[Sequence[str]], key: str) -> Sheet | N
             return None
     else:
         return None
-    rows, numbers, n_columns = [], [], len(names)
-    for number, row in numbered:
-        if (text := "".join(row).strip()) and not text.startswith("#") and row != header:
-            rows.append(row if len(row) == n_columns else [*row, *[""] * n_columns][:n_columns])
-            numbers.append(number)
-    columns = {name: [row[names.index(name)] for row in rows] for name in dict.fromkeys(names)}
-    return Sheet(path, dict(columns), np.array(numbers, int))
+    rows = (
+        (number, row if len(row) >= len(names) else [*row, *[""] * len(names)])
+        for number, row in numbered
+        if (text := "".join(row).strip()) and not text.startswith("#") and row != header
+    )
+    return Sheet.of(path, names, rows)
 
 
 def _text_tables(path: Path, key: str) -> Iterable[Iterable[Sequence[str]]]:
-    lines = [line for block in blocks(InputFile(path)) for line in block.removesuffix("\n").split("\n")]
-    for header in (line for line in lines[:_MAX_LINES_ABOVE] if key in line.lower()):
+    def lines() -> Iterator[str]:
+        return (line for block in blocks(InputFile(path)) for line in block.removesuffix("\n").split("\n"))
+
+    for header in (line for line in list(islice(lines(), _MAX_LINES_ABOVE)) if key in line.lower()):
         separator = max(",;\t|", key=header.count)
         separator = separator if separator in header else " "
-        rows = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
+        rows = csv.reader((f"{line}\n" for line in lines()), delimiter=separator, skipinitialspace=True)
         if re.fullmatch(r'"[^"]*"', header.strip()):  # opened with the wrong separator, each row became one cell
-            rows = csv.reader((line.strip().strip('"') for line in lines), delimiter=separator)
+            rows = csv.reader((line.strip().strip('"') for line in lines()), delimiter=separator)
         yield rows
 
 

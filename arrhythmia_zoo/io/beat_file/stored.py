@@ -1,10 +1,11 @@
 """What a beat file holds, before it is fitted to a recording."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -34,6 +35,7 @@ class Facts:
     gaps_s: np.ndarray | None = None
     episodes: tuple[Episode, ...] = ()
     looked_for: tuple[str, ...] | None = None
+    summary: Mapping[str, Any] = field(default_factory=dict)
     silent_s: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
     regular_s: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
 
@@ -83,7 +85,7 @@ def beats_of_sheet(sheet: Sheet, facts: Facts, classes: Sequence[str] = ()) -> S
         if ((probabilities < 0) | (probabilities > 1)).any():  # a spreadsheet took 0.9876 for 9876
             probabilities = None
     rr_s = sheet.numbers("rr_s", is_strict=False)
-    return StoredBeats(sheet, scheme, label, sample, time_s, rr_s, probabilities, facts)
+    return StoredBeats(replace(sheet, columns={}), scheme, label, sample, time_s, rr_s, probabilities, facts)
 
 
 def _any_case(text: str, choices: Iterable[str]) -> str | None:

@@ -56,7 +56,9 @@ def read_movesense(source: InputFile, fs_hz: float | None) -> Recording:
             position = decoder.raw_decode(text, found.start())[1]
         stamps = np.asarray_chkfinite(log.stamps)
     if not log.sizes:
-        raise InputError(f"{source} holds no ECG packets. Record the sensor's ECG, and export that.")
+        raise InputError(
+            f"{source} is a Movesense log that holds no ECG packets. Record the sensor's ECG, and export that."
+        )
     stamps = stamps + _STAMP_MODULUS * np.cumsum(np.round(-np.diff(stamps, prepend=stamps[0]) / _STAMP_MODULUS))
     packets = Packets(log.samples, np.array(log.sizes), stamps, (1e-3, 1e-6), log.clock, False, unit="mV")
     recording = lay_out(source, packets, fs_hz)

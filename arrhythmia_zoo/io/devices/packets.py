@@ -151,4 +151,6 @@ def lay_out(source: InputFile, packets: Packets, fs_hz: float | None) -> Recordi
     is_first = np.r_[True, (np.diff(places - rows) != 0) | (places[:-1] < 0)]
     grid = Grid(rows[is_first], places[is_first], packets.samples.n_rows)
     load = grid.spread(packets.samples.read)
-    return Recording(source.shown.stem, rate_hz, grid.n_samples, ("ECG",), (packets.unit,), load, start=start)
+    return Recording(
+        source.shown.stem, rate_hz, grid.n_samples, ("ECG",), (packets.unit,), load, start=start, holes=grid.holes
+    )

@@ -23,6 +23,7 @@ from arrhythmia_zoo.recording import Recording
 _DTYPES = {"SB": "i1", "UB": "u1", "SS": "i2", "US": "u2", "SL": "i4", "UL": "u4", "SV": "i8", "UV": "u8"}
 # The numbers of SCP-ECG, which the MDC codes share. A code's meaning is free text, and may be in any language.
 _LEADS = {1: "I", 2: "II", 61: "III", 62: "aVR", 63: "aVL", 64: "aVF"} | {2 + i: f"V{i}" for i in range(1, 8)}
+_PADDING_S = 0.25
 _BIG_ENDIAN = "1.2.840.10008.1.2.2"
 _ECG_CLASSES = "1.2.840.10008.5.1.4.1.1.9.1."
 
@@ -47,6 +48,16 @@ def _calibration(channel: Dataset) -> tuple[float, float, str]:
     if not gain or not np.isfinite([gain, offset]).all():
         return 1.0, 0.0, ""
     return (gain * to_mv, offset * to_mv, "mV") if to_mv else (gain, offset, unit)
+
+
+def _is_padding(counts: np.ndarray, padding: np.ndarray, shortest: int) -> np.ndarray:
+    """A value that the signal itself passes through, such as 0, is padding only where it lasts."""
+    marked = np.isin(counts, padding)
+    others = counts[~marked]
+    if marked.any() and len(others) and others.min() - 1.0 <= padding[0] <= others.max() + 1.0:
+        edges = np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)
+        marked[marked] = np.repeat(edges[:, 1] - edges[:, 0] >= shortest, edges[:, 1] - edges[:, 0])
+    return marked
 
 
 def _start(dataset: Dataset, group: Dataset) -> datetime | None:
@@ -77,10 +88,13 @@ def _read(source: InputFile, dataset: Dataset, group: Dataset, fs_hz: float | No
         stated_hz, start = float(group.SamplingFrequency), _start(dataset, group)
     fs_hz = limits.settle_rate(str(source), stated_hz, fs_hz)
     limits.check_length(str(source), n_samples, fs_hz)
+    is_padding = np.column_stack([_is_padding(channel, padding, round(_PADDING_S * fs_hz)) for channel in counts.T])
 
     def load(first: int, stop: int, wanted: Sequence[int]) -> np.ndarray:
         piece = counts[first:stop, list(wanted)]
-        return np.where(np.isin(piece, padding), np.nan, piece * np.take(gains, wanted) + np.take(offsets, wanted))
+        return np.where(
+            is_padding[first:stop, list(wanted)], np.nan, piece * np.take(gains, wanted) + np.take(offsets, wanted)
+        )
 
     return Recording(source.shown.stem, fs_hz, n_samples, leads, units, load, start=start)
 

@@ -24,10 +24,14 @@ def _extent(source: InputFile, header: bytes, order: str, n_leads: int, rate_hz:
     """Where the samples begin, and how many each lead has. Writers state that number for one lead, or for all."""
     comment_bytes, stated, _, stated_offset = struct.unpack_from(f"{order}4I", header, 10)
     size, offset = source.path.stat().st_size, _HEADER_BYTES + comment_bytes
-    if stated_offset > _HEADER_BYTES and size - stated_offset in (2 * stated, 2 * stated * n_leads):
+    exact = (2 * stated, 2 * stated * n_leads)
+    # The stated offset counts, unless the size shows that the writer meant the usual one.
+    if _HEADER_BYTES < stated_offset < size and (size - stated_offset in exact or size - offset not in exact):
         offset = stated_offset
     held, rest = divmod(max(size - offset, 0), 2 * n_leads)
-    if held < stated and stated != held * n_leads:
+    # Less than a second more than is stated is padding.
+    held = next((count for count in (stated, stated // n_leads) if 0 <= held - count < rate_hz and count), held)
+    if held < stated and stated // n_leads != held:
         problem = f"it holds {held:,} samples of each lead, but its header says {stated:,}"
         if rest or not held or held % max(rate_hz, 1):
             raise damaged(source, problem)

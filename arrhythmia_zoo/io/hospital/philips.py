@@ -9,14 +9,19 @@ from arrhythmia_zoo.io.hospital.library import parse_xml, to_recording
 from arrhythmia_zoo.io.source import InputFile
 from arrhythmia_zoo.recording import Recording
 
+_CLOSING_S, _STILL_S = 2, 0.02
+
 
 def read_philips(source: InputFile, fs_hz: float | None) -> Recording:
-    record = parse_xml(source, SierraXMLParser(), "Philips XML")
-    recording = to_recording(source, record, fs_hz)
-    # Carts store 11 s, of which the last can be a square calibration pulse. Its edges would pass for beats.
-    second = record.leads[0].sampling_rate
-    if recording.n_samples == 11 * second:
-        last = recording.samples(range(len(recording.leads)), 10 * second)
-        if np.mean(np.diff(last, axis=0) == 0) > 0.95:
-            return replace(recording, n_samples=10 * second)
-    return recording
+    recording = to_recording(source, parse_xml(source, SierraXMLParser(), "Philips XML"), fs_hz)
+    first = max(recording.n_samples - round(_CLOSING_S * recording.fs_hz), 0)
+    last = recording.samples(range(len(recording.leads)), first)
+    return replace(recording, n_samples=first + _before_pulse(last, round(_STILL_S * recording.fs_hz)))
+
+
+def _before_pulse(samples: np.ndarray, still: int) -> int:
+    """A cart closes with zeros and a square calibration pulse, from wherever the ECG ends. Its edges would be beats."""
+    moves = np.r_[0, np.cumsum(np.nan_to_num(np.diff(samples, axis=0)).any(axis=1))]
+    starts = np.arange(max(len(moves) - still, 0))
+    is_closing = (moves[starts + still] == moves[starts]) & (moves[-1] - moves[starts] < 0.1 * (len(moves) - starts))
+    return int(starts[is_closing][0]) if is_closing.any() and moves[-1] else len(samples)

@@ -68,6 +68,26 @@ def _positions(zones: list[tuple[int, int]], n_samples: int, factor: int) -> np.
     return np.concatenate(pieces)
 
 
+def _resealed(data: bytes, plain: bytearray) -> bytes:
+    """A changed copy of a file, with checksums to match."""
+    sections = _sections(data)
+    for part in (sections[3], sections[6], slice(0, struct.unpack_from("<I", data, 2)[0])):
+        # Each checksum stays right if it was right, and wrong if it was wrong.
+        before, after = (binascii.crc_hqx(each[part][2:], 0xFFFF) for each in (data, plain))
+        struct.pack_into("<H", plain, part.start, struct.unpack_from("<H", data, part.start)[0] ^ before ^ after)
+    return bytes(plain)
+
+
+def _counted_from_one(data: bytes) -> bytes:
+    """Some carts number the samples from 0, and still give their count as the last number."""
+    if not {3, 6} <= (sections := _sections(data)).keys():
+        return data
+    plain, leads = bytearray(data), sections[3].start + _HEADER_BYTES
+    for at in range(leads + 2, leads + 2 + 9 * data[leads], 9):
+        plain[at] |= not any(data[at : at + 4])
+    return _resealed(data, plain)
+
+
 def find_bimodal(data: bytes) -> Bimodal | None:
     """None for any other file, and for a bimodal one that departs from the standard."""
     sections = _sections(data)
@@ -91,18 +111,14 @@ def find_bimodal(data: bytes) -> Bimodal | None:
     plain[rhythm + 5], plain[leads + 1] = 0, data[leads + 1] & ~1
     for i in range(data[leads]):
         struct.pack_into("<I", plain, leads + 6 + 9 * i, len(positions))
-    for part in (sections[3], sections[6], slice(0, struct.unpack_from("<I", data, 2)[0])):
-        # Each checksum stays right if it was right, and wrong if it was wrong.
-        before, after = (binascii.crc_hqx(each[part][2:], 0xFFFF) for each in (data, plain))
-        struct.pack_into("<H", plain, part.start, struct.unpack_from("<H", data, part.start)[0] ^ before ^ after)
     subtracted = [(a - 1, b, peak - fiducial) for kind, a, peak, b in beats if kind == 0 and data[leads + 1] & 1]
-    return Bimodal(bytes(plain), positions, n_samples, interval_us, subtracted)
+    return Bimodal(_resealed(data, plain), positions, n_samples, interval_us, subtracted)
 
 
 def _decode(source: InputFile) -> tuple[ECGRecord, int]:
     """The record, and the microseconds between its samples."""
-    bimodal = find_bimodal(source.whole())
-    record = parse(Member.copy(source, bimodal.plain) if bimodal else source, SCPECGParser(), "SCP-ECG", _UNSUPPORTED)
+    bimodal = find_bimodal(data := _counted_from_one(source.whole()))
+    record = parse(Member.copy(source, bimodal.plain if bimodal else data), SCPECGParser(), "SCP-ECG", _UNSUPPORTED)
     if bimodal is None:
         return record, record.raw_metadata["rhythm_sample_interval_us"]
     pairs = (

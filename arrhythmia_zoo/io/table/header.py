@@ -115,6 +115,13 @@ def _json_names(lines: list[str], width: int) -> list[str]:
     return []
 
 
+def _titles(lines: list[str], layout: Layout) -> list[str]:
+    """LabChart's names, which follow a key. That stands above the times if there are any, and else above nothing."""
+    titles = next((line.split("\t")[1:] for line in lines if line.startswith("ChannelTitle=")), [])
+    titles = [cells.clean(title) for title in titles if title.strip()]
+    return {0: titles, 1: ["time", *titles]}.get(len(layout.kinds) - len(titles), []) if titles else []
+
+
 def _heading(line: str, layout: Layout) -> list[str]:
     """The cells of a line above the data, lined up with the columns."""
     width = len(layout.kinds)
@@ -187,7 +194,7 @@ def read_header(lines: list[str], layout: Layout) -> tuple[Header, Layout]:
             break
         elif not above[i].startswith("#"):
             break
-    names = _json_names(list(above.values()), width) or names
+    names = _json_names(list(above.values()), width) or _titles(list(above.values()), layout) or names
     if names and damaged is not None:  # between the names and the data, a row with a bad cell is data
         layout = replace(layout, first_line=damaged)
     preamble = [line for i, line in above.items() if i < layout.first_line]

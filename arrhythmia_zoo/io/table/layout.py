@@ -16,7 +16,6 @@ from arrhythmia_zoo.io.table import cells
 Kind = Literal["number", "clock", "text"]
 SPACES, NO_SEPARATOR = " ", "\x1f"
 _SAMPLE_LINES = 200
-_MAX_PREAMBLE_LINES = 5000
 _MAX_DAMAGED_ROWS = 8
 _NEARLY_A_NUMBER = re.compile(r"[-+~<>]?[.,]?\d[\d.,]*[^\s\d]{0,3}[\d.,]*")
 _HEADING = re.compile(r"hz|^(?:value|signal|voltage|amplitude)", re.I)
@@ -75,7 +74,7 @@ def is_blank(line: str) -> bool:
 def _sample(lines: list[str]) -> list[str]:
     """Lines spread over the later part of the text, which is past any preamble."""
     filled = [line for line in lines if not is_blank(line)]
-    later = filled[min(len(filled) // 2, _MAX_PREAMBLE_LINES) :]
+    later = filled[min(len(filled) // 2, limits.MAX_PREAMBLE_LINES) :]
     # Thinned twice, so that a long run of NaN does not crowd out the numbers.
     later = later[:: len(later) // (20 * _SAMPLE_LINES) + 1]
     later = [line for line in later if re.search(r"\d", line)] or later
@@ -112,9 +111,15 @@ def _with_columns(name: str, layout: Layout, lines: list[str], sample: list[str]
     rows = [layout.split(line) for line in sample]
     widths = Counter(map(len, rows))
     width = max((width for width, count in widths.items() if count * 50 >= len(rows)), default=0)
-    limits.check_channels(name, width)
+    if width > limits.MAX_CHANNELS:
+        raise InputError(
+            f"{name} has {width:,} columns; the limit is {limits.MAX_CHANNELS} channels. {limits.ROW_WISE}"
+        )
     layout = replace(layout, kinds=tuple(_kind([row[i] for row in rows if i < len(row)]) for i in range(width)))
     first_line = _first_line(layout, lines)
+    if first_line is None and _first_line(layout, lines[-_SAMPLE_LINES:]) is not None:
+        limit = f"{limits.MAX_PREAMBLE_LINES:,} lines"
+        raise InputError(f"{name} has more than {limit} above its data, which is the limit. Delete some of them.")
     if first_line is None:
         raise InputError(f"{name} holds no table of numbers. Give a text file with one sample on each line.")
     return replace(layout, first_line=first_line)
@@ -136,7 +141,7 @@ def _first_line(layout: Layout, lines: list[str]) -> int | None:
             continue
         if layout.fits(layout.split(lines[i])):
             run.append(i)
-        elif i > _MAX_PREAMBLE_LINES:
+        elif i >= limits.MAX_PREAMBLE_LINES:
             return None
         else:
             run.clear()

@@ -92,7 +92,7 @@ def assemble(
     if file_hz is None and fs_hz is None and header.rates_hz:
         rates = " and ".join(f"{rate:g}" for rate in sorted(header.rates_hz))
         raise InputError(f"{name} states several sampling rates, {rates} Hz. Give the ECG's with --fs HZ.")
-    rate_hz = limits.settle_rate(name, file_hz, fs_hz)
+    rate_hz = limits.settle_rate(name, file_hz, fs_hz, " A Polar H10, for one, needs --fs 130." * (len(channels) == 1))
     is_counter = clock is not None and clock.unit_s is None
     grid = _grid(name, jumps, samples.n_rows, rate_hz, may_step_back=fs_hz is not None or is_counter)
     limits.check_length(name, grid.n_samples, rate_hz)
@@ -110,6 +110,7 @@ def assemble(
         grid.spread(order.spread(load)),
         auxiliary=frozenset(np.flatnonzero(is_flag[channels]).tolist()),
         start=start,
+        holes=grid.holes,
     )
 
 

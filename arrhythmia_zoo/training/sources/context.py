@@ -65,11 +65,11 @@ def real_inputs(tracks: list[Track], bank: NoiseBank, rng: np.random.Generator) 
         for part in (track, *(excerpt(track, rng) for _ in range(_EXCERPTS))):
             if len(part.sample) > 2:
                 yield degraded_inputs(part, bank, rng), class_weights
-    for source, (count, class_weights) in _SHORT_TRACKS.items():
+    for source, (count, by_class) in _SHORT_TRACKS.items():
         if short := [track for track in tracks if len(track.sample) <= 200 and track.source == source]:
             weights = np.array([3.0 if _is_telling(track) else 1.0 for track in short])
             for pick in rng.choice(len(short), min(count, len(short)), replace=False, p=weights / weights.sum()):
-                yield degraded_inputs(short[pick], bank, rng), np.array(class_weights, float)
+                yield degraded_inputs(short[pick], bank, rng), np.array(by_class, float)
 
 
 def _is_telling(track: Track) -> bool:

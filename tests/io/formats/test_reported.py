@@ -1,0 +1,72 @@
+"""Files that once went wrong, with the results that their README gives."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import arrhythmia_zoo as az
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "philips_closing_pulse.xml",
+        "scp_counts_from_zero.scp",
+        "stopped_early.edf",
+        "ecg_kit.mat",
+        "labchart_no_time.txt",
+        "schiller.xml",
+    ],
+)
+def test_every_beat_is_found_and_no_other(shared, name):
+    expected = pd.read_csv(shared("reported") / "expected_beats.csv").query("file == @name")
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        beats = az.classify(shared("reported") / name)
+    assert beats.label.tolist() == expected["label"].tolist()
+    np.testing.assert_allclose(beats.time_s, expected["time_s"], atol=0.15)
+    assert ["truncated" in str(each.message) for each in caught] == [True] * (name == "stopped_early.edf")
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [
+        ("heal_force.SCP", "dialect of SCP-ECG that is not read"),
+        ("beats_only.ecg", "beat marks and no ECG"),
+        ("beats_only.hea", "beat marks and no ECG"),
+        ("movesense_motion_only.json", "log that holds no ECG"),
+    ],
+)
+def test_a_refusal_names_the_cause(shared, name, cause):
+    with pytest.raises(az.InputError, match=cause):
+        az.read(shared("reported") / name)
+
+
+def test_schillers_scale_and_clock(shared):
+    recording = az.read(shared("reported") / "schiller.xml")
+    assert (recording.leads, recording.units, str(recording.start)) == (
+        ("II", "V5"),
+        ("mV", "mV"),
+        "2024-03-09 10:00:00",
+    )
+    assert recording.samples([0], stop=2)[:, 0] == pytest.approx([-0.07, -0.074])
+
+
+@pytest.mark.parametrize("end", [5000, 5052, 5300])
+def test_philips_keeps_the_ecg_up_to_its_closing_zeros(end):
+    from arrhythmia_zoo.io.hospital.philips import _before_pulse
+
+    samples = np.random.default_rng(0).integers(-50, 50, (5500, 12)).astype(float)
+    assert _before_pulse(samples[4500:], 10) == 1000
+    samples[end:], samples[5350:5450] = 0, 200
+    assert 4500 + _before_pulse(samples[4500:], 10) == end
+
+
+def test_dicom_padding_of_zero_is_missing_only_where_it_lasts():
+    from arrhythmia_zoo.io.hospital.dicom import _is_padding
+
+    counts = np.r_[np.arange(-5, 6), 0, 0, 3, np.zeros(200)].astype("i2")
+    assert np.flatnonzero(_is_padding(counts, np.zeros(1, "i2"), 125)).tolist() == list(range(14, 214))
+    counts[2] = -32768
+    assert np.flatnonzero(_is_padding(counts, counts[2:3], 125)).tolist() == [2]
