@@ -88,7 +88,9 @@ def runs() -> dict[str, Any]:
         false += false_alarms(record, az.classify(record), {})
     others = {name: each for name, each in scores.items() if name != DOMINANT_S_RECORD}
     figures = summarise_episodes(scores)["episodes"] | {"S run": summarise_episodes(others)["episodes"]["S run"]}
-    return {name: figures[name] for name in ("V run", "S run", "pause", "asystole")} | {"false_alarms": false}
+    ds2 = summarise_episodes({name: each for name, each in scores.items() if name.startswith("mitdb/")})["episodes"]
+    names = ("V run", "S run", "pause", "asystole")
+    return {name: figures[name] for name in names} | {"ds2": {name: ds2[name] for name in names}, "false_alarms": false}
 
 
 def tachycardias() -> dict[str, Any]:

@@ -43,7 +43,7 @@ def write_record(record: Path, signal: Iterator[bytes], seconds: int) -> Path:
 
 
 def write_text(record: Path, days: int = 0) -> Path:
-    """Its first lead, one sample a line. With ``days``, only 20 s, with their times and a gap that long in the middle."""
+    """Its first lead, one sample a line. With ``days``, only 20 s, with times, around a gap of that length."""
     program = (
         "import sys, numpy as np, arrhythmia_zoo as az; x = az.read(sys.argv[1]).samples([0]); n = np.arange(7200)\n"
         f"x = np.c_[n / 360 + (n >= 3600) * {days * DAY_S}, x[:7200]] if {days} else x\n"

@@ -116,9 +116,11 @@ def _list_files(database: Database, folder: Path) -> list[_File]:
     # Not straight into the folder: after a failure, an empty folder would pass for a database.
     with tempfile.TemporaryDirectory() as scratch:
         if (content := _fetch_list(database, CHECKSUMS, Path(scratch))) is None:
+            if not (files := _unlisted_files(database, Path(scratch))):
+                raise InputError(f"Cannot list {database.url}: the server answered 404 Not Found. See {database.page}.")
             message = f"{database.url} has no {CHECKSUMS}, so the files of {database.name} cannot be checked."
             warnings.warn(message, InputWarning, stacklevel=3)
-            return _unlisted_files(database, Path(scratch))
+            return files
     if not (files := _parse_checksums(content, database.url + CHECKSUMS)):
         raise InputError(
             f"{database.url}{CHECKSUMS} is not a list of checksums. "

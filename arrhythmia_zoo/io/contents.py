@@ -41,14 +41,14 @@ def _is_recording(name: str, source: InputFile) -> bool:
         return not is_vague  # so that it is reported as failed
 
 
-def select(files: Mapping[str, InputFile]) -> list[str]:
-    """The names of those files that are worth opening as recordings."""
+def select(files: Mapping[str, InputFile], parts: set[str] | None = None) -> list[str]:
+    """The names of those files that are worth opening as recordings. ``parts`` collects what WFDB headers name."""
     names = list(files)
     for mark, ecg in _EXPORTS:
         for root in {match[1] for name in names if (match := re.fullmatch(mark, name))}:
             names = [name for name in names if not name.startswith(root) or re.fullmatch(ecg, name[len(root) :])]
     # Signal files and segments are read through their record's header.
-    parts = set()
+    parts = set() if parts is None else parts
     for name in (name for name in names if name.endswith(".hea")):
         try:
             signals, segments = named_in_header(files[name].head(limits.MAX_HEADER_BYTES))
@@ -99,6 +99,7 @@ def _in_folder(folder: Path) -> Iterator[Path]:
     def refuse(error: OSError) -> None:
         raise InputError(f"Cannot list {error.filename}: {error.strerror}. Check its permissions.") from error
 
+    parts: set[str] = set()
     for parent, folders, names in os.walk(folder, onerror=refuse):
         folders[:] = sorted(name for name in folders if not name.startswith("."))
         paths = [Path(parent, name) for name in sorted(names)]
@@ -107,7 +108,7 @@ def _in_folder(folder: Path) -> Iterator[Path]:
         files = {
             (within / path.name).as_posix(): InputFile(path) for path in paths if path.is_file() or not path.exists()
         }
-        for name in select(files):
+        for name in select(files, parts):
             yield from _in_file(files[name].shown)
 
 

@@ -76,7 +76,8 @@ def check_channels(name: str, n_channels: int) -> None:
 def check_whole(name: str, n_bytes: int) -> None:
     if n_bytes > MAX_WHOLE_BYTES:
         raise InputError(
-            f"{name} would take {_above(n_bytes / 2**30, MAX_WHOLE_BYTES >> 30)} GiB of memory; the limit for its format is "
+            f"{name} would take {_above(n_bytes / 2**30, MAX_WHOLE_BYTES >> 30)} GiB of memory; "
+            "the limit for its format is "
             f"{MAX_WHOLE_BYTES >> 30} GiB. Export it as EDF, Parquet or .npy, which are read in pieces."
         )
 
@@ -103,5 +104,6 @@ def check_length(name: str, n_samples: int, fs_hz: float) -> None:
     days = n_samples / fs_hz / 86_400
     if days > MAX_DAYS:
         raise InputError(
-            f"{name} spans {_above(days, MAX_DAYS)} days; the limit is {MAX_DAYS}. Check its sampling rate and times, or split it."
+            f"{name} spans {_above(days, MAX_DAYS)} days; the limit is {MAX_DAYS}. "
+            "Check its sampling rate and times, or split it."
         )

@@ -177,7 +177,7 @@ def _rhythm_marks(beats: Beats) -> dict[int, str]:
     edges = np.unique(np.concatenate(list(spans.values()))).astype(int)
     edges = edges[edges < round(beats.duration_s * beats.fs_hz)]
     inside = [np.searchsorted(each.ravel(), edges, side="right") % 2 == 1 for each in spans.values()]
-    notes = np.select(inside, list(RHYTHM_NOTES.values()), "(N")
+    notes = np.select(inside, [kind.notes[0] for kind in KINDS.values()], "(N")
     changes = notes != np.r_[["(N"], notes][:-1]
     return dict(zip(edges[changes].tolist(), notes[changes].tolist(), strict=True))
 

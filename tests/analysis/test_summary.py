@@ -4,9 +4,10 @@ import sys
 from dataclasses import replace
 from datetime import datetime
 
+import numpy as np
 import pytest
 
-from arrhythmia_zoo.analysis.summary import format_summary
+from arrhythmia_zoo.analysis.summary import format_summary, headlines
 from arrhythmia_zoo.io.wording import format_duration, format_percent, format_time
 from arrhythmia_zoo.labels import BUNDLED, SUN
 
@@ -90,3 +91,13 @@ def test_leads_and_start(reference_beats):
     beats = replace(beats, recording=replace(beats.recording, start=datetime(2024, 3, 9, 22, 15)))
     assert {"lead": "V1", "leads": ["V1", "MLII"], "start": "2024-03-09T22:15:00"}.items() <= beats.summary().items()
     assert "leads V1 and MLII: 30 min 6 s at 360 Hz, from 2024-03-09 22:15:00" in format_summary(beats)
+
+
+def test_the_mean_rate_of_a_strip_lies_within_its_range(make_beats):
+    rr_s = np.r_[np.full(13, 0.75), np.full(12, 0.85), np.full(12, 0.75)]
+    sample = np.rint(100 * np.cumsum(rr_s)).astype(int)
+    beats = replace(make_beats("N" * 37), sample=sample, rr_s=np.r_[np.nan, rr_s[1:]], duration_s=30)
+    figures, hour = headlines(beats) | beats.summary(), beats.hourly().iloc[0]
+    for each in (figures, hour):
+        assert each["min_heart_rate_bpm"] < each["mean_heart_rate_bpm"] < each["max_heart_rate_bpm"]
+    assert figures["max_heart_rate_bpm"] == pytest.approx(80, abs=0.5)

@@ -5,6 +5,7 @@ import json
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -112,3 +113,19 @@ def test_device_files_give_the_expected_beats(shared):
             table = pd.read_csv(io.StringIO(classify(path, *rate).stdout))
             assert table["label"].tolist() == expected["label"].tolist(), path.name
             np.testing.assert_allclose(table["time_s"], expected["time_s"], atol=0.15, err_msg=path.name)
+
+
+def test_a_windowed_program_has_no_stderr(ecg, tmp_path):
+    np.save(tmp_path / "a.npy", ecg[:3600])
+    program = (
+        "import os, sys, arrhythmia_zoo as az; os.close(2); sys.stderr = None; print(len(az.classify('a.npy', 360)))"
+    )
+    assert int(subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path)) > 15
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+def test_a_full_stdout_is_one_message():
+    with open("/dev/full", "w") as full:
+        command = [sys.executable, "-m", "arrhythmia_zoo", "--help"]
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1) and "No space left" in done.stderr

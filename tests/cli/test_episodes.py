@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import arrhythmia_zoo as az
+from arrhythmia_zoo.analysis.summary import describe_origin
 from arrhythmia_zoo.cli import stream
 from arrhythmia_zoo.cohort import job
 
@@ -79,18 +80,21 @@ def test_a_stream_writes_each_episode_once_it_has_ended(run, make_beats, monkeyp
     nothing, seen = make_beats("", looked_for=BOTH), []
 
     class Stream:
-        scheme = nothing.scheme
+        scheme, ongoing = nothing.scheme, None
 
-        def push(self, value):
-            if value == 3:
+        def push(self, values):
+            self.ongoing = EPISODES[0] if values else None
+            if values == [3]:
                 seen.append(episodes_in("e.csv"))
-            return replace(nothing, episodes=EPISODES[:1]) if value == 2 else nothing
+            return replace(nothing, episodes=EPISODES[:1]) if values == [2] else nothing
 
         def flush(self):
             return replace(nothing, episodes=EPISODES[1:])
 
     monkeypatch.setattr(stream, "StreamClassifier", lambda fs, model: Stream())
-    assert run("stream", "--fs", 100, "--episodes", "e.csv", input="3\n2\n3\nbad\n").exit_code == 2
+    monkeypatch.setattr(stream, "_READ_BYTES", 2)
+    result = run("stream", "--fs", 100, "--episodes", "e.csv", input="3\n2\n3\nbad\n")
+    assert (result.exit_code, result.stderr.count(f"{EPISODES[0].kind} since")) == (2, 1)
     assert [*seen, episodes_in("e.csv")] == [(), EPISODES[:1], EPISODES]
 
 
@@ -128,3 +132,15 @@ def test_bad_arguments_get_one_message_and_change_nothing(run, tmp_path, argumen
     assert (result.exit_code, result.stdout) == (2, "")
     assert message in result.stderr and result.stderr.count("\n") == 1
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_a_report_says_that_episodes_were_deleted(make_beats, tmp_path):
+    make_beats("N" * 100, episodes=[("AF", 10, 50), ("AF", 60, 95)]).save("a.json")
+    Path("e.csv").write_text("kind,start_s,end_s\nAF,10,50\n")
+    assert "no corrections" in describe_origin(az.read_beats("a.json"))
+    text = describe_origin(az.read_beats("a.json", episodes="e.csv"))
+    assert "no corrections" not in text and "e.csv, in which at least 1 was changed" in text
+
+    document = json.loads(Path("a.json").read_text())
+    Path("a.json").write_text(json.dumps(document | {"episodes": []}))
+    assert "a.json, in which at least 1 was changed" in describe_origin(az.read_beats("a.json"))

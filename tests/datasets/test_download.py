@@ -3,6 +3,7 @@ import io
 import re
 import threading
 import zipfile
+from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 
@@ -124,13 +125,15 @@ def test_the_catalogue_picks_every_record_from_physionets_own_list(database, nam
     assert sum(p.endswith(".dat") for p in paths if re.fullmatch(DATABASES[name].files, p)) == n_records
 
 
-def test_the_strips_come_out_of_their_archive_with_the_revised_labels(server):
+def test_the_strips_come_out_of_their_archive_with_the_revised_labels(server, monkeypatch):
     strips = [f"A0000{number}.{extension}" for number in (1, 2) for extension in ("hea", "mat")]
     with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
         for name in (*strips, "REFERENCE.csv", "../A00003.hea"):
             archive.writestr(f"training2017/{name}", name)
     server.publish("REFERENCE-v3.csv", "training/A00/A00001.mat", given={"training2017.zip": content.getvalue()})
-    others = {SUMS, "REFERENCE-v3.csv", "training2017.zip"}
+    others = {"REFERENCE-v3.csv", "training2017.zip"}
+    pinned = tuple((name, hashlib.sha256(server.files[name]).hexdigest()) for name in others)
+    monkeypatch.setitem(DATABASES, "cinc2017", replace(DATABASES["cinc2017"], pinned=pinned))
     folder = download("cinc2017", ["A00002"])
     assert set(contents(folder)) == {*others, *strips[2:]}
 

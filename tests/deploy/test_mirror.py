@@ -8,22 +8,24 @@ import pytest
 from scipy.signal import resample_poly
 
 import arrhythmia_zoo as az
+from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.inference.labelling import join
 from arrhythmia_zoo.inference.runtime import open_network
 from arrhythmia_zoo.preprocessing.arrays import concatenate, take
 from arrhythmia_zoo.preprocessing.live.features import FEATURES, column
-from arrhythmia_zoo.preprocessing.live.scanning import FRAME, HOP, MARGIN, VF, WINDOW
+from arrhythmia_zoo.preprocessing.live.scanning import FAINT_VF, FRAME, HOP, MARGIN, VF, WINDOW
 from arrhythmia_zoo.preprocessing.spans import merge, subtract
 from tools.c_harness import CStream, open_networks
 
 FIRST_VERSION = Path(__file__).parents[1] / "compatibility" / "0.1.0" / "model"
+SECOND_VERSION = Path(__file__).parents[1] / "compatibility" / "0.2.0" / "tuned"
 # With one lead these never vary, and no network is run on a beat that is unreadable.
 CONSTANT = {"share", "several_leads", "unreadable"}
 
 
 @pytest.fixture(scope="module")
 def libraries(build, float32):
-    return {"ectopynet": float32, FIRST_VERSION: build(FIRST_VERSION, "none")}
+    return {"ectopynet": float32} | {folder: build(folder, "none") for folder in (FIRST_VERSION, SECOND_VERSION)}
 
 
 class Script:
@@ -36,7 +38,7 @@ class Script:
         run = self._runs[task]
         self._runs[task] += 1
         if task == "detector" and self._vf:
-            output[:, VF] = self._vf((run * HOP - MARGIN + np.arange(0, WINDOW, FRAME)) // 128)
+            output[:, [VF, FAINT_VF]] = self._vf((run * HOP - MARGIN + np.arange(0, WINDOW, FRAME)) // 128)[:, None]
         if task == "rhythm" and self._af:
             output[:] = self._af(run)
 
@@ -108,8 +110,11 @@ def mirror(libraries, model, signal, fs_hz, **script):
     seconds = np.minimum(np.add.outer(heard.unreadable_seconds, [0.0, 1.0]), beats.duration_s)
     np.testing.assert_allclose(gaps_s, beats.gaps_s)
     np.testing.assert_allclose(subtract(merge(seconds), gaps_s), beats.unreadable_s)
-    confirmed, ended = (sorted(calls, key=lambda call: call[1]) for calls in (heard.confirmed, heard.episodes))
-    for first, last, episode in zip(confirmed, ended, beats.episodes, strict=True):
+    confirmed, ended = (
+        sorted(calls, key=lambda call: (call[1], list(KINDS).index(call[0])))
+        for calls in (heard.confirmed, heard.episodes)
+    )
+    for first, last, episode in zip(confirmed, ended, (e for e in beats.episodes if e.kind != "paced"), strict=True):
         assert last == pytest.approx(
             (episode.kind, episode.start_s, episode.end_s, episode.confidence), abs=1.01 / fs_hz
         )
@@ -144,6 +149,7 @@ def spoil(ecg, fs_hz):
     [
         *(("ectopynet", *case) for case in [(100, 1), (128, -1000), (249.7, 1e-3), (360, 1), (2000, -1)]),
         *((FIRST_VERSION, *case) for case in [(128, -1000), (360, 1)]),
+        (SECOND_VERSION, 360, 1),
     ],
 )
 def test_every_stage_mirrors_python(libraries, ecg, model, fs_hz, gain):
@@ -167,7 +173,7 @@ def test_every_stage_mirrors_python(libraries, ecg, model, fs_hz, gain):
 def test_episodes_mirror_python(libraries, ecg, length_s, vf_s, af_beats, kinds):
     signal = ecg[: round(length_s * 360)].astype(np.float32)
     beats, _ = mirror(libraries, "ectopynet", signal, 360, vf=between(vf_s), af=between(af_beats))
-    assert [episode.kind for episode in beats.episodes] == kinds
+    assert [episode.kind for episode in beats.episodes if episode.kind in ("AF", "VF")] == kinds
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -182,3 +188,35 @@ def test_an_offset_and_a_drift_cost_no_precision(libraries, ecg):
     counts = np.rint(ecg[:21_600] * 1000 + np.linspace(-8e6, -5e6, 21_600))
     beats, _ = mirror(libraries, "ectopynet", counts.astype(np.float32), 360)
     assert len(beats) > 80
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [("asystole", "asystole"), ("paced_no_capture", "asystole"), ("gain_drop", None), ("mains_hum", None)],
+)
+def test_arrests_and_their_look_alikes_mirror_python(libraries, shared, name, kind):
+    recording = az.read(shared("reported") / f"{name}.csv.xz")
+    beats, _ = mirror(libraries, "ectopynet", recording.samples([0])[:, 0].astype(np.float32), recording.fs_hz)
+    assert [episode.kind for episode in beats.episodes] == [kind] * bool(kind)
+
+
+@pytest.mark.parametrize(("name", "start_s", "kind"), [("vfdb/611", 1140, "VT"), ("svdb/865", 640, "SVT")])
+def test_long_runs_mirror_python(libraries, database, name, start_s, kind):
+    recording = az.read(database(name.split("/")[0]) / name.split("/")[1])
+    signal = recording.samples([0], *(round(recording.fs_hz * at_s) for at_s in (start_s, start_s + 180)))
+    beats, _ = mirror(libraries, "ectopynet", signal[:, 0].astype(np.float32), recording.fs_hz)
+    assert np.diff(beats.episodes_s(kind)).max() > 30
+
+
+def test_c_announces_an_arrest_in_time_and_only_if_asked(libraries, ecg, monkeypatch):
+    signal = np.r_[ecg[:10_800], np.random.default_rng(0).normal(ecg[10_800], 0.01, 3600)]  # 10 s of it
+
+    def confirmed():
+        library = ctypes.CDLL(libraries["ectopynet"])
+        stream = CStream(library, 360, **open_networks(library))
+        stream.push(signal)
+        return [call[0] for call in stream.heard.confirmed]
+
+    assert "asystole" in confirmed()
+    monkeypatch.setattr(CStream, "ASKS_FOR", ())
+    assert confirmed() == []

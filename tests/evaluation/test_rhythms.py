@@ -113,7 +113,7 @@ def test_records_with_and_without_rhythm_labels_are_kept_apart(run, answering, m
     wfdb.wrann("a", "atr", np.array([2000]), ["+"], aux_note=["(AFIB"], write_dir=str(folder))
     wfdb.wrann("b", "atr", np.array([50]), ["N"], write_dir=str(folder))
     result = run("evaluate", "ectopynet", "--on", folder, "--rhythms", "--json")
-    af, vf = json.loads(result.stdout)["episodes"].values()
+    af, vf = map(json.loads(result.stdout)["episodes"].get, ("AF", "VF"))
     assert (af["duration_se"], af["duration_ppv"], af["called_unlabelled_pct"]) == (25, 50, 20)
     assert (vf["specificity"], vf["duration_se"], vf["judged_s"]) == (100, None, 200)
     assert "1 records were refused" in result.stderr

@@ -65,3 +65,12 @@ def test_an_infants_ecg_gets_no_warning(sinus):
 def test_a_wrong_sampling_rate_does(sinus, fs_hz):
     with pytest.warns(az.InputWarning, match=f"really is {fs_hz} Hz"):
         az.classify(sinus[0], fs_hz)
+
+
+@pytest.mark.parametrize("name", ["101", "112", "115", "220"])
+@pytest.mark.parametrize("fs_hz", [180, 720])
+def test_a_rate_that_is_off_by_two_does(database, name, fs_hz):
+    signal = az.read(database("mitdb") / name).samples([0], stop=21_600)
+    az.classify(signal, 360)
+    with pytest.warns(az.InputWarning, match=f"really is {fs_hz} Hz"):
+        az.classify(signal, fs_hz)

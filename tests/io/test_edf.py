@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from arrhythmia_zoo.errors import InputError
+from arrhythmia_zoo.errors import InputError, InputWarning
 from arrhythmia_zoo.io.read import read
 
 ECG = np.random.default_rng(0).normal(5000, 300, 2560)
@@ -57,6 +57,31 @@ def test_a_discontinuous_file_keeps_its_times(load):
     np.testing.assert_allclose(load(data).samples([1], 100)[:, 0], expected[100:], atol=0.05)
 
 
+def with_onsets(onsets_s):
+    """EDF+D with one signal, and a record of one second at each onset."""
+    wide = edfio.Edf([edfio.EdfSignal(ECG, 256, label="II")], annotations=[edfio.EdfAnnotation(0, None, "x" * 20)])
+    data = bytearray(wide.to_bytes().replace(b"EDF+C", b"EDF+D"))
+    size = (len(data) - 768) // 10
+    for k, onset_s in enumerate(onsets_s):
+        data[768 + k * size + 512 : 768 + (k + 1) * size] = (b"+%.6f\x14\x14" % onset_s).ljust(size - 512, b"\0")
+    return bytes(data)
+
+
+def test_a_jump_of_one_sample_at_each_record_is_kept(load):
+    samples = load(with_onsets(np.arange(10) * 257 / 256)).samples([0])[:, 0]
+    assert np.flatnonzero(np.isnan(samples)).tolist() == list(range(256, 2569, 257))
+
+
+def test_jitter_in_the_onsets_is_no_gap(load):
+    onsets_s = 1 + np.arange(10) + np.random.default_rng(0).uniform(-0.005, 0.005, 10)
+    np.testing.assert_allclose(load(with_onsets(onsets_s)).samples([0])[:, 0], ECG, atol=0.05)
+
+
+def test_a_file_that_stops_early_gives_its_whole_records(load):
+    with pytest.warns(InputWarning, match="holds 9 data records"):
+        assert load(EDF[:-1]).duration_s == 9
+
+
 def test_an_unknown_number_of_records_is_counted(load):
     assert load(EDF[:236] + b"-1      " + EDF[244:-9]).duration_s == 9
 
@@ -64,14 +89,13 @@ def test_an_unknown_number_of_records_is_counted(load):
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (EDF[:-1], "truncated"),
-        (EDF[:236] + b"99999999" + EDF[244:], "truncated"),
+        (EDF[:1300], "truncated"),
         (EDF[:252] + b"9999" + EDF[256:], "limit"),
         (EDF[:400], "no valid EDF"),
         (b"time,ecg\n0,1\n", "no valid EDF"),
         (edfio.Edf([], annotations=[edfio.EdfAnnotation(0, 30, "W")]).to_bytes(), "no sampled signal"),
     ],
-    ids=range(6),
+    ids=range(5),
 )
 def test_refusals(load, data, message):
     with pytest.raises(InputError, match=message):

@@ -323,3 +323,22 @@ def test_damage_gives_a_recording_or_an_input_error(tmp_path_factory, kind, leng
             return
     signal = recording.samples([0], 0, 5000)
     assert signal.shape == (min(recording.n_samples, 5000), 1) and not np.isinf(signal).any()
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("a note\n" * 5001 + "1.5\n2.5\n" * 4000, "more than 5,000 lines above its data"),
+        (("1.5," * 2000 + "2.5\n") * 65, "the limit is 64 lines"),
+        (
+            "time,ECG\n" + "".join(f"{i / 250 + 60 * 86_400 * (i > 500)},{i % 9}.5\n" for i in range(999)),
+            "just over 60 days",
+        ),
+        ("ecg\n" + "15\n-25\n70\n" * 400, "--fs 130"),
+    ],
+    ids=["lines above", "rows of channels", "days", "a bare column"],
+)
+def test_a_message_names_the_limit_or_the_fix(tmp_path, text, message):
+    (tmp_path / "a.csv").write_text(text)
+    with pytest.raises(InputError, match=message):
+        read(tmp_path / "a.csv")

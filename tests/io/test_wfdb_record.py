@@ -136,5 +136,7 @@ def test_random_plain_headers_are_read_as_wfdb_reads_them(tmp_path):
         lines = ["r.dat " + "".join(map(rng.choice, parts)) + rng.choice(["II", "ECG lead (2)"]) for _ in range(2)]
         (tmp_path / "r.hea").write_text("\n".join(["# a note", "r 2 250 1000", *lines, ""]))
         ours, theirs = read_header(tmp_path / "r"), wfdb.rdheader(str(tmp_path / "r"))
-        assert not isinstance(ours, wfdb.Record)
-        assert vars(ours) == {field: getattr(theirs, field) for field in vars(ours)}
+        fields = {"fmt": "fmt", "gain": "adc_gain", "baseline": "baseline", "unit": "units", "name": "sig_name"}
+        for own, other in fields.items():
+            assert [getattr(signal, own) for signal in ours.signals] == getattr(theirs, other)
+        assert (ours.fs_hz, ours.n_frames, ours.signals[0].offset) == (250, 1000, theirs.byte_offset[0] or 0)

@@ -11,6 +11,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io.read import read
 from arrhythmia_zoo.labels import BUNDLED, SUN
@@ -159,7 +160,7 @@ def test_chromium_shows_and_prints_it(chromium, make_beats, tmp_path):
     page, picture, pdf = (tmp_path / name for name in ("r.html", "r.png", "r.pdf"))
     write_report(make_beats("NNNNVNNNSNNNVVVNN--NN" * 20, name=MARKUP), page)
     outputs = ["--dump-dom", f"--screenshot={picture}", f"--print-to-pdf={pdf}"]
-    shown = Page(chromium(*outputs, "--window-size=1000,2400", page.as_uri()))
+    shown = Page(chromium(*outputs, "--window-size=1000,2600", page.as_uri()))
 
     assert shown.text == Page(page.read_text(encoding="utf-8")).text
     red, green, _ = imread(picture)[..., :3].T
@@ -190,7 +191,7 @@ def test_not_looked_for_is_said_in_words(make_beats):
     text = Page(render_report(make_beats("NNN", looked_for=("VF",)))).text
     assert "Atrial fibrillation or flutter Not looked for" in text
     assert "Ventricular flutter or fibrillation None found" in text
-    assert "not looked for" not in Page(render_report(make_beats("NNN", episodes=[]))).text.lower()
+    assert "not looked for" not in Page(render_report(make_beats("NNN", looked_for=tuple(KINDS)))).text.lower()
 
 
 def test_nothing_but_vf(make_beats):

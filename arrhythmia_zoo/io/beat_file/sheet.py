@@ -4,6 +4,7 @@ import csv
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count, islice
 from pathlib import Path
@@ -47,25 +48,33 @@ class Sheet:
         return InputError(f"{self.row_word} {self.rows[k]} of {self.path} {problem}")
 
     def texts(self, name: str) -> list[str]:
-        return [text for block in self._blocks(name) for text in block]
+        return [text for block in self._blocks(name) for text in _cleaned(block)]
 
     def numbers(self, name: str, is_whole: bool = False, is_strict: bool = True) -> np.ndarray:
         """NaN for an empty cell. Other text is an error if ``is_strict``. A whole number may have thousands marks."""
         numbers = np.empty(len(self.rows))
-        for first, texts in zip(count(0, _BLOCK_ROWS), self._blocks(name)):
+        for first, block in zip(count(0, _BLOCK_ROWS), self._blocks(name)):
+            part = numbers[first : first + len(block)]
+            with suppress(ValueError, OverflowError):  # as they were written, which is far quicker
+                part[:] = block.astype(np.int64 if is_whole else float)
+                if np.isfinite(part).all():
+                    continue
+            texts = _cleaned(block)
             values = {text: _to_number(text, is_whole) for text in dict.fromkeys(texts)}
             for text, value in values.items():
                 if is_strict and math.isnan(value) and text and not cells.is_missing(text):
                     raise self.error(first + texts.index(text), f"has {text[:40]!r} as its {name}. Give a number.")
-            numbers[first : first + len(texts)] = [values[text] for text in texts]
+            part[:] = [values[text] for text in texts]
         return numbers
 
-    def _blocks(self, name: str) -> Iterator[list[str]]:
+    def _blocks(self, name: str) -> Iterator[np.ndarray]:
         column = self.columns[name] if name in self.columns else np.full(len(self.rows), "", TEXT)
-        for first in range(0, len(column), _BLOCK_ROWS):
-            block = column[first : first + _BLOCK_ROWS].tolist()
-            cleaned = {cell: cells.clean(cell) for cell in set(block)}
-            yield [cleaned[cell] for cell in block]
+        return (column[first : first + _BLOCK_ROWS] for first in range(0, len(column), _BLOCK_ROWS))
+
+
+def _cleaned(block: np.ndarray) -> list[str]:
+    cleaned = {cell: cells.clean(cell) for cell in set(block.tolist())}
+    return [cleaned[cell] for cell in block.tolist()]
 
 
 def _to_number(text: str, is_whole: bool) -> float:

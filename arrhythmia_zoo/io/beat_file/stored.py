@@ -4,14 +4,13 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from arrhythmia_zoo import labels
 from arrhythmia_zoo.beats import Corrections
-from arrhythmia_zoo.episodes import FIRST_KINDS, KINDS, Episode, episode_kind, in_time_order
+from arrhythmia_zoo.episodes import FIRST_KINDS, KINDS, Episode, Kind, episode_kind, in_time_order
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io.beat_file.sheet import Sheet
 from arrhythmia_zoo.labels import UNLABELLED, LabelScheme
@@ -121,8 +120,15 @@ def episodes_of_sheet(sheet: Sheet) -> tuple[Episode, ...]:
         if not 0 <= start_s < end_s < math.inf:
             raise sheet.error(k, "is no stretch of time. Give start_s, and a later end_s, in seconds from the start.")
         found.append((Episode(kind, float(start_s), float(end_s), float(confidence)), k))
-    found.sort(key=lambda pair: (pair[0].kind, pair[0].start_s))
-    for (earlier, _), (later, k) in pairwise(found):
-        if later.kind == earlier.kind and later.start_s < earlier.end_s:
-            raise sheet.error(k, f"overlaps the episode that ends at {earlier.end_s:g} s. Shorten or join them.")
+    last: dict[str, Episode] = {}
+    for later, k in sorted(found, key=lambda pair: pair[0].start_s):
+        for earlier in last.values():
+            if later.start_s < earlier.end_s and _exclude(KINDS[earlier.kind], KINDS[later.kind]):
+                raise sheet.error(k, f"overlaps the episode that ends at {earlier.end_s:g} s. Shorten or join them.")
+        last[later.kind] = later
     return in_time_order(episode for episode, _ in found)
+
+
+def _exclude(a: Kind, b: Kind) -> bool:
+    """Kinds may overlap, but no rhythm of the beats goes on where there are none."""
+    return a is b or (a.hides_beats and b.has_burden) or (b.hides_beats and a.has_burden)

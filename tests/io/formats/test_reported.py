@@ -1,10 +1,12 @@
 """Files that once went wrong, with the results that their README gives."""
 
+import struct
 import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.io import savemat
 
 import arrhythmia_zoo as az
 
@@ -70,3 +72,20 @@ def test_dicom_padding_of_zero_is_missing_only_where_it_lasts():
     assert np.flatnonzero(_is_padding(counts, np.zeros(1, "i2"), 125)).tolist() == list(range(14, 214))
     counts[2] = -32768
     assert np.flatnonzero(_is_padding(counts, counts[2:3], 125)).tolist() == [2]
+
+
+def test_a_matlab_file_that_is_padded_past_the_limit_is_refused(tmp_path):
+    savemat(tmp_path / "a.mat", {"ecg": np.arange(1000.0), "fs": 250})
+    with (tmp_path / "a.mat").open("r+b") as file:
+        file.truncate(2**30 + 8)
+    with pytest.raises(az.InputError, match="just over 1 GiB"):
+        az.read(tmp_path / "a.mat")
+
+
+def test_ishne_samples_start_at_the_stated_offset(tmp_path):
+    counts, header = np.arange(3000, dtype="<i2").reshape(-1, 3), bytearray(b"ISHNE1.0".ljust(1024, b"\0"))
+    struct.pack_into("<4I", header, 10, 0, 1000, 522, 1024)
+    for position, value in ((156, 3), (272, 200)):
+        struct.pack_into("<h", header, position, value)
+    (tmp_path / "a.ecg").write_bytes(header + counts.tobytes() + bytes(64))
+    np.testing.assert_array_equal(az.read(tmp_path / "a.ecg").samples([0, 1, 2]), counts)
