@@ -11,6 +11,8 @@ from arrhythmia_zoo.preprocessing.live.picking import UNSETTLED
 
 # A lead that comes off makes noise first, and may then be as quiet as an arrest. A fall makes noise too, but briefly.
 BRIEF_NOISE_S = 3
+# An artefact can pass for a beat. So many seconds with beats must come before an arrest, or before such noise.
+BEATING_S, BEATING_BEFORE_NOISE_S = 3, 10
 _SHORTEST_S = KINDS["asystole"].shortest_s
 
 
@@ -35,7 +37,7 @@ class AsystoleWatch:
         self._ended: list[Episode] = []
         self._since_s, self._until_s = math.nan, 0.0  # the readable time without a beat
         self._lost_s = math.inf  # since the heart was last seen to beat or to stand still
-        self._sum = self._count = 0.0
+        self._sum = self._count = self._beating_s = 0.0
 
     @property
     def ongoing(self) -> Episode | None:
@@ -57,10 +59,12 @@ class AsystoleWatch:
             if is_lost or in_gap or doubted[index]:
                 was_arrest = self._close(start_s)
                 self._lost_s = 0 if in_vf else math.inf if in_gap else 1 if was_arrest else self._lost_s + 1
+                self._beating_s = math.inf if in_vf else self._beating_s if self._lost_s <= BRIEF_NOISE_S else 0
             elif has_beat:
                 self._close(first_s)
-                self._since_s, self._lost_s = last_s, 0
-            elif not math.isnan(self._since_s) or self._lost_s <= BRIEF_NOISE_S:
+                self._beating_s, self._lost_s = self._beating_s + 1, 0
+                self._since_s = last_s if self._beating_s >= BEATING_S else math.nan
+            elif not math.isnan(self._since_s) or self._beating_s >= BEATING_BEFORE_NOISE_S:
                 self._since_s = start_s if math.isnan(self._since_s) else self._since_s
                 self._sum, self._count = self._sum + (1 - math.tanh(logit / 2)) / 2, self._count + 1
             else:

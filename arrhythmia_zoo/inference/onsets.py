@@ -18,7 +18,7 @@ SAME_SHAPE = 0.25  # the most unlikeness to an earlier beat of the run
 # Before the vote and after it: how far back those earlier beats lie, and how many odd beats in a row a run outlasts.
 # That is fewer, so that a change of shape ends it.
 EARLIER, MOST_ODD = ((4, 4), (12, 20)), (2, 10)
-RUN_ODDS = 20.0  # by which a run favours its own class
+S_ODDS, V_ODDS = 5.0, 100.0  # by which a run favours its own class. A sinus rhythm has the shape of S, but not of V.
 
 
 def judges_onsets(preset: Preset) -> bool:
@@ -32,15 +32,20 @@ class OnsetRules:
 
     def __init__(self, scheme: LabelScheme) -> None:
         self._n, self._s, self._v = map(scheme.names.index, "NSV")
-        self._count, self._last_s, self._last_in_run = 0, -2, -2  # beats so far, and the numbers of two of them
+        self._count, self._last_s, self._last_in_run = (
+            0,
+            -2,
+            -2,
+        )  # readable beats so far, and two of their numbers
         self._length = self._v_votes = 0
 
     def apply(self, probabilities: np.ndarray, inputs: Arrays, readable: np.ndarray) -> np.ndarray:
         probabilities = probabilities.copy()
-        rows = np.flatnonzero(readable & (probabilities[:, [self._s, self._v]].sum(axis=1) * RUN_ODDS > 1))
-        for row, *timing in zip(rows.tolist(), *(each.tolist() for each in _timing(inputs, rows)), strict=True):
-            self._judge(probabilities[row], self._count + row, *timing)
-        self._count += len(probabilities)
+        rows = np.flatnonzero(readable & (probabilities[:, [self._s, self._v]].sum(axis=1) * V_ODDS > 1))
+        numbers = self._count + np.cumsum(readable)[rows] - 1  # a run outlasts any unreadable beats
+        for row, *facts in zip(*(each.tolist() for each in (rows, numbers, *_timing(inputs, rows))), strict=True):
+            self._judge(probabilities[row], *facts)
+        self._count += int(readable.sum())
         return probabilities
 
     def _judge(self, p: np.ndarray, number: int, on_time: bool, fast: bool, steady: bool, *alike: bool) -> None:
@@ -48,11 +53,12 @@ class OnsetRules:
             self._length = self._v_votes = 0
         label, n, s, v = p.argmax(), self._n, self._s, self._v
         is_running, same_shape = self._length >= RUN_FROM, alike[self._length >= VOTERS]
-        if is_running and fast and steady and same_shape:
-            if self._length >= VOTERS or label not in (s, v):
-                # A missed VT is the worse error, so a third of the votes is enough.
-                own, other = (v, s) if 3 * self._v_votes >= min(self._length, VOTERS) else (s, v)
-                p[own], p[other] = (p[s] + p[v]) * RUN_ODDS, 0
+        has_voted = self._length >= VOTERS
+        is_v = 3 * self._v_votes >= min(self._length, VOTERS)  # a missed VT is the worse error
+        if is_running and same_shape and ((fast and steady) or (has_voted and is_v)):
+            if has_voted or label not in (s, v):
+                own, other, odds = (v, s, V_ODDS) if is_v else (s, v, S_ODDS)
+                p[own], p[other] = (p[s] + p[v]) * odds, 0
                 p /= p.sum()
         elif label == s and on_time and self._last_s != number - 1:
             p[n], p[s] = p[n] + p[s], 0
@@ -62,7 +68,7 @@ class OnsetRules:
         if label in (s, v) and fast and (same_shape or not is_running):
             if not is_running and self._last_in_run != number - 1:
                 self._length = self._v_votes = 0
-            self._v_votes += bool(label == v and self._length < VOTERS)
+            self._v_votes += bool(label == v and not has_voted)
             self._length, self._last_in_run = self._length + 1, number
 
 

@@ -13,7 +13,7 @@ from arrhythmia_zoo.recording import Recording
 _PROBE_S, _MOST_PROBES = KINDS["asystole"].shortest_s, 500
 _QUIET = 0.25  # of the beats' height
 _HEART_HZ, _CYCLE_S = (1.0, 20.0), (0.14, 1.5)
-_REGULAR, _REGULAR_FOR_S = 0.5, 10  # the likeness of one cycle to the next
+_REGULAR, _REGULAR_FOR_S = 0.6, 10  # the likeness of one cycle to the next
 
 
 def with_unexplained(beats: Beats, recording: Recording) -> Beats:

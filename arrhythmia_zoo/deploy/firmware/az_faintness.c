@@ -32,14 +32,22 @@ void az_remember(az_memory *memory, const az_network *detector, const float slop
         memory->tiny[second] = slopes[second] < (float)AZ_TINY_SHARE * usual;
         hum = fminf(hum, signal->step_sums[second] / AZ_TICKS_HZ);
     }
-    float slope = fmaxf(slopes[second_of(surest - AZ_BEAT_FRAMES)], slopes[second_of(surest + AZ_BEAT_FRAMES)]);
-    bool has_beat = is_sure(detector, surest, AZ_BEAT, AZ_NOISE, AZ_VF) &&
+    int first = second_of(surest - AZ_BEAT_FRAMES), last = second_of(surest + AZ_BEAT_FRAMES);
+    float slope = fmaxf(slopes[first], slopes[last]);
+    float own_hum = fmaxf(signal->step_sums[first], signal->step_sums[last]) / AZ_TICKS_HZ;
+    bool has_beat = own_hum <= slope && is_sure(detector, surest, AZ_BEAT, AZ_NOISE, AZ_VF) &&
                     (slope > (float)AZ_QUIET * usual ||
                      is_sure(detector, surest, AZ_FAINT_BEAT, AZ_FAINT_NOISE, AZ_FAINT_VF));
     memory->weight = faintness(steepest, usual);
     memory->rescaled = has_beat && usual > 0 && !(usual / AZ_RESCALED < slope && slope < usual * AZ_RESCALED);
-    memory->off = !has_beat && steepest < (float)AZ_QUIET * usual && hum > (float)AZ_HUM_SHARE * usual &&
-                  hum > AZ_HUM_RISE * memory->hum;
+    bool off = !has_beat && steepest < (float)AZ_QUIET * usual && hum > (float)AZ_HUM_SHARE * usual &&
+               hum > AZ_HUM_RISE * memory->hum;
+    for (int second = 0; second < AZ_WINDOW_S; second++) {
+        float settled = fminf(slopes[second], slopes[second + (second + 1 < AZ_WINDOW_S)]);
+        memory->off[second] = off || signal->step_sums[second] / AZ_TICKS_HZ > fmaxf(settled, usual);
+    }
+    for (int frame = 0; frame < AZ_FRAMES; frame++)
+        if (az_sized_output(memory, detector, frame, AZ_BEAT) > 0) memory->quiet[second_of(frame)] = false;
     memory->faint = steepest < (float)AZ_QUIET * usual;
     if (!has_beat) return;
     memory->slope = usual > 0 && slope > 0 ? usual * expf((float)AZ_MEMORY_RATE * logf(slope / usual)) : slope;
@@ -51,7 +59,9 @@ float az_sized_output(const az_memory *memory, const az_network *detector, int f
     if (!AZ_KNOWS_ASYSTOLE || column == AZ_OFFSET) return usual;
     int faint = column == AZ_BEAT ? AZ_FAINT_BEAT : column == AZ_NOISE ? AZ_FAINT_NOISE : AZ_FAINT_VF;
     float mixed = usual + memory->weight * (output(detector, frame, faint) - usual);
+    if (column == AZ_BEAT && memory->off[second_of(frame)]) return -AZ_OFF_LOGIT;
     if (column == AZ_BEAT) return mixed - (float)AZ_TINY_DOUBT * (memory->tiny[second_of(frame)] ? 1 : memory->weight);
     if (column == AZ_VF) return mixed;
-    return memory->off ? AZ_OFF_LOGIT : memory->quiet[second_of(frame)] ? fminf(mixed, AZ_QUIET_LOGIT) : mixed;
+    if (memory->off[second_of(frame)]) return AZ_OFF_LOGIT;
+    return memory->quiet[second_of(frame)] ? fminf(mixed, AZ_QUIET_LOGIT) : mixed;
 }

@@ -23,9 +23,9 @@ static int likeliest(const float *p, int count) {
     return best;
 }
 
-static void favour(float *p, int count, int own, int other) {
+static void favour(float *p, int count, int own, int other, float odds) {
     float sum = 0;
-    p[own] = (p[own] + p[other]) * AZ_RUN_ODDS;
+    p[own] = (p[own] + p[other]) * odds;
     p[other] = 0;
     for (int i = 0; i < count; i++) sum += p[i];
     for (int i = 0; i < count; i++) p[i] /= sum;
@@ -34,8 +34,8 @@ static void favour(float *p, int count, int own, int other) {
 void az_judge_onset(az_onsets *run, const az_context *context, float *p, int count, int n, int s, int v) {
     static const int ranges[2][2] = AZ_EARLIER, most_odd[2] = AZ_MOST_ODD;
     const az_shape *beat = earlier(context, 0);
-    int64_t number = context->described;
-    if (!((p[s] + p[v]) * AZ_RUN_ODDS > 1)) return;
+    int64_t number = run->count++;
+    if (!((p[s] + p[v]) * AZ_V_ODDS > 1)) return;
     if (number - run->last_in_run > most_odd[run->length >= AZ_VOTERS] + 1) run->length = run->v_votes = 0;
 
     bool running = run->length >= AZ_RUN_FROM, voted = run->length >= AZ_VOTERS;
@@ -43,9 +43,10 @@ void az_judge_onset(az_onsets *run, const az_context *context, float *p, int cou
     bool fast = beat->has_rr > 0 && beat->log_rr < (float)AZ_FAST_LOG_RR;
     bool on_time = beat->has_change > 0 && fminf(beat->change, beat->log_rr - beat->sinus_log_rr) > (float)AZ_ON_TIME;
     int label = likeliest(p, count);
-    if (running && fast && fabsf(beat->change) < (float)AZ_STEADY && same_shape) {
-        bool is_v = 3 * run->v_votes >= run->length;
-        if (voted || (label != s && label != v)) favour(p, count, is_v ? v : s, is_v ? s : v);
+    bool is_v = 3 * run->v_votes >= run->length;
+    if (running && same_shape && ((fast && fabsf(beat->change) < (float)AZ_STEADY) || (voted && is_v))) {
+        if (voted || (label != s && label != v))
+            favour(p, count, is_v ? v : s, is_v ? s : v, is_v ? AZ_V_ODDS : AZ_S_ODDS);
     } else if (label == s && on_time && run->last_s != number - 1) {
         p[n] += p[s];
         p[s] = 0;

@@ -75,7 +75,7 @@ void az_signal_hop(az_signal *signal);
 typedef struct {
     float slope, hum; /* of the patient's beats */
     float weight;     /* the window's faintness */
-    bool faint, off, rescaled, quiet[AZ_WINDOW_S], tiny[AZ_WINDOW_S];
+    bool faint, rescaled, off[AZ_WINDOW_S], quiet[AZ_WINDOW_S], tiny[AZ_WINDOW_S];
 } az_memory;
 
 /* Judge the window that the detector has just read. `slopes` has each second's steepest. */
@@ -176,7 +176,7 @@ void az_atrial_finish(az_atrial *atrial, const az_outlet *outlet, double duratio
 
 typedef struct {
     double since_s, until_s; /* the readable time without a beat */
-    double lost_s, sum, count;
+    double lost_s, beating_s, sum, count;
     bool announced;
 } az_asystole;
 
@@ -284,7 +284,7 @@ void az_context_add(az_context *context, const az_signal *signal, double tick, b
 /* az_onsets.c */
 
 typedef struct {
-    int64_t last_s, last_in_run; /* the numbers of two beats */
+    int64_t count, last_s, last_in_run; /* readable beats so far, and the numbers of two of them */
     int length, v_votes;
 } az_onsets;
 

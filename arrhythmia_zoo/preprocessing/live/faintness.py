@@ -19,7 +19,7 @@ HUM_SHARE, HUM_RISE = 0.1, 3
 # it is remembered only if the faint logits are sure of it too.
 QUIET, QUIET_LOGIT = 0.5, -3.0
 TINY_SHARE, TINY_DOUBT = 0.2, 1.5  # below this share, or in a faint window, so much is taken off a beat's logit
-OFF_LOGIT = 3.0  # of noise, in a lead that is off
+OFF_LOGIT = 3.0  # of noise, and against any beat, in a lead that is off
 _OFF_WINDOWS = 2  # a lead that has missed the other leads' beats for so long stays off until it shows one
 
 _FRAMES_PER_S = TICKS_HZ // FRAME
@@ -52,15 +52,21 @@ class BeatMemory:
 
     def read(self, outputs: np.ndarray, slopes: np.ndarray, hum: np.ndarray) -> Sized:
         """``outputs`` has shape (leads, windows, frames, columns). The others are each lead's `Windows`."""
-        rows = np.stack([*_surest_beat(outputs, slopes), slopes.max(axis=2), hum.min(axis=2)], axis=2).swapaxes(0, 1)
+        rows = np.stack([*_surest_beat(outputs, slopes, hum), slopes.max(axis=2), hum.min(axis=2)], axis=2).swapaxes(
+            0, 1
+        )
         weight, is_off, is_rescaled, beat_slope = np.array([self._follow(row) for row in rows.tolist()], np.float32).T
         is_quiet, is_tiny = (slopes < np.float32(share) * beat_slope[..., None] for share in (QUIET, TINY_SHARE))
 
         frames = _mix(outputs, weight)
         frames[..., BEAT] -= (TINY_DOUBT * np.maximum(weight[..., None], is_tiny)).repeat(_FRAMES_PER_S, axis=2)
-        noise = frames[..., NOISE]
-        np.minimum(noise, QUIET_LOGIT, out=noise, where=is_quiet.repeat(_FRAMES_PER_S, axis=2))
-        noise[is_off > 0] = OFF_LOGIT
+        noise, is_empty = frames[..., NOISE], frames[..., BEAT].reshape(*slopes.shape, -1).max(axis=3) <= 0
+        np.minimum(noise, QUIET_LOGIT, out=noise, where=(is_quiet & is_empty).repeat(_FRAMES_PER_S, axis=2))
+        # What the notches leave of hum that dwarfs everything else can look like beats. They ring where it begins.
+        settled = np.minimum(slopes, np.concatenate([slopes[..., 1:], slopes[..., -1:]], axis=2))
+        is_hum = hum > np.maximum(settled, beat_slope[..., None])
+        is_off = ((is_off > 0)[..., None] | is_hum).repeat(_FRAMES_PER_S, axis=2)
+        frames[is_off, NOISE], frames[is_off, BEAT] = OFF_LOGIT, -OFF_LOGIT
         return Sized(frames, is_quiet.all(axis=(0, 2)), is_rescaled.any(axis=0))
 
     def _follow(self, leads: list[list[float]]) -> list[tuple[float, bool, bool, float]]:
@@ -86,13 +92,14 @@ class BeatMemory:
         return weight, hums or any_has_beat or self._missed[lead] >= _OFF_WINDOWS, False, usual
 
 
-def _surest_beat(outputs: np.ndarray, slopes: np.ndarray) -> tuple[np.ndarray, ...]:
+def _surest_beat(outputs: np.ndarray, slopes: np.ndarray, hum: np.ndarray) -> tuple[np.ndarray, ...]:
     """For each window: whether the usual logits are sure of it, whether the faint ones are, and its slope."""
     frame = BEAT_FRAMES + outputs[:, :, BEAT_FRAMES:-BEAT_FRAMES, BEAT].argmax(axis=2)[..., None]
     surest = np.take_along_axis(outputs, frame[..., None], axis=2)[:, :, 0]
-    is_sure = ((surest[..., each] * [1, -1, -1] > [SURE_LOGIT, 0, 0]).all(axis=2) for each in (_USUAL, _FAINT))
+    usual, faint = ((surest[..., each] * [1, -1, -1] > [SURE_LOGIT, 0, 0]).all(axis=2) for each in (_USUAL, _FAINT))
     seconds = (frame + np.array([-BEAT_FRAMES, BEAT_FRAMES])) // _FRAMES_PER_S
-    return *is_sure, np.take_along_axis(slopes, seconds, axis=2).max(axis=2)
+    slope, own_hum = (np.take_along_axis(each, seconds, axis=2).max(axis=2) for each in (slopes, hum))
+    return usual & (own_hum <= slope), faint, slope
 
 
 def _mix(outputs: np.ndarray, weight: np.ndarray) -> np.ndarray:

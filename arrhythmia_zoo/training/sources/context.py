@@ -9,9 +9,9 @@ from arrhythmia_zoo.augment.methods import METHODS
 from arrhythmia_zoo.augment.noise import NoiseBank
 from arrhythmia_zoo.datasets.examples import Examples
 from arrhythmia_zoo.datasets.labelled import read_tracks
-from arrhythmia_zoo.datasets.tracks import N, Q, S, Track
+from arrhythmia_zoo.datasets.tracks import N, Q, S, Track, V
 from arrhythmia_zoo.labels import UNLABELLED
-from arrhythmia_zoo.preprocessing.live.features import FEATURES, PAST, column
+from arrhythmia_zoo.preprocessing.live.features import FEATURES, PAST, column, unsquashed
 from arrhythmia_zoo.training.job import Job, Source
 from arrhythmia_zoo.training.sources.beat_inputs import (
     SCRIPTS_PER_DONOR,
@@ -28,9 +28,9 @@ _CLASS_WEIGHTS = np.array([1, 3, 2, 1, 1])
 # A network that is never told of AF must learn to hold back in it.
 _UNTOLD_WEIGHTS, _AF_WEIGHT = np.array([1, 2, 2, 1, 1]), 3
 _SCRIPTS, _RECORDED_SCRIPTS = 320, 180
-_EXCERPTS = 2
+_EXCERPTS, _WIDE_SHARPNESS = 2, 0.15
 # By source: how many to draw, and each class's weight. Q is a strip's artefacts, and a cart's paced beats.
-_SHORT_TRACKS = {"": (1200, (1, 1, 1, 1, 2)), "cart": (1300, (1, 0.6, 1, 1, 5)), "monitor": (300, (1, 1, 1, 1, 1))}
+_SHORT_TRACKS = {"": (1200, (1, 1, 1, 1, 2)), "cart": (1300, (1, 0.6, 1, 1, 4)), "monitor": (300, (1, 1, 1, 1, 1))}
 
 
 Weighted = tuple[BeatInputs, np.ndarray]  # with a weight for each class
@@ -80,11 +80,13 @@ def synthetic_inputs(
     tracks: list[Track], bank: NoiseBank, rng: np.random.Generator, per_donor: int, weight: float
 ) -> Iterator[Weighted]:
     for track in synthetic_tracks(tracks, _SCRIPTS, _RECORDED_SCRIPTS, rng, per_donor):
-        yield degraded_inputs(track, bank, rng), weight * _class_weights(track.target, _BEATS_PER_SCRIPT)
+        yield degraded_inputs(track, bank, rng), weight * _class_weights(track.target, _BEATS_PER_SCRIPT, 0.7)
 
 
 def _with_sudden_onsets(examples: Examples, rng: np.random.Generator) -> Examples:
     """Tell some beats of a steady sinus tachycardia that their rate began with a leap, which makes them S.
+
+    Or V, if they are wide: a wide tachycardia whose onset is out of sight counts as ventricular.
 
     Late in a long run nothing else tells the two apart, and no synthetic run looks as real as these do.
     """
@@ -95,7 +97,8 @@ def _with_sudden_onsets(examples: Examples, rng: np.random.Generator) -> Example
     patient["racing"][rows] = 1
     patient["rr_vs_sinus"][rows] = rng.uniform(-0.72, -0.5, len(rows))
     patient["rr_vs_lasting"][rows] = rng.uniform(-0.6, 0.1, len(rows))
-    examples.targets[rows], examples.weights[rows] = S, 1
+    is_wide = unsquashed(examples.inputs["leads"][rows], "leads", "own_sharpness").max(axis=1) < _WIDE_SHARPNESS
+    examples.targets[rows], examples.weights[rows] = np.where(is_wide, V, S), 1
     return examples
 
 
@@ -103,9 +106,9 @@ def _has_classes(track: Track) -> bool:
     return len(track.signal) > 0 and bool(np.count_nonzero(track.target != UNLABELLED) > 2)
 
 
-def _class_weights(target: np.ndarray, plenty: int) -> np.ndarray:
+def _class_weights(target: np.ndarray, plenty: int, least_v: float = 0) -> np.ndarray:
     weights = np.sqrt(np.minimum(plenty / np.maximum(np.bincount(target[target != UNLABELLED], minlength=5), 1), 1))
-    weights[N] = 1
+    weights[N], weights[V] = 1, max(weights[V], least_v)
     return weights
 
 

@@ -31,8 +31,8 @@ _EXCERPT = round(30 * TRACK_HZ)
 _UNREADABLE, _UNREADABLE_IN_ARREST = 1.5, 0.75
 # The share of each kind of excerpt.
 _MIX = {
-    "annotated": 0.42,
-    "arrest": 0.085,
+    "annotated": 0.41,
+    "arrest": 0.11,
     "synthetic": 0.075,
     "strip": 0.1,
     "noisy strip": 0.02,
@@ -146,7 +146,7 @@ def _arrest(track: Track, props: _Props, rng: np.random.Generator) -> Examples:
     part, fs_hz = _excerpt(track, rng), _rate_hz(rng, 0.8, 1.25)
     if len(part.sample) < 8 or len(track.vf):
         return _annotated(track, props, rng)
-    is_paced = rng.random() < 0.35
+    is_paced = rng.random() < 0.55
     stopped, inside = with_arrest(part, rng, longest_s=8 if is_paced else 30)
     ecg, kind = stopped.signal[:, 0], rng.random()
     if is_paced:  # a pacemaker that does not capture, mostly again and again
