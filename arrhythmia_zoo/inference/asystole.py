@@ -38,6 +38,7 @@ class AsystoleWatch:
         self._since_s, self._until_s = math.nan, 0.0  # the readable time without a beat
         self._lost_s = math.inf  # since the heart was last seen to beat or to stand still
         self._sum = self._count = self._beating_s = 0.0
+        self._in_noise = False  # only a beat shows that noise is over
 
     @property
     def ongoing(self) -> Episode | None:
@@ -57,18 +58,18 @@ class AsystoleWatch:
             if is_rescaled and (first_s if has_beat else end_s) - self._since_s >= PAUSE_S and not self.ongoing:
                 doubted[index] = True
             if is_lost or in_gap or doubted[index]:
-                was_arrest = self._close(start_s)
+                was_arrest, self._in_noise = self._close(start_s), not in_gap
                 self._lost_s = 0 if in_vf else math.inf if in_gap else 1 if was_arrest else self._lost_s + 1
                 self._beating_s = math.inf if in_vf else self._beating_s if self._lost_s <= BRIEF_NOISE_S else 0
             elif has_beat:
                 self._close(first_s)
-                self._beating_s, self._lost_s = self._beating_s + 1, 0
+                self._beating_s, self._lost_s, self._in_noise = self._beating_s + 1, 0, False
                 self._since_s = last_s if self._beating_s >= BEATING_S else math.nan
             elif not math.isnan(self._since_s) or self._beating_s >= BEATING_BEFORE_NOISE_S:
                 self._since_s = start_s if math.isnan(self._since_s) else self._since_s
                 self._sum, self._count = self._sum + (1 - math.tanh(logit / 2)) / 2, self._count + 1
             else:
-                doubted[index] = is_faint
+                doubted[index] = is_faint or self._in_noise
             self._until_s = end_s
         return doubted
 

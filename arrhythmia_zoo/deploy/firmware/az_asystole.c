@@ -29,18 +29,20 @@ bool az_asystole_follow(az_asystole *watch, const az_outlet *outlet, const az_se
     bool doubted = second->rescaled && quiet_s >= AZ_PAUSE_S && !lasts(watch, settled_s(watch));
     if (second->lost || second->in_gap || doubted) {
         bool was_arrest = az_asystole_close(watch, outlet, second->start_s);
+        watch->in_noise = !second->in_gap;
         watch->lost_s = second->in_vf ? 0 : second->in_gap ? HUGE_VAL : was_arrest ? 1 : watch->lost_s + 1;
         watch->beating_s = second->in_vf ? HUGE_VAL : watch->lost_s <= AZ_BRIEF_NOISE_S ? watch->beating_s : 0;
     } else if (has_beat) {
         az_asystole_close(watch, outlet, second->first_beat_s);
         watch->since_s = ++watch->beating_s >= AZ_BEATING_S ? second->last_beat_s : (double)NAN;
         watch->lost_s = 0;
+        watch->in_noise = false;
     } else if (!isnan(watch->since_s) || watch->beating_s >= AZ_BEATING_BEFORE_NOISE_S) {
         if (isnan(watch->since_s)) watch->since_s = second->start_s;
         watch->sum += (double)(1 / (1 + expf(second->noise)));
         watch->count++;
     } else {
-        doubted = second->faint;
+        doubted = second->faint || watch->in_noise;
     }
     watch->until_s = second->end_s;
     if (!watch->announced && lasts(watch, settled_s(watch))) report(watch, outlet, settled_s(watch), true);

@@ -177,7 +177,7 @@ void az_atrial_finish(az_atrial *atrial, const az_outlet *outlet, double duratio
 typedef struct {
     double since_s, until_s; /* the readable time without a beat */
     double lost_s, beating_s, sum, count;
-    bool announced;
+    bool in_noise, announced;
 } az_asystole;
 
 typedef struct {
