@@ -24,6 +24,7 @@ from arrhythmia_zoo.preprocessing.spans import intersect, merge, subtract
 from arrhythmia_zoo.recording import CHUNK_SAMPLES, Recording
 
 LOWEST_HZ, HIGHEST_HZ = 100, 2000
+CLEAR_MARGIN = 5.5  # of a beat's logit over that of noise
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class LiveDetector:
     Time is a gap or unreadable only if it is so in every lead.
     """
 
-    recovery_logit, scanner, vf_rule = RECOVERY_LOGIT, Scanner, episodes.VF
+    recovery_logit, scanner, vf_rule, clear_margin = RECOVERY_LOGIT, Scanner, episodes.VF, CLEAR_MARGIN
 
     def __init__(self, network: Network, fs_hz: float, leads: int = 1) -> None:
         check_rate(fs_hz)
@@ -140,6 +141,7 @@ class LiveDetector:
         rr_s = np.where(broken, np.nan, np.diff(sample, prepend=self._last_sample) / self._fs_hz)
         beats = beat_rows(sample, rr_s, len(signals)) | {
             "tick": ticks,
+            "is_doubted": found.logit[kept] - found.logits[row, NOISE] < self.clear_margin,
             "usable": without_gaps(signals, ticks, ~found.unreadable[row]),
             "after_vf": vf_second[row] * TICKS_HZ > before[:-1],
         }

@@ -26,7 +26,8 @@ class Detections:
     Attributes
     ----------
     beats
-        For each: ``sample``, ``rr_s``, ``usable`` (in each lead), ``after_vf`` and ``in_af``.
+        For each: ``sample``, ``rr_s``, ``usable`` (in each lead), ``after_vf``, ``in_af``, and ``is_doubted`` if
+        the detector was not much surer of it than of noise.
     inputs
         The classifier's inputs, for the beats that are ``described``. None if there is no such beat.
     noisy_seconds
@@ -56,7 +57,7 @@ class Detections:
 def beat_rows(sample: np.ndarray, rr_s: np.ndarray, leads: int) -> Arrays:
     """`Detections.beats` for beats of which nothing speaks against reading them."""
     usable = np.ones((len(sample), leads), dtype=bool)
-    rhythm = {name: np.zeros(len(sample), bool) for name in ("after_vf", "in_af")}
+    rhythm = {name: np.zeros(len(sample), bool) for name in ("after_vf", "in_af", "is_doubted")}
     return {"sample": sample.astype(np.int64), "rr_s": rr_s, "usable": usable} | rhythm
 
 

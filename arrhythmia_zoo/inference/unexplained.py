@@ -7,7 +7,7 @@ import numpy as np
 
 from arrhythmia_zoo.beats import Beats
 from arrhythmia_zoo.episodes import KINDS
-from arrhythmia_zoo.preprocessing.spans import merge, subtract, total_length, union
+from arrhythmia_zoo.preprocessing.spans import merge, overlaps, subtract, total_length, union
 from arrhythmia_zoo.recording import Recording
 
 _PROBE_S, _MOST_PROBES = KINDS["asystole"].shortest_s, 500
@@ -25,8 +25,8 @@ def with_unexplained(beats: Beats, recording: Recording) -> Beats:
         first = max(round((middle_s - _PROBE_S / 2) * beats.fs_hz), 0)
         return recording.samples(beats.channels, first, first + round(_PROBE_S * beats.fs_hz)).astype(float)
 
-    labelled_s = beats.time_s[beats.label != "Q"] if (beats.label != "Q").any() else beats.time_s
-    heights = [_height(probe(time_s)) for time_s in labelled_s[:: len(labelled_s) // 9 + 1]]
+    read_s = beats.time_s[np.isfinite(beats.rr_s) & ~overlaps(beats.unreadable_s, beats.time_s, beats.time_s)]
+    heights = [_height(probe(time_s)) for time_s in read_s[:: len(read_s) // 9 + 1]]
     quiet = _QUIET * np.ma.median(np.ma.masked_invalid(heights), axis=0).filled(0) if heights else np.zeros(1)
     is_silent, is_regular = np.array([_judge(probe(at_s), quiet, beats.fs_hz) for at_s in cells_s.mean(axis=1)]).T
     silent_s, regular_s = merge(cells_s[is_silent]), merge(cells_s[is_regular])

@@ -92,6 +92,8 @@ void az_judge(az_detection *detection, const az_outlet *outlet, const az_signal 
             /* In unreadable signal, a beat must be more certain than the noise is. */
             bool drowned = drowns && found->beats[next].logit <= found->seconds[row].noise;
             if (suspected || drowned) continue;
+            float margin = found->beats[next].logit - found->seconds[row].noise;
+            found->beats[next].doubted = AZ_KNOWS_ASYSTOLE && margin < (float)AZ_CLEAR_MARGIN;
             found->beats[kept++] = confirm(detection, gaps, found->beats[next], !unreadable);
         }
         if (AZ_KNOWS_VF && (unreadable || suspected)) detection->lost_second = second;

@@ -105,6 +105,7 @@ typedef struct {
     float logit;
     int row;                          /* its second within the hop */
     bool readable, broken, after_vf; /* filled in by az_judge. `broken`: beats may be missing before it */
+    bool doubted;                    /* the detector was not much surer of it than of noise */
 } az_peak;
 
 typedef struct {

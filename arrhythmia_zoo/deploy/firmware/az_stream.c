@@ -78,7 +78,7 @@ static void settle(az_stream *stream, double horizon) {
         double fs_hz = stream->signal.gaps.fs_hz, time_s = (double)beat.sample / fs_hz;
         bool cut_off = AZ_JUDGES_ONSETS && time_s > (double)stream->signal.gaps.count / fs_hz - AZ_CUT_OFF_S;
         if (AZ_FRONT_END > 1 && stream->classifier.model && beat.confidence < (float)AZ_SURE_NEAR_NOISE &&
-            (cut_off || az_near_noise(&stream->detection, time_s))) {
+            (cut_off || oldest.doubted || az_near_noise(&stream->detection, time_s))) {
             beat = (az_beat){oldest.sample, "Q", 0, oldest.rr_s, false, {0}};
             label(stream, &beat, false);
         }
@@ -100,7 +100,7 @@ static void add_beat(az_stream *stream, const az_peak *peak) {
     bool linked = stream->previous_readable && peak->readable && !peak->broken;
     if (joins_context(stream, peak->readable))
         az_context_add(&stream->context, &stream->signal, peak->tick, linked, peak->readable);
-    stream->waiting[stream->waiting_count++] = (az_waiting){sample, rr_s, peak->readable, peak->after_vf};
+    stream->waiting[stream->waiting_count++] = (az_waiting){sample, rr_s, peak->readable, peak->after_vf, peak->doubted};
     stream->previous_sample = sample;
     stream->previous_readable = peak->readable;
 }

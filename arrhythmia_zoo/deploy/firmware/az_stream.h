@@ -45,7 +45,7 @@ typedef struct {
 typedef struct {
     int64_t sample;
     float rr_s;
-    bool readable, after_vf;
+    bool readable, after_vf, doubted;
 } az_waiting;
 
 /* The fields are private. */

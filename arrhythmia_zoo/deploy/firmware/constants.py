@@ -24,7 +24,7 @@ from arrhythmia_zoo.preprocessing.live import (
 )
 
 _SAME_NAMES = {
-    detection: "LOWEST_HZ HIGHEST_HZ",
+    detection: "LOWEST_HZ HIGHEST_HZ CLEAR_MARGIN",
     labelling: "NOISE_BEFORE_S NOISE_AFTER_S SURE_NEAR_NOISE CUT_OFF_S",
     onsets: "ON_TIME STEADY FAST_LOG_RR RUN_FROM VOTERS SAME_SHAPE EARLIER MOST_ODD S_ODDS V_ODDS",
     gaps: "FLAT_S DROPOUT_S LARGEST_SAMPLE",

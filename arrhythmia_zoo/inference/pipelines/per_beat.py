@@ -128,4 +128,4 @@ class Labeller:
     def _near_noise(self, found: Detections) -> np.ndarray:
         seconds, time_s = np.r_[self._noisy_seconds, found.noisy_seconds], found.sample / self._fs_hz
         self._noisy_seconds = seconds[seconds >= time_s.max(initial=0) - NOISE_BEFORE_S - 1]
-        return is_near_noise(time_s, seconds)
+        return is_near_noise(time_s, seconds) | found.beats["is_doubted"]

@@ -37,7 +37,7 @@ class FlooredScanner(Scanner):
 
 
 class SecondLiveDetector(LiveDetector):
-    scanner, vf_rule = FlooredScanner, SECOND_VF
+    scanner, vf_rule, clear_margin = FlooredScanner, SECOND_VF, -np.inf
 
     def _read(self, scan: Scan) -> tuple[Found, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         found = self._picker.pick(scan.windows, scan.signals)
