@@ -97,9 +97,9 @@ def with_arrest(track: Track, rng: np.random.Generator, longest_s: float = 30) -
     return replace(track, signal=silent[:, None], sample=beats[kept], target=track.target[kept]), inside
 
 
-def pacing_spikes(length: int, sample: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def pacing_spikes(length: int, sample: np.ndarray, rng: np.random.Generator, least: float = 0.15) -> np.ndarray:
     """A pacemaker's pulses at these samples, from hardly seen to far taller than a beat, as recorders show them."""
-    height, width = rng.choice([-1, 1]) * log_uniform(rng, 0.15, 6), log_uniform(rng, 0.25, 0.8)
+    height, width = rng.choice([-1, 1]) * log_uniform(rng, least, 6), log_uniform(rng, 0.25, 0.8)
     sample = sample[(sample > 3) & (sample < length - 4)]
     near = np.rint(sample).astype(int)[:, None] + np.arange(-3, 4)
     pulses = np.exp(-0.5 * np.square((near - sample[:, None]) / width))
@@ -112,12 +112,12 @@ def pacing_spikes(length: int, sample: np.ndarray, rng: np.random.Generator) -> 
     return height * spikes
 
 
-def with_spikes(track: Track, atrial: bool, ventricular: bool, rng: np.random.Generator) -> Track:
+def with_spikes(track: Track, atrial: bool, ventricular: bool, rng: np.random.Generator, least: float = 0.15) -> Track:
     """A spike before the P wave of most beats, or at the start of their QRS, or both."""
     signal, paced = track.signal.copy(), track.sample[(track.target == Q) | (track.target == N) & (not ventricular)]
     paced = paced[rng.random(len(paced)) < rng.choice([1, 1, rng.uniform(0.3, 1)])]
     for lead_s in [rng.uniform(0.15, 0.3)] * atrial + [rng.uniform(0.035, 0.1)] * ventricular:
         at = paced - lead_s * TRACK_HZ + rng.uniform(-0.5, 0.5, len(paced))
         for lead in signal.T:
-            lead += pacing_spikes(len(lead), at, rng)
+            lead += pacing_spikes(len(lead), at, rng, least)
     return replace(track, signal=signal)

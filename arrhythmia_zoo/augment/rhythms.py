@@ -18,13 +18,17 @@ _SHORTEST_S = 0.25
 
 @dataclass(frozen=True)
 class Script:
-    """Each beat's class, the interval before it, and whether it is in fibrillation, or in flutter of this cycle."""
+    """Each beat's class, the interval before it, and whether it is in fibrillation, or in flutter of this cycle.
+
+    ``aberrant`` marks the beats that a bundle branch conducts late. If it is None, that is left to chance.
+    """
 
     rr_s: np.ndarray
     target: np.ndarray
     af: np.ndarray | bool = False
     flutter_s: float = 0.0
     multifocal: bool = False
+    aberrant: np.ndarray | None = None
 
 
 def random_script(beats: int, rng: np.random.Generator) -> Script:
@@ -176,3 +180,18 @@ def pacing(beats: int, rng: np.random.Generator) -> Script:
     rr_s = rr_s if rng.random() < 0.4 else np.full(beats, rr_s[0])
     own = np.cumsum(rng.random(beats) < log_uniform(rng, 0.02, 0.3)) % 2 * (rng.random() < 0.4) > 0
     return Script(np.where(own, rr_s * rng.uniform(0.8, 0.97, beats), rr_s), np.where(own, N, Q))
+
+
+def bundle_branch_block(beats: int, rng: np.random.Generator) -> Script:
+    """A sinus rhythm whose beats are wide, on time and behind their P waves: always, for a while, or never."""
+    spells = np.cumsum(rng.random(beats) < rng.choice([0, 0, log_uniform(rng, 0.04, 0.15)]))
+    rr_s = _sinus_intervals(rng.uniform(0.55, 1.1), beats, log_uniform(rng, 0.002, 0.04), rng)
+    return Script(rr_s, np.full(beats, N), aberrant=(spells + (rng.random() < 0.6)) % 2 > 0)
+
+
+def bundle_branch_spells(beats: int, rng: np.random.Generator) -> Script:
+    """The beats are wide whenever the rate is a little higher, for some beats or for minutes."""
+    rr_s = _sinus_intervals(rng.uniform(0.55, 1.0), beats, log_uniform(rng, 0.005, 0.04), rng)
+    aberrant = (np.cumsum(rng.random(beats) < log_uniform(rng, 0.015, 0.15)) + (rng.random() < 0.3)) % 2 > 0
+    rr_s *= 1 - rng.uniform(0, 0.1) * lfilter([0.4], [1, -0.6], np.roll(aberrant, -1))
+    return Script(rr_s, np.full(beats, N), aberrant=aberrant)

@@ -61,9 +61,13 @@ def play_script(script: Script, donor: Track, ventricular: list[np.ndarray], rng
     beats[target == S] += foci[rng.integers(_FOCI if script.multifocal else 1, size=(target == S).sum())] - p_wave
     if ventricular:
         fast = np.median(script.rr_s) < _FAST_S  # wide and fast for long is a ventricular tachycardia
-        if rng.random() < _WIDE_SHARE * (not fast):  # a bundle branch block: a V beat's complex behind every P wave
+        is_wide = rng.random() < _WIDE_SHARE * (not fast)
+        aberrant = np.full(count, is_wide) if script.aberrant is None else script.aberrant
+        if script.aberrant is not None and rng.random() < 0.5:
+            beats[aberrant] += _late_bundle(leads, rng)
+        elif aberrant.any():  # a bundle branch block: a V beat's complex behind the P wave
             wide = _some_of(ventricular, 1, leads, rng) * np.exp(rng.normal(0, 0.03, (count, 1, 1)))
-            beats += wide - (mean - p_wave)
+            beats[aberrant] += wide[aberrant] - (mean - p_wave)
         lone = _some_of(ventricular, int((target == V).sum()), leads, rng)
         if leads > 1 and rng.random() < 0.3:  # one lead hardly shows them
             lone[..., 0] = 0.25 * lone[..., 0] + 0.75 * (beats[target == V] - p_wave)[..., 0]
@@ -94,6 +98,13 @@ def _at_rate(beats: np.ndarray, rr_s: np.ndarray, sudden: np.ndarray, rng: np.ra
     source = (BEFORE + _LAGS + outside * (np.where(_LAGS > 0, after, before) - 1)).clip(0, len(_LAGS) - 1)[..., None]
     left, right = (np.take_along_axis(beats, side(source).astype(int), axis=1) for side in (np.floor, np.ceil))
     return left + (right - left) * (source % 1)
+
+
+def _late_bundle(leads: int, rng: np.random.Generator) -> np.ndarray:
+    """What a right bundle branch block adds to a usual beat: a late, slow wave, and a T wave against it."""
+    centres_s, widths_s = rng.uniform([0.04, 0.22], [0.085, 0.32]), rng.uniform([0.014, 0.045], [0.028, 0.07])
+    waves = np.exp(-0.5 * np.square((_LAGS[:, None] / TRACK_HZ - centres_s) / widths_s)) @ [1, -rng.uniform(0.1, 0.4)]
+    return waves[:, None] * rng.choice([-1, 1], leads) * np.exp(rng.uniform(np.log(0.2), np.log(3), leads))
 
 
 def _some_of(ventricular: list[np.ndarray], count: int, leads: int, rng: np.random.Generator) -> np.ndarray:

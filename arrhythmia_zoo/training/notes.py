@@ -39,8 +39,8 @@ ECTOPYNET = (
     "30 beats. The network alone does neither.",
     "`confidence` is calibrated by a temperature, fitted on held-out SVDB patients.",
     "Training adds real noise and artefacts, pacing spikes and a strap's filter. It clips, mixes and swaps leads, "
-    "changes rates, jitters positions, and lays the "
-    "training patients' own beats out in synthetic rhythms, and in the timing of any records that have no signal.",
+    "changes rates, jitters positions, and lays the training patients' own beats out in synthetic rhythms, with "
+    "pacing and bundle branch block too, and in the timing of any records that have no signal.",
     "Where LUDB is trained on, its beats take their class from the record's diagnosis: paced, or N if the record "
     "has no extrasystole.",
     _MODEL_LABELLED,

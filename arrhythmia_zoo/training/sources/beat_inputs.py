@@ -18,7 +18,14 @@ from arrhythmia_zoo.augment.noise import (
     with_lead_changes,
 )
 from arrhythmia_zoo.augment.not_ecg import not_ecg
-from arrhythmia_zoo.augment.rhythms import random_script, recorded_script
+from arrhythmia_zoo.augment.rhythms import (
+    bundle_branch_block,
+    bundle_branch_spells,
+    pacing,
+    random_script,
+    recorded_script,
+    ventricular_runs,
+)
 from arrhythmia_zoo.augment.synthesis import donor_beats, play_script, ventricular_beats
 from arrhythmia_zoo.datasets.tracks import TRACK_HZ, Q, S, Track, V
 from arrhythmia_zoo.labels import UNLABELLED
@@ -28,7 +35,7 @@ from arrhythmia_zoo.preprocessing.spans import overlaps
 
 SCRIPTS_PER_DONOR = 4
 _SCRIPT_BEATS = 160
-_EXCERPT_S = (8, 30)
+_EXCERPT_S, _PACED_S = (8, 30), (6, 14)
 
 
 @dataclass(frozen=True)
@@ -44,25 +51,50 @@ def synthetic_tracks(
     tracks: list[Track], made_up: int, recorded: int, rng: np.random.Generator, per_donor: int = SCRIPTS_PER_DONOR
 ) -> Iterator[Track]:
     """So many synthetic tracks from made-up scripts, and from those tracks that have timing but no signal."""
-    donors = [track for track in tracks if not track.source and len(donor_beats(track)) >= 4]
     timed, ventricular = [track for track in tracks if not len(track.signal)], ventricular_beats(tracks)
-    # Strips have one lead and few beats, and are so many that they would crowd out all other donors.
-    weights = np.sqrt([min(len(track.sample), 500) for track in donors]) * [0.1 if t.is_strip else 1 for t in donors]
-    count = min(made_up + recorded * bool(timed), per_donor * len(donors))
-    for index, pick in enumerate(rng.choice(len(donors), count, p=weights / weights.sum()) if donors else []):
+    for index, donor in enumerate(_donors(tracks, made_up + recorded * bool(timed), per_donor, rng)):
         beats = _SCRIPT_BEATS if rng.random() < 0.75 else int(rng.integers(12, 45))
         if index < made_up:
             script = random_script(beats, rng)
         else:
             script = recorded_script(timed[rng.integers(len(timed))], beats, rng)
-        track = play_script(script, donors[pick], ventricular, rng)
-        is_paced = bool((track.target == Q).any())
-        yield with_spikes(track, rng.random() < (0.5 if is_paced else 0.07), is_paced, rng)
+        yield _with_pacemaker(play_script(script, donor, ventricular, rng), rng)
 
 
-def excerpt(track: Track, rng: np.random.Generator) -> Track:
+def wide_tracks(tracks: list[Track], count: int, rng: np.random.Generator) -> Iterator[Track]:
+    """Paced beats, and the wide beats that look like them. A track has one such shape, so they are many and short."""
+    ventricular = ventricular_beats(tracks)
+    for donor in _donors(tracks, count, SCRIPTS_PER_DONOR, rng):
+        rhythm = (pacing, bundle_branch_block, ventricular_runs)[rng.choice(3, p=[0.42, 0.46, 0.12])]
+        track = play_script(rhythm(int(rng.integers(8, 20 if rhythm is pacing else 40)), rng), donor, ventricular, rng)
+        yield _with_pacemaker(track, rng, atrial_share=0.5)
+    for donor in _donors(tracks, count // 10, SCRIPTS_PER_DONOR, rng):
+        yield play_script(bundle_branch_spells(_SCRIPT_BEATS, rng), donor, ventricular, rng)
+    paced = [track for track in tracks if track.source == "cart" and (track.target == Q).any()]
+    # A cart filters most of a spike away, and other recorders do not.
+    yield from (each for track in paced for each in (track, _with_pacemaker(track, rng)))
+    # A tall spike before the P wave alone leaves a beat N, though it then looks like one paced in both chambers.
+    for donor in _donors(tracks, 2 * count, 2 * SCRIPTS_PER_DONOR, rng):
+        if len((part := excerpt(donor, rng, _PACED_S)).sample) > 2 and not (part.target == Q).any():
+            yield with_spikes(part, True, False, rng, least=0.8)
+
+
+def _donors(tracks: list[Track], count: int, per_donor: int, rng: np.random.Generator) -> list[Track]:
+    donors = [track for track in tracks if not track.source and len(donor_beats(track)) >= 4]
+    # Strips have one lead and few beats, and are so many that they would crowd out all other donors.
+    weights = np.sqrt([min(len(track.sample), 500) for track in donors]) * [0.1 if t.is_strip else 1 for t in donors]
+    count = min(count, per_donor * len(donors))
+    return [donors[pick] for pick in rng.choice(len(donors), count, p=weights / weights.sum())] if donors else []
+
+
+def _with_pacemaker(track: Track, rng: np.random.Generator, atrial_share: float = 0.07) -> Track:
+    is_paced = bool((track.target == Q).any())
+    return with_spikes(track, rng.random() < (0.5 if is_paced else atrial_share), is_paced, rng)
+
+
+def excerpt(track: Track, rng: np.random.Generator, length_s: tuple[float, float] = _EXCERPT_S) -> Track:
     """A strip's length around an ectopic beat, in which the baseline has no time to settle."""
-    length = int(rng.uniform(*_EXCERPT_S) * TRACK_HZ)
+    length = int(rng.uniform(*length_s) * TRACK_HZ)
     ectopic = track.sample[np.isin(track.target, (S, V))]
     return track.cut(max(int(rng.choice(ectopic if len(ectopic) else track.sample) - rng.integers(length)), 0), length)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,20 +21,28 @@ from arrhythmia_zoo.training.sources.beat_inputs import (
     excerpt,
     plain_inputs,
     synthetic_tracks,
+    wide_tracks,
 )
 
-_PLAIN_SHARE = 0.08  # of the N beats that are on time and look like the template
+# Of the N beats that are on time and look like the template. More are kept where they may pass for V, S or paced.
+_PLAIN_SHARE, _LOOK_ALIKE_SHARE = 0.08, 0.45
 _BEATS_PER_PATIENT, _BEATS_PER_SCRIPT = 300, 30  # more ectopic beats than this count for less each
 _CLASS_WEIGHTS = np.array([1, 3, 2, 1, 1])
 # A network that is never told of AF must learn to hold back in it.
 _UNTOLD_WEIGHTS, _AF_WEIGHT = np.array([1, 2, 2, 1, 1]), 3
 _SCRIPTS, _RECORDED_SCRIPTS = 320, 180
+_WIDE_SCRIPTS, _WIDE_WEIGHTS = 400, np.array([1, 1, 0.4, 1, 1])
 _EXCERPTS, _WIDE_SHARPNESS = 2, 0.15
 # By source: how many to draw, and each class's weight. Q is a strip's artefacts, and a cart's paced beats.
 _SHORT_TRACKS = {"": (1200, (1, 1, 1, 1, 2)), "cart": (1300, (1, 0.6, 1, 1, 4)), "monitor": (300, (1, 1, 1, 1, 1))}
 
 
-Weighted = tuple[BeatInputs, np.ndarray]  # with a weight for each class
+class Weighted(NamedTuple):
+    """A track's beats, with a weight for each class."""
+
+    beats: BeatInputs
+    class_weights: np.ndarray
+    plain_share: float = _PLAIN_SHARE
 
 
 def beats_in_context(job: Job, scripts_per_donor: int = SCRIPTS_PER_DONOR, script_weight: float = 1.25) -> Source:
@@ -46,7 +55,7 @@ def beats_in_context(job: Job, scripts_per_donor: int = SCRIPTS_PER_DONOR, scrip
         parts = chain(
             real_inputs(chosen, bank, rng), synthetic_inputs(chosen, bank, rng, scripts_per_donor, script_weight)
         )
-        examples = Examples.join([_thin(*beats, bool(job.preset.rhythm), rng) for beats in parts])
+        examples = Examples.join([_thin(part, bool(job.preset.rhythm), rng) for part in parts])
         examples = METHODS[job.augment].apply(examples, job.preset, rng)
         examples = _with_sudden_onsets(
             Examples.of(examples.x, examples.y, examples.weights / examples.weights.mean()), rng
@@ -64,12 +73,13 @@ def real_inputs(tracks: list[Track], bank: NoiseBank, rng: np.random.Generator) 
         class_weights = _class_weights(track.target, _BEATS_PER_PATIENT)
         for part in (track, *(excerpt(track, rng) for _ in range(_EXCERPTS))):
             if len(part.sample) > 2:
-                yield degraded_inputs(part, bank, rng), class_weights
+                yield Weighted(degraded_inputs(part, bank, rng), class_weights)
     for source, (count, by_class) in _SHORT_TRACKS.items():
         if short := [track for track in tracks if len(track.sample) <= 200 and track.source == source]:
             weights = np.array([3.0 if _is_telling(track) else 1.0 for track in short])
             for pick in rng.choice(len(short), min(count, len(short)), replace=False, p=weights / weights.sum()):
-                yield degraded_inputs(short[pick], bank, rng), np.array(by_class, float)
+                share = _LOOK_ALIKE_SHARE if source == "cart" else _PLAIN_SHARE
+                yield Weighted(degraded_inputs(short[pick], bank, rng), np.array(by_class, float), share)
 
 
 def _is_telling(track: Track) -> bool:
@@ -80,7 +90,9 @@ def synthetic_inputs(
     tracks: list[Track], bank: NoiseBank, rng: np.random.Generator, per_donor: int, weight: float
 ) -> Iterator[Weighted]:
     for track in synthetic_tracks(tracks, _SCRIPTS, _RECORDED_SCRIPTS, rng, per_donor):
-        yield degraded_inputs(track, bank, rng), weight * _class_weights(track.target, _BEATS_PER_SCRIPT, 0.7)
+        yield Weighted(degraded_inputs(track, bank, rng), weight * _class_weights(track.target, _BEATS_PER_SCRIPT, 0.7))
+    for track in wide_tracks(tracks, _WIDE_SCRIPTS, rng):
+        yield Weighted(degraded_inputs(track, bank, rng), weight * _WIDE_WEIGHTS, _LOOK_ALIKE_SHARE)
 
 
 def _with_sudden_onsets(examples: Examples, rng: np.random.Generator) -> Examples:
@@ -112,8 +124,9 @@ def _class_weights(target: np.ndarray, plenty: int, least_v: float = 0) -> np.nd
     return weights
 
 
-def _thin(beats: BeatInputs, class_weights: np.ndarray, told_of_af: bool, rng: np.random.Generator) -> Examples:
+def _thin(weighted: Weighted, told_of_af: bool, rng: np.random.Generator) -> Examples:
     """Drop most plain N beats, and give their weight to those that stay."""
+    beats, class_weights, plain_share = weighted
     count, own = len(beats.target), beats.inputs["neighbours"][:, PAST]
     # Told of fibrillation, the network says no S. Where it is left to find out, it misses frequent S.
     in_af = rng.random(count) < told_of_af * np.where(beats.af == 1, 0.95, 0.02)
@@ -124,7 +137,7 @@ def _thin(beats: BeatInputs, class_weights: np.ndarray, told_of_af: bool, rng: n
         own[:, [column("neighbours", "rr_vs_usual"), column("neighbours", "rr_vs_previous")]].min(axis=1) < -0.35
     )
     unlike = own[:, column("neighbours", "qrs_unlike_template")] > 0.5
-    share = np.select([(target == N) & ~early & ~unlike, target == N, target == Q], [_PLAIN_SHARE, 0.5, 0.7], 1)
+    share = np.select([(target == N) & ~early & ~unlike, target == N, target == Q], [plain_share, 0.5, 0.7], 1)
     share *= (class_weights / class_weights[N])[target]
     weights = class_weights[target] / share
     weights *= _CLASS_WEIGHTS[target] if told_of_af else np.where(beats.af == 1, _AF_WEIGHT, _UNTOLD_WEIGHTS[target])

@@ -16,7 +16,7 @@ from arrhythmia_zoo.training.sources.beat_inputs import BeatInputs, degraded_inp
 
 _STRIPS, _CARTS, _MADE_UP, _RECORDED = 1500, 300, 340, 150
 _FALSE_ALARM_COST = 1.4  # a false episode also hides the S beats in it
-_NEW_PATIENT_LOGIT = 0.7  # chosen on the two folds
+NEW_PATIENT_LOGIT = 0.7  # chosen on the two folds
 _EXCERPT = round(150 * TRACK_HZ)
 _BEATS_PER_STRIP, _BEATS_PER_TRACK = 20, 40
 
@@ -44,7 +44,7 @@ def rhythm_loss(target: tf.Tensor, logit: tf.Tensor) -> tf.Tensor:
 
 def for_new_patients(model: keras.Model) -> keras.Model:
     """The network is less sure of AF in a patient it has not seen, so its logit is raised."""
-    model.layers[-1].bias.assign_add([_NEW_PATIENT_LOGIT])
+    model.layers[-1].bias.assign_add([NEW_PATIENT_LOGIT])
     return model
 
 
