@@ -14,7 +14,14 @@ COMPILER, EMULATOR = "arm-none-eabi-gcc", "qemu-system-arm"
 CORTEX_M4 = ("-mcpu=cortex-m4", "-mthumb", "-mfpu=fpv4-sp-d16", "-mfloat-abi=hard", "-Os")
 # No start-up code and no system calls, so the link fails if anything wants a heap.
 _BARE = ("--specs=nano.specs", "-nostartfiles", "-ffunction-sections", "-fdata-sections", "-Wl,--gc-sections")
-_KEPT = ("az_stream_init", "az_stream_find_episodes", "az_stream_push", "az_stream_flush", "stream")
+_KEPT = (
+    "az_stream_init",
+    "az_stream_find_episodes",
+    "az_stream_ask_for",
+    "az_stream_push",
+    "az_stream_flush",
+    "stream",
+)
 # With -icount the board's clock advances by a fixed step at each instruction, so its timer counts instructions.
 _BOARD = "-machine mps2-an386 -display none -monitor none -serial none -nic none -semihosting -icount shift=6"
 _CALIBRATION_INSTRUCTIONS = 2_000_000

@@ -37,7 +37,7 @@ def openings(preset: Preset, records: Sequence[Path]) -> Iterator[Stretch]:
 
 
 def varied(records: Sequence[Path]) -> Iterator[Stretch]:
-    """As much of every database, with any fibrillation that is marked, in one lead or two, and a third with noise."""
+    """As much of every database, with any fibrillation that is marked, in one lead or two, and some with artefacts."""
     databases: dict[Path, list[Path]] = {}
     for record in records:
         databases.setdefault(home_of(record), []).append(record)
@@ -51,7 +51,7 @@ def varied(records: Sequence[Path]) -> Iterator[Stretch]:
             start = int(np.clip((onset_s - _LEAD_IN_S) * fs_hz, 0, recording.n_samples - length))
             samples = recording.samples(rank_leads(recording, None)[: 2 - number % 2], start, start + length)
             stretch = Stretch(read(samples, fs_hz), tuple(range(samples.shape[1])), af_s - start / fs_hz)
-            yield stretch if number % 3 else with_noise(stretch, number)
+            yield (with_noise(stretch, number), _with_silence(stretch, number), stretch)[number % 3]
 
 
 def with_noise(stretch: Stretch, seed: int = 0) -> Stretch:
@@ -64,6 +64,17 @@ def with_noise(stretch: Stretch, seed: int = 0) -> Stretch:
     samples[start : start + length, 0] += 3 * np.nanstd(samples[:, 0]) * noise / noise.std()
     channels = tuple(range(len(stretch.channels)))
     return Stretch(read(samples, fs_hz), channels, stretch.af_s, np.array([[start, start + length]]) / fs_hz)
+
+
+def _with_silence(stretch: Stretch, seed: int) -> Stretch:
+    """The beats stop in the first half, and the baseline may leap. Scaled up, no window is taller."""
+    samples, rng = np.array(stretch.recording.samples(stretch.channels)), np.random.default_rng(seed)
+    fs_hz, start = stretch.recording.fs_hz, len(samples) // 8
+    time_s = np.arange(min(round(_BURST_S * fs_hz), start))[:, None] / fs_hz
+    leap = rng.uniform(-8, 8) * (np.exp(-time_s / 1.5) - np.exp(-time_s / rng.uniform(0.02, 0.4)))
+    silence = np.nanstd(samples, axis=0) * (leap + rng.normal(0, 0.02, time_s.shape))
+    samples[start : start + len(silence)] = samples[start] + silence
+    return replace(stretch, recording=read(samples, fs_hz))
 
 
 def _some(records: Sequence[Path], excerpt_s: float, total_s: float) -> Iterator[tuple[Path, Recording, int]]:

@@ -28,6 +28,7 @@ class Seconds(NamedTuple):
     in_vf: np.ndarray
     is_faint: np.ndarray
     is_rescaled: np.ndarray
+    is_sliding: np.ndarray
 
 
 class AsystoleWatch:
@@ -52,11 +53,15 @@ class AsystoleWatch:
         """Which seconds pass for readable, though their lack of beats may be the recorder's doing."""
         doubted = np.zeros(len(seconds.start_s), dtype=bool)
         rows = zip(*(column[seconds.start_s < duration_s].tolist() for column in seconds), strict=True)
-        for index, (start_s, first_s, last_s, logit, is_lost, in_gap, in_vf, is_faint, is_rescaled) in enumerate(rows):
+        for index, (start_s, first_s, last_s, logit, is_lost, in_gap, in_vf, *by_size) in enumerate(rows):
+            is_faint, is_rescaled, is_sliding = by_size
             end_s, has_beat = min(start_s + 1.0, duration_s), not math.isnan(first_s)
             # Beside far larger beats, the detector overlooks the small ones of the same window.
             if is_rescaled and (first_s if has_beat else end_s) - self._since_s >= PAUSE_S and not self.ongoing:
                 doubted[index] = True
+            # If the beats vanish just as the baseline leaps, nothing is known of the heart until they are back.
+            if is_sliding and not has_beat and start_s - self._since_s < PAUSE_S:
+                doubted[index], self._beating_s = True, 0
             if is_lost or in_gap or doubted[index]:
                 was_arrest, self._in_noise = self._close(start_s), not in_gap
                 self._lost_s = 0 if in_vf else math.inf if in_gap else 1 if was_arrest else self._lost_s + 1

@@ -31,7 +31,7 @@ CLEAR_MARGIN = 5.5  # of a beat's logit over that of noise
 class Scan:
     """Each lead's signal after a push, and its new ``windows``: the network's inputs at first, then its outputs.
 
-    ``slopes`` and ``hum`` are those of each lead's `Windows`.
+    ``slopes``, ``hum`` and ``drift`` are those of each lead's `Windows`.
     """
 
     signals: list[LiveSignal]
@@ -39,6 +39,7 @@ class Scan:
     last: bool
     slopes: np.ndarray = field(default_factory=lambda: np.empty(0))
     hum: np.ndarray = field(default_factory=lambda: np.empty(0))
+    drift: np.ndarray = field(default_factory=lambda: np.empty(0))
 
 
 class LiveDetector:
@@ -119,8 +120,8 @@ class LiveDetector:
             if last:
                 signal.finish(HOP + MARGIN)
             windows.append(scanner.scan(signal))
-        scaled, slopes, hum = map(np.stack, zip(*windows, strict=True))
-        return Scan([signal.snapshot() for signal in self._signals], scaled, last, slopes, hum)
+        scaled, *sizes = map(np.stack, zip(*windows, strict=True))
+        return Scan([signal.snapshot() for signal in self._signals], scaled, last, *sizes)
 
     def _run(self, scan: Scan) -> Scan:
         if not scan.windows.size:
@@ -152,14 +153,14 @@ class LiveDetector:
 
     def _read(self, scan: Scan) -> tuple[Found, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """The beats that the outputs show, and what `_weigh` and the watch for asystole make of them."""
-        signals, sized = scan.signals, self._memory.read(scan.windows, scan.slopes, scan.hum)
+        signals, sized = scan.signals, self._memory.read(scan.windows, scan.slopes, scan.hum, scan.drift)
         found = self._picker.pick(sized.frames, signals)
         kept, unreadable, lost, in_vf = self._weigh(found, signals)
         time_s, row = np.rint(found.ticks[kept] * signals[0].samples_per_tick) / self._fs_hz, found.row[kept]
         first_s, last_s = np.full((2, len(found.seconds)), np.nan)
         first_s[row[::-1]], last_s[row] = time_s[::-1], time_s
         in_gap = in_all_gaps(signals, found.seconds * TICKS_HZ, (found.seconds + 1) * TICKS_HZ)
-        by_size = np.repeat([sized.is_faint, sized.is_rescaled], HOP_S, axis=1)
+        by_size = *np.repeat([sized.is_faint, sized.is_rescaled], HOP_S, axis=1), sized.is_sliding
         seconds = Seconds(found.seconds, first_s, last_s, found.logits[:, NOISE], lost, in_gap, in_vf, *by_size)
         doubted = self.asystole.follow(seconds, signals[0].gaps.count / self._fs_hz)
         found = replace(found, unreadable=found.unreadable | doubted[:, None])

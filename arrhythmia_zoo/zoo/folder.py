@@ -171,7 +171,7 @@ def describe_preset(preset: Preset) -> dict[str, Any]:
         "preprocessing": preprocessing_steps(preset),
         "detector": preset.detector,
         "rhythm": preset.rhythm,
-        "episodes": list(preset.episodes if preset.scheme else ()),
+        "episodes": list(preset.episodes),
     }
 
 

@@ -49,6 +49,10 @@ class Preset:
     finds_af: bool = False
     episodes: tuple[str, ...] = ("VT", "SVT")
 
+    def __post_init__(self) -> None:
+        if self.scheme is None:  # it labels no beats, so no episode follows from its labels
+            object.__setattr__(self, "episodes", ())
+
     @property
     def task(self) -> str:
         if self.stands_alone:

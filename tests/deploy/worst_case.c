@@ -8,7 +8,7 @@
 #include "az_rhythm.h"
 #include "az_stream.h"
 
-static int8_t frames[AZ_WINDOW / AZ_FRAME][AZ_VF + 1], probabilities[AZ_CLASSES], af_logit;
+static int8_t frames[AZ_WINDOW / AZ_FRAME][AZ_COLUMNS], probabilities[AZ_CLASSES], af_logit;
 static long beats, episodes;
 
 static int detect(void *context) {
@@ -19,6 +19,9 @@ static int detect(void *context) {
         frames[i][AZ_OFFSET] = (int8_t)(dense ? i * 6 % 256 - 128 : rand() % 256 - 128);
         frames[i][AZ_NOISE] = noisy ? 127 : -128;
         frames[i][AZ_VF] = in_vf ? 127 : -128;
+        frames[i][AZ_FAINT_BEAT] = frames[i][AZ_BEAT];
+        frames[i][AZ_FAINT_NOISE] = frames[i][AZ_NOISE];
+        frames[i][AZ_FAINT_VF] = frames[i][AZ_VF];
     }
     return 0;
 }
@@ -62,6 +65,7 @@ int main(void) {
         int fs_hz = rates_hz[rate];
         if (az_stream_init(&stream, fs_hz, &detector, &classifier, &listener)) return 1;
         if (az_stream_find_episodes(&stream, &rhythm, count_episode)) return 1;
+        if (az_stream_ask_for(&stream, "asystole") || az_stream_ask_for(&stream, "VT")) return 1;
         for (int i = 0; i < 600 * fs_hz; i++) {
             float value = sample(i / (30 * fs_hz) % 5, i, fs_hz);
             if (az_stream_push(&stream, &value, 1)) return 2;

@@ -168,3 +168,15 @@ def test_the_command_scores_alarms(run, database):
     result = run("evaluate", "ectopynet", "--on", "cinc2015:a142s,a386s,v122s,t416s", "--rhythms", "--json")
     alarms = json.loads(result.stdout)["alarms"]
     assert (alarms["asystole"]["true"], alarms["VT"]["false"], alarms["all"]["true"]) == (2, 1, 3)
+
+
+@pytest.mark.parametrize("jump_mv", [-6, 3, 10])
+def test_an_overdriven_amplifier_is_no_arrest(sinus, jump_mv):
+    sliding = jump_mv * np.exp(-np.arange(len(sinus) - 10_800) / 500)
+    signal = np.r_[sinus[:10_800], sliding + np.r_[np.zeros(1800), sinus[12_600:]]].round(2)
+    assert "asystole" not in kinds(az.classify(signal, 360))
+
+
+def test_the_demos_artefact_is_no_arrest(ecg):
+    """At 209 s its baseline leaps, and hides the beats for five seconds."""
+    assert "asystole" not in kinds(az.classify(ecg, 360))

@@ -20,7 +20,7 @@ def test_keras_on_prepared_inputs_gives_what_classify_gives(database, name):
 
 def test_the_default_network_itself_says_q_in_unreadable_signal(ecg):
     signal = ecg[:43200].copy()
-    signal[14400:28800] += np.random.default_rng(0).normal(0, 0.9, 14400)
+    signal[14400:28800] += np.random.default_rng(0).normal(0, 0.7, 14400)
     prepared, beats = az.prepare("ectopynet", signal, 360), az.classify(signal, 360)
     unreadable = overlaps(beats.unreadable_s, beats.time_s, beats.time_s)
     assert unreadable.sum() > 3

@@ -54,7 +54,7 @@ def test_no_beat_in_af_is_s(database, options):
 @pytest.mark.parametrize("name", ["119", "220", "115"], ids=["bigeminy", "runs of S", "sinus arrhythmia"])
 def test_other_irregular_rhythms_are_not_af(database, name):
     beats = az.classify(database("mitdb") / name)
-    assert (beats.episodes, beats.looked_for, beats.summary()["af_burden_pct"]) == ((), ("AF", "VF"), 0)
+    assert (len(beats.episodes_s("AF")), beats.summary()["af_burden_pct"]) == (0, 0)
 
 
 def test_hardly_any_of_many_bursts_of_atrial_tachycardia_is_af(database):

@@ -27,6 +27,10 @@ bool az_asystole_follow(az_asystole *watch, const az_outlet *outlet, const az_se
     bool has_beat = !isnan(second->first_beat_s);
     double quiet_s = (has_beat ? second->first_beat_s : second->end_s) - watch->since_s;
     bool doubted = second->rescaled && quiet_s >= AZ_PAUSE_S && !lasts(watch, settled_s(watch));
+    if (second->sliding && !has_beat && second->start_s - watch->since_s < AZ_PAUSE_S) {
+        doubted = true;
+        watch->beating_s = 0;
+    }
     if (second->lost || second->in_gap || doubted) {
         bool was_arrest = az_asystole_close(watch, outlet, second->start_s);
         watch->in_noise = !second->in_gap;

@@ -50,6 +50,7 @@ static bool follow_asystole(az_detection *detection, const az_outlet *outlet, co
         .in_vf = az_evidence_ongoing(&detection->vf),
         .faint = found->faint,
         .rescaled = found->rescaled,
+        .sliding = found->sliding[row],
     };
     for (; next < found->count && found->beats[next].row == row; next++) {
         second.last_beat_s = rint(found->beats[next].tick * signal->samples_per_tick) / gaps->fs_hz;

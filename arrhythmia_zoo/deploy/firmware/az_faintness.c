@@ -30,6 +30,9 @@ void az_remember(az_memory *memory, const az_network *detector, const float slop
         steepest = fmaxf(steepest, slopes[second]);
         memory->quiet[second] = slopes[second] < (float)AZ_QUIET * usual;
         memory->tiny[second] = slopes[second] < (float)AZ_TINY_SHARE * usual;
+        float least = (float)AZ_SLIDE_SHARE * usual, now = signal->drifts[second];
+        memory->sliding[second] = second > 0 && signal->drifts[second - 1] * copysignf(1, now) < -least &&
+                                  fabsf(now) > fmaxf(least, (float)AZ_SLIDE_SMOOTH * signal->step_sums[second]);
         hum = fminf(hum, signal->step_sums[second] / AZ_TICKS_HZ);
     }
     int first = second_of(surest - AZ_BEAT_FRAMES), last = second_of(surest + AZ_BEAT_FRAMES);

@@ -87,6 +87,7 @@ void az_scanner_pick(az_scanner *scanner, const az_signal *signal, const az_netw
     for (int second = 0; second < AZ_HOP_S; second++) {
         float noise = mean_output(memory, detector, second, AZ_NOISE);
         scanner->unreadable = noise > (scanner->unreadable ? AZ_RECOVERY_LOGIT : 0);
+        found->sliding[second] = memory->sliding[second + AZ_MARGIN / AZ_TICKS_HZ];
         found->seconds[second].noise = noise;
         found->seconds[second].vf = AZ_KNOWS_VF ? mean_output(memory, detector, second, AZ_VF) : NAN;
         found->seconds[second].unreadable = scanner->unreadable;

@@ -68,6 +68,7 @@ bool az_signal_fill(az_signal *signal) {
         float within = catmull_rom(signal->steps, signal->fraction), value = signal->rise + within;
         signal->rise = -within;
         signal->step_sums[signal->count / AZ_TICKS_HZ] += fabsf(value);
+        signal->drifts[signal->count / AZ_TICKS_HZ] += value;
         for (int i = 0; i < AZ_BAND_SECTION_COUNT; i++) value = biquad(band[i], signal->band_state[i], value);
         signal->values[signal->count++] = value;
         locate_next_tick(signal);
@@ -79,7 +80,9 @@ void az_signal_hop(az_signal *signal) {
     signal->start += AZ_HOP;
     signal->count -= AZ_HOP;
     memmove(signal->values, signal->values + AZ_HOP, (size_t)signal->count * sizeof *signal->values);
-    for (int i = 0; i < AZ_WINDOW_S; i++)
+    for (int i = 0; i < AZ_WINDOW_S; i++) {
         signal->step_sums[i] = i + AZ_HOP_S < AZ_WINDOW_S ? signal->step_sums[i + AZ_HOP_S] : 0;
+        signal->drifts[i] = i + AZ_HOP_S < AZ_WINDOW_S ? signal->drifts[i + AZ_HOP_S] : 0;
+    }
     az_gaps_forget(&signal->gaps, (double)signal->start);
 }

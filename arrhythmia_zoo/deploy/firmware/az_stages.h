@@ -61,6 +61,7 @@ typedef struct {
     int count;
     float values[AZ_WINDOW];
     float step_sums[AZ_WINDOW_S]; /* of each second, before the notches: they show mains hum */
+    float drifts[AZ_WINDOW_S];    /* the same steps, with their signs */
 } az_signal;
 
 void az_signal_init(az_signal *signal, double fs_hz);
@@ -75,7 +76,7 @@ void az_signal_hop(az_signal *signal);
 typedef struct {
     float slope, hum; /* of the patient's beats */
     float weight;     /* the window's faintness */
-    bool faint, rescaled, off[AZ_WINDOW_S], quiet[AZ_WINDOW_S], tiny[AZ_WINDOW_S];
+    bool faint, rescaled, off[AZ_WINDOW_S], quiet[AZ_WINDOW_S], tiny[AZ_WINDOW_S], sliding[AZ_WINDOW_S];
 } az_memory;
 
 /* Judge the window that the detector has just read. `slopes` has each second's steepest. */
@@ -115,7 +116,7 @@ typedef struct {
         float noise, vf; /* mean logits */
         bool unreadable;
     } seconds[AZ_HOP_S];
-    bool faint, rescaled;
+    bool faint, rescaled, sliding[AZ_HOP_S];
 } az_found;
 
 /* Return false if the model is no detector. */
@@ -184,7 +185,7 @@ typedef struct {
 typedef struct {
     double start_s, end_s, first_beat_s, last_beat_s; /* the last two are NaN without a beat */
     float noise;
-    bool lost, in_gap, in_vf, faint, rescaled;
+    bool lost, in_gap, in_vf, faint, rescaled, sliding;
 } az_second;
 
 /* Whether this second passes for readable, though its lack of beats may be the recorder's doing. */

@@ -61,7 +61,8 @@ class CausalDetector(Detector):
         """Its beats and their readability, and its seconds of VF and asystole."""
         frames = end_to_end(outputs)
         replay = self.reader(lambda inputs: np.resize(frames, (len(inputs["signal"]), *frames.shape[1:])), TICKS_HZ)
-        found = replay.push(np.arange(len(frames) * HOP, dtype=float)[:, None], last=True)  # a ramp has no gaps
+        # A steady wave has no gap, hum or faint stretch, so the outputs alone decide.
+        found = replay.push(np.sin(np.arange(len(frames) * HOP) / 4)[:, None], last=True)
         vf_s = np.concatenate([np.empty(0), *(np.arange(each.start_s, each.end_s) for each in found.episodes)])
         return [(found.sample / TICKS_HZ, found.readable), (vf_s, np.zeros(len(vf_s)))]
 

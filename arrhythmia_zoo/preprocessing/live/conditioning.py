@@ -20,7 +20,7 @@ _PIECE = 1 << 14  # ticks interpolated at once, so that the arrays stay in the c
 class LiveSignal:
     """The recent conditioned signal: ticks ``start`` to ``end``, in ``values``.
 
-    ``steps`` has the size of the step to each tick before the notches, which shows any mains hum.
+    ``steps`` has the step to each tick before the high-pass and the notches, which shows any drift and mains hum.
     """
 
     def __init__(self, fs_hz: float) -> None:
@@ -72,7 +72,7 @@ class LiveSignal:
         if len(at):
             ticks = np.concatenate([_catmull_rom(smooth, first, at[i : i + _PIECE]) for i in range(0, len(at), _PIECE)])
             steps, self._last_tick = np.diff(ticks, prepend=self._last_tick), ticks[-1]
-            self.steps = np.concatenate([self.steps, np.abs(steps, out=steps)], dtype=np.float32)
+            self.steps = np.concatenate([self.steps, steps], dtype=np.float32)
             self._band.apply(ticks)
             self.values = np.concatenate([self.values, ticks], dtype=np.float32)
 

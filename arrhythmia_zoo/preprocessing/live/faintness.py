@@ -19,6 +19,9 @@ HUM_SHARE, HUM_RISE = 0.1, 3
 # it is remembered only if the faint logits are sure of it too.
 QUIET, QUIET_LOGIT = 0.5, -3.0
 TINY_SHARE, TINY_DOUBT = 0.2, 1.5  # below this share, or in a faint window, so much is taken off a beat's logit
+# An overdriven amplifier's baseline leaps, and then slides back with hardly a step the other way. Each is by more than
+# this share of a beat's slope in a second.
+SLIDE_SHARE, SLIDE_SMOOTH = 0.5, 0.8
 OFF_LOGIT = 3.0  # of noise, and against any beat, in a lead that is off
 _OFF_WINDOWS = 2  # a lead that has missed the other leads' beats for so long stays off until it shows one
 
@@ -30,11 +33,13 @@ class Sized(NamedTuple):
     """The detector's usual columns as they hold for this patient, and for each window what its size says.
 
     ``is_faint``: no lead has a wave that is nearly as steep as a beat. ``is_rescaled``: a lead's gain has changed.
+    ``is_sliding``, for each second that a window answers for: every lead looks like an overdriven amplifier.
     """
 
     frames: np.ndarray
     is_faint: np.ndarray
     is_rescaled: np.ndarray
+    is_sliding: np.ndarray
 
 
 def faintness(slope: float, remembered: float) -> float:
@@ -50,7 +55,7 @@ class BeatMemory:
     def __init__(self, leads: int) -> None:
         self._slope, self._hum, self._missed = [0.0] * leads, [0.0] * leads, [0] * leads
 
-    def read(self, outputs: np.ndarray, slopes: np.ndarray, hum: np.ndarray) -> Sized:
+    def read(self, outputs: np.ndarray, slopes: np.ndarray, hum: np.ndarray, drift: np.ndarray) -> Sized:
         """``outputs`` has shape (leads, windows, frames, columns). The others are each lead's `Windows`."""
         rows = np.stack([*_surest_beat(outputs, slopes, hum), slopes.max(axis=2), hum.min(axis=2)], axis=2).swapaxes(
             0, 1
@@ -67,7 +72,10 @@ class BeatMemory:
         is_hum = hum > np.maximum(settled, beat_slope[..., None])
         is_off = ((is_off > 0)[..., None] | is_hum).repeat(_FRAMES_PER_S, axis=2)
         frames[is_off, NOISE], frames[is_off, BEAT] = OFF_LOGIT, -OFF_LOGIT
-        return Sized(frames, is_quiet.all(axis=(0, 2)), is_rescaled.any(axis=0))
+        least = SLIDE_SHARE * beat_slope[..., None]
+        now, before = np.abs(drift[..., 1:-1]), drift[..., :-2] * np.sign(drift[..., 1:-1])
+        is_sliding = (before < -least) & (now > np.maximum(least, SLIDE_SMOOTH * TICKS_HZ * hum[..., 1:-1]))
+        return Sized(frames, is_quiet.all(axis=(0, 2)), is_rescaled.any(axis=0), is_sliding.all(axis=0).ravel())
 
     def _follow(self, leads: list[list[float]]) -> list[tuple[float, bool, bool, float]]:
         """For one window in each lead: its faintness, whether it is off or rescaled, and the beats' slope so far."""

@@ -25,12 +25,14 @@ LARGEST_SCALED = 4
 class Windows(NamedTuple):
     """The network's inputs, of shape (windows, WINDOW, 1), and what their scaling has taken out of them.
 
-    For each second of each window: its steepest slope, and its mean step before the mains hum was filtered out.
+    For each second of each window: its steepest slope, its mean step before the mains hum was filtered out, and how far
+    its baseline rose.
     """
 
     scaled: np.ndarray
     slopes: np.ndarray
     hum: np.ndarray
+    drift: np.ndarray
 
 
 class Scanner:
@@ -51,16 +53,17 @@ class Scanner:
         """Every window that has become whole."""
         first, count = self.next_start - signal.start, max((signal.end - self.next_start - WINDOW) // HOP + 1, 0)
         if not count:
-            return Windows(np.empty((0, WINDOW, 1), np.float32), *np.empty((2, 0, WINDOW_S), np.float32))
+            return Windows(np.empty((0, WINDOW, 1), np.float32), *np.empty((3, 0, WINDOW_S), np.float32))
         whole = slice(first, first + (count - 1) * HOP + WINDOW)
         seconds, steps = (each[whole].reshape(-1, TICKS_HZ) for each in (signal.values, signal.steps))
         steepest = np.abs(seconds[:, SLOPE_TICKS:] - seconds[:, :-SLOPE_TICKS]).max(axis=1)
-        slopes, hum = (sliding_window_view(each, WINDOW_S)[::HOP_S] for each in (steepest, steps.mean(axis=1)))
+        by_second = steepest, np.abs(steps).mean(axis=1), steps.sum(axis=1)
+        slopes, hum, drift = (sliding_window_view(each, WINDOW_S)[::HOP_S] for each in by_second)
         windows, scale = sliding_window_view(signal.values[whole], WINDOW)[::HOP], self._scale(signal, slopes)
         self.windows += count
         polarity = np.where(windows.max(axis=1) + windows.min(axis=1) < 0, -1, 1).astype(np.float32)
         scaled = windows * (polarity / np.maximum(scale, LEAST_SCALE))[:, None]
-        return Windows((scaled / (1 + np.abs(scaled) / LARGEST_SCALED))[..., None], slopes, hum)
+        return Windows((scaled / (1 + np.abs(scaled) / LARGEST_SCALED))[..., None], slopes, hum, drift)
 
     def _scale(self, signal: LiveSignal, slopes: np.ndarray) -> np.ndarray:
         ordered = np.sort(slopes, axis=1)
