@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from arrhythmia_zoo.episodes import KINDS
 from tools.c_harness import STRICT, CStream, Heard, open_networks
 
 COMPILER, EMULATOR = "arm-none-eabi-gcc", "qemu-system-arm"
@@ -104,11 +105,12 @@ def _build(export: Path, folder: Path, main: Path, kept: tuple[str, ...], *optio
 
 
 def _heard(folder: Path) -> Heard:
-    """The program writes only the first letter of a label or a kind."""
+    """The program writes only the first letter of a label, and the first two of a kind."""
     sample, letter, confidence, rr_s = np.fromfile(folder / "beats", "<f8").reshape(-1, 4).T
     heard = Heard(sample.astype(int).tolist(), [chr(int(each)) for each in letter], confidence.tolist(), rr_s.tolist())
     heard.gaps = [(start, end) for start, end in np.fromfile(folder / "gaps", "<i8").reshape(-1, 2).tolist()]
     heard.unreadable_seconds = np.fromfile(folder / "unreadable", "<i8").tolist()
+    kinds = {name[:2].encode(): name for name in KINDS}
     for ongoing, kind, start_s, end_s, sure in np.fromfile(folder / "episodes", "<f8").reshape(-1, 5).tolist():
-        (heard.confirmed if ongoing else heard.episodes).append((f"{chr(int(kind))}F", start_s, end_s, sure))
+        (heard.confirmed if ongoing else heard.episodes).append((kinds[int(kind).to_bytes(2)], start_s, end_s, sure))
     return heard

@@ -54,7 +54,7 @@ static void on_beat(void *context, const az_beat *beat) {
 }
 
 static void on_episode(void *context, const az_episode *episode) {
-    const double row[] = {episode->ongoing, episode->kind[0], episode->start_s, episode->end_s,
+    const double row[] = {episode->ongoing, episode->kind[0] * 256 + episode->kind[1], episode->start_s, episode->end_s,
                           (double)episode->confidence};
     (void)context;
     note(episodes, row, sizeof row);

@@ -60,7 +60,7 @@ class AsystoleWatch:
             if is_rescaled and (first_s if has_beat else end_s) - self._since_s >= PAUSE_S and not self.ongoing:
                 doubted[index] = True
             # If the beats vanish just as the baseline leaps, nothing is known of the heart until they are back.
-            if is_sliding and not has_beat and start_s - self._since_s < PAUSE_S:
+            if is_sliding and not has_beat and not start_s - self._since_s >= PAUSE_S:  # NaN after the leap's own noise
                 doubted[index], self._beating_s = True, 0
             if is_lost or in_gap or doubted[index]:
                 was_arrest, self._in_noise = self._close(start_s), not in_gap

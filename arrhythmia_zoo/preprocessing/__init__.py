@@ -11,5 +11,7 @@ forward(
     names={
         "preprocessing.inputs:Marks": "preprocessing.inputs:Fiducials",
         "preprocessing.live.picking:FIRST_RECOVERY_LOGIT": "inference.pipelines.legacy.detectors:FIRST_RECOVERY_LOGIT",
+        "preprocessing.live.scanning:HISTORY": "inference.pipelines.legacy.detectors:HISTORY",
+        "preprocessing.live.scanning:RECENT_SHARE": "inference.pipelines.legacy.detectors:RECENT_SHARE",
     },
 )

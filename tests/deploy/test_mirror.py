@@ -204,10 +204,12 @@ def test_arrests_and_their_look_alikes_mirror_python(libraries, shared, name, ki
     assert [episode.kind for episode in beats.episodes] == [kind] * bool(kind)
 
 
-@pytest.mark.parametrize(("name", "start_s", "kind"), [("vfdb/611", 1140, "VT"), ("svdb/865", 640, "SVT")])
-def test_long_runs_mirror_python(libraries, database, name, start_s, kind):
+@pytest.mark.parametrize(
+    ("name", "lead", "start_s", "kind"), [("vfdb/611", 0, 1140, "VT"), ("svdb/865", 1, 640, "SVT")]
+)
+def test_long_runs_mirror_python(libraries, database, name, lead, start_s, kind):
     recording = az.read(database(name.split("/")[0]) / name.split("/")[1])
-    signal = recording.samples([0], *(round(recording.fs_hz * at_s) for at_s in (start_s, start_s + 180)))
+    signal = recording.samples([lead], *(round(recording.fs_hz * at_s) for at_s in (start_s, start_s + 180)))
     beats, _ = mirror(libraries, "ectopynet", signal[:, 0].astype(np.float32), recording.fs_hz)
     assert np.diff(beats.episodes_s(kind)).max() > 30
 

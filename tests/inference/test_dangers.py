@@ -114,6 +114,7 @@ def test_a_flat_line_has_no_known_cause(sinus):
 
 
 @pytest.mark.filterwarnings("ignore::arrhythmia_zoo.InputWarning")
+@pytest.mark.filterwarnings("ignore:.*no readable ECG")
 @pytest.mark.parametrize(
     ("off", "expected"), [("missing", []), ("hum", []), ("quiet after noise", ["no beats, cause unknown"])]
 )
@@ -133,7 +134,7 @@ def test_one_quiet_lead_does_not_outvote_another(sinus):
 
 
 def test_what_is_large_and_regular_is_shown_and_not_blamed_on_the_electrodes(sinus):
-    wave = np.sin(2 * np.pi * 1.7 / 360 * np.arange(14_400)) + quiet(40)
+    wave = 3 * np.sin(2 * np.pi * 1.7 / 360 * np.arange(14_400)) + quiet(40)
     with pytest.warns(az.InputWarning, match="large and regular") as caught:
         beats = az.classify(np.r_[sinus[:21_600], wave, sinus[21_600:]], 360)
     assert not any("electrode" in str(each.message) for each in caught)
@@ -163,6 +164,7 @@ def test_a_stream_announces_it_within_ten_seconds(sinus, database, kind, qualifi
     assert [each[:3] for each in streamed.episodes] == [each[:3] for each in az.classify(signal, fs_hz).episodes]
 
 
+@pytest.mark.filterwarnings("ignore:.*flatter")
 def test_the_command_scores_alarms(run, database):
     database("cinc2015")
     result = run("evaluate", "ectopynet", "--on", "cinc2015:a142s,a386s,v122s,t416s", "--rhythms", "--json")
@@ -170,6 +172,7 @@ def test_the_command_scores_alarms(run, database):
     assert (alarms["asystole"]["true"], alarms["VT"]["false"], alarms["all"]["true"]) == (2, 1, 3)
 
 
+@pytest.mark.filterwarnings("ignore:.*no readable ECG")
 @pytest.mark.parametrize("jump_mv", [-6, 3, 10])
 def test_an_overdriven_amplifier_is_no_arrest(sinus, jump_mv):
     sliding = jump_mv * np.exp(-np.arange(len(sinus) - 10_800) / 500)

@@ -73,7 +73,7 @@ def test_30_seconds_are_enough_to_find_af(database):
 def test_vf_has_no_beats_and_is_not_unreadable(database):
     signal = az.read(database("cudb") / "cu01").samples([0])
     beats = az.classify(signal, 250)
-    [episode] = beats.episodes
+    [episode] = (each for each in beats.episodes if each.kind != "VT")  # its first seconds have beats
     assert episode[:3] == ("VF", pytest.approx(214, abs=3), pytest.approx(beats.duration_s, abs=1))
     assert beats.time_s.max() < episode.start_s
     assert beats.summary()["unreadable_s"] < 5

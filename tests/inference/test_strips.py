@@ -58,7 +58,7 @@ def test_a_long_recording_gets_episodes_of_af_without_s_beats(database):
     beats = az.classify(database("mitdb") / "201", model="stripnet")
     assert beats.episodes[0][:3] == ("AF", 0, pytest.approx(380, abs=45))  # the annotators end it at 6:20
     assert "S" not in beats.label[overlaps(beats.episodes_s("AF"), beats.time_s, beats.time_s)]
-    assert (beats.looked_for, beats.summary()["vf_s"]) == (("AF",), None)
+    assert (beats.looked_for, beats.summary()["vf_s"]) == (("AF", "VT", "SVT"), None)
 
 
 def test_its_intervals_are_finer_than_its_frames(database):
@@ -106,7 +106,7 @@ def test_a_raw_network_gets_its_own_leads_at_its_own_rate_and_names_its_outputs(
     assert az.prepare(tmp_path / "mine", samples, 500, lead=[0, 1]).inputs["signal"].shape == (1, 2000, 2)
     found = az.classify(samples, 500, model=tmp_path / "mine", lead=[0, 1])
     np.testing.assert_allclose(found.time_s, np.arange(10) + 0.5, atol=0.006)
-    assert ("".join(found.label), found.channels, found.looked_for) == ("NNNNVNNNNN", (0, 1), ())
+    assert ("".join(found.label), found.channels, found.looked_for) == ("NNNNVNNNNN", (0, 1), ("VT", "SVT"))
 
 
 @pytest.mark.filterwarnings("ignore::arrhythmia_zoo.InputWarning")

@@ -69,7 +69,7 @@ def test_version_2_names_a_rhythm_network_and_either_front_end(folder):
     assert (preset.rhythm, preset.inputs[0].version, describe_preset(preset)["rhythm"]) == ("mine", 2, "mine")
     edit(folder, format_version=1)
     assert open_model(folder).preset.rhythm is None
-    edit(folder, inputs=[{"kind": "front_end", "version": 3}])
+    edit(folder, inputs=[{"kind": "front_end", "version": 4}])
     with pytest.raises(az.InputError, match="unknown preprocessing"):
         open_model(folder)
 

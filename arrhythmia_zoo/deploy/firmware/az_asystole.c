@@ -27,7 +27,7 @@ bool az_asystole_follow(az_asystole *watch, const az_outlet *outlet, const az_se
     bool has_beat = !isnan(second->first_beat_s);
     double quiet_s = (has_beat ? second->first_beat_s : second->end_s) - watch->since_s;
     bool doubted = second->rescaled && quiet_s >= AZ_PAUSE_S && !lasts(watch, settled_s(watch));
-    if (second->sliding && !has_beat && second->start_s - watch->since_s < AZ_PAUSE_S) {
+    if (second->sliding && !has_beat && !(second->start_s - watch->since_s >= AZ_PAUSE_S)) {
         doubted = true;
         watch->beating_s = 0;
     }
