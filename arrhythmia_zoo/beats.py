@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -16,6 +16,9 @@ from arrhythmia_zoo.recording import Recording
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
+    from numpy.typing import ArrayLike
+
+    from arrhythmia_zoo.review.server import ReviewServer
 
 
 class Beat(NamedTuple):
@@ -29,7 +32,7 @@ class Beat(NamedTuple):
 
 
 class Corrections(NamedTuple):
-    """How many beats of a beat file were changed after a model had labelled them.
+    """How many beats were changed after a model had labelled them.
 
     ``is_exact`` is False where the file shows that beats were deleted, but not how many: ``deleted`` is then the least.
     """
@@ -59,6 +62,7 @@ class Origin(NamedTuple):
     found_anew: str = ""
     episodes_file: str = ""
     episodes_changed: int | None = 0
+    is_changed_since: bool = False
 
 
 def _no_spans() -> np.ndarray:
@@ -91,7 +95,8 @@ class Beats:
     looked_for
         The kinds of episode that the models can find. Of any other kind, ``episodes`` says nothing.
     origin, corrections
-        Only for beats from `read_beats`. ``corrections`` is None if the file cannot tell.
+        ``origin`` is the file of beats from `read_beats`. ``corrections`` is None for a model's own beats, and if
+        that file cannot tell.
     silent_s, regular_s
         Stretches that a person should look at. The first are flat or quiet, as in an arrest or with a lead off. The
         second cannot be read, though they are large and regular, as a tachycardia is. A stream finds neither.
@@ -171,23 +176,53 @@ class Beats:
     @property
     def confidence(self) -> np.ndarray:
         """Probability of each beat's label. It is 1 for a label that a person gave."""
-        confidence = self.probabilities.max(axis=1)
+        confidence = reduce(np.maximum, self.probabilities.T).copy()  # far quicker than max() along short rows
         return confidence if self.corrections is None else np.where(self.is_corrected, 1, confidence)
 
     @cached_property
     def is_corrected(self) -> np.ndarray:
-        """Whether each beat was relabelled or added in a beat file. ``probabilities`` stay the model's, or 0."""
+        """Whether each beat was relabelled or added by a person. ``probabilities`` stay the model's, or 0."""
         if self.corrections is None:
             return np.zeros(len(self), bool)
-        is_own = self.label[:, None] == np.array(self.scheme.names)
-        best = self.probabilities.max(axis=1)
-        return ((self.probabilities * is_own).sum(axis=1) < best) | ((best == 0) & is_own.any(axis=1))
+        best = reduce(np.maximum, self.probabilities.T)
+        is_corrected = (best > 0) & ~np.isin(self.label, self.scheme.names)
+        for name, own in zip(self.scheme.names, self.probabilities.T, strict=True):
+            is_corrected |= (self.label == name) & ((own < best) | (best == 0))
+        return is_corrected
 
     @cached_property
     def aami(self) -> np.ndarray:
         """Each beat's label as one of N, S, V, F and Q, whatever the model's own classes are."""
-        names, which = np.unique(self.label, return_inverse=True)
-        return self.scheme.to_aami(names)[which]
+        names = np.sort([*self.scheme.names, "Q"])
+        return self.scheme.to_aami(names)[np.searchsorted(names, self.label)]
+
+    def groups(self) -> np.ndarray:
+        """A number for each beat, from 0. The beats of a group have one label, and are alike in shape and timing.
+
+        The groups that the model doubts most come first. Without a recording, only timing and probabilities count.
+        """
+        from arrhythmia_zoo.analysis.groups import group_beats
+
+        return group_beats(self)
+
+    def relabel(self, which: "ArrayLike", label: str | None) -> "Beats":
+        """New beats, in which those chosen by a mask or by their indices have this label. None deletes them.
+
+        Intervals, runs and asystoles follow: ``beats.relabel(beats.groups() == 3, "V")``.
+        """
+        from arrhythmia_zoo.analysis.editing import relabel
+
+        return relabel(self, which, label)
+
+    def review(self, port: int = 0, browser: bool = True, block: bool | None = None) -> "ReviewServer":
+        """Check and correct the beats on a page in the browser. The result's ``beats`` are the corrected ones.
+
+        In a script it waits until the page's Close button or Ctrl+C. In a notebook it returns at once, unless
+        ``block`` is True. Every edit is saved, and is there again when the same beats are reviewed again.
+        """
+        from arrhythmia_zoo.review.server import review_beats
+
+        return review_beats(self, port, browser, block)
 
     def to_dataframe(self) -> "pd.DataFrame":
         """One row per beat: sample, time_s, label, confidence, rr_s, then p_<label> for each class."""

@@ -109,8 +109,9 @@ def measure(home: Path) -> dict[str, dict[str, float]]:
     }
 
 
-compileall.compile_dir(ROOT / "arrhythmia_zoo", quiet=1)  # as installing it does
-with tempfile.TemporaryDirectory() as scratch:
-    result = measure(Path(scratch))
-    store("speed", {"hardware": hardware()} | result)
-    print(result)
+if __name__ == "__main__":
+    compileall.compile_dir(ROOT / "arrhythmia_zoo", quiet=1)  # as installing it does
+    with tempfile.TemporaryDirectory() as scratch:
+        result = measure(Path(scratch))
+        store("speed", {"hardware": hardware()} | result)
+        print(result)

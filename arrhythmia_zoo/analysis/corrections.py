@@ -9,18 +9,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from arrhythmia_zoo.analysis.patterns import PAUSE_S, Rhythm
+from arrhythmia_zoo.analysis.editing import following_beats, readable_by_labels
+from arrhythmia_zoo.analysis.patterns import Rhythm
 from arrhythmia_zoo.analysis.summary import amount_key
 from arrhythmia_zoo.beats import Beats, Corrections, Episode, Origin
 from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.errors import InputError, InputWarning
 from arrhythmia_zoo.inference.classify import classify
 from arrhythmia_zoo.inference.pipelines.base import USUAL_LEADS
-from arrhythmia_zoo.inference.runs import with_runs
 from arrhythmia_zoo.io import limits
 from arrhythmia_zoo.io.leads import Lead, rank_leads
 from arrhythmia_zoo.io.read import read
-from arrhythmia_zoo.preprocessing.spans import merge, no_spans, overlaps, subtract
+from arrhythmia_zoo.preprocessing.spans import merge, no_spans, overlaps
 from arrhythmia_zoo.recording import Recording
 
 if TYPE_CHECKING:
@@ -29,7 +29,6 @@ if TYPE_CHECKING:
 
 
 UNKNOWN_MODEL = "an unknown model"
-_HALF_BEAT_S = 0.2
 
 
 def read_beats(
@@ -112,27 +111,6 @@ def read_beats(
         message = f"{path} does not say where the signal was unusable, so its pauses may be none. Give its recording."
         warnings.warn(message, InputWarning, stacklevel=2)
     return beats
-
-
-def following_beats(beats: Beats) -> Beats:
-    """The same beats, with the tachycardias and the asystoles that their labels and positions now show."""
-    if "asystole" not in beats.looked_for:
-        return with_runs(beats)
-    rhythm, others = Rhythm(beats), [each for each in beats.episodes if each.kind != "asystole"]
-    stored = [each for each in beats.episodes if each.kind == "asystole"]
-    spans_s = np.concatenate([rhythm.spans_s(rhythm.pauses()), _open_ended_s(beats, rhythm)])
-    for start_s, end_s in spans_s[np.diff(spans_s)[:, 0] >= KINDS["asystole"].shortest_s].tolist():
-        confidence = next((each.confidence for each in stored if each.start_s < end_s and start_s < each.end_s), np.nan)
-        others.append(Episode("asystole", start_s, end_s, confidence))
-    return with_runs(replace(beats, episodes=tuple(others)))
-
-
-def _open_ended_s(beats: Beats, rhythm: Rhythm) -> np.ndarray:
-    """What is left of the stored asystoles that no two beats enclose, once any new beats have cut them."""
-    stored_s = beats.episodes_s("asystole")
-    inner = overlaps(stored_s + np.array([1e-3, -1e-3]), beats.time_s, beats.time_s)
-    spans_s = subtract(stored_s, beats.time_s[inner, None] + np.array([-1e-4, 1e-4]))
-    return spans_s[~overlaps(rhythm.spans_s(rhythm.pauses()), *[spans_s.mean(axis=1)] * 2)]
 
 
 def _warn_of_overruled(path: str | os.PathLike[str], stated: tuple[Episode, ...], beats: Beats) -> None:
@@ -257,13 +235,4 @@ def _with_intervals(beats: Beats, stored: "StoredBeats", placed: "Placed", is_ow
         own = np.flatnonzero(~placed.is_added & np.isfinite(stored.sample + stored.time_s)[placed.row])[1:]
         rr_s[own[np.isnan(was_s[own])]] = np.nan
 
-    is_read = (beats.aami != "Q") & (beats.is_corrected | (not is_own_marking))
-    is_read &= overlaps(beats.unreadable_s, time_s, time_s)
-    if not is_read.any():
-        return replace(beats, rr_s=rr_s)
-    # Such a beat makes readable its own width, and the intervals to labelled neighbours unless they would be pauses.
-    is_joined = (beats.aami[:-1] != "Q") & (beats.aami[1:] != "Q") & (rr_s[1:] < PAUSE_S)
-    before_s = np.where(np.r_[False, is_joined], np.roll(time_s, 1), time_s - _HALF_BEAT_S)
-    after_s = np.where(np.r_[is_joined, False], np.roll(time_s, -1), time_s + _HALF_BEAT_S)
-    read_s = merge(np.column_stack([before_s, after_s])[is_read])
-    return replace(beats, rr_s=rr_s, unreadable_s=subtract(beats.unreadable_s, read_s))
+    return readable_by_labels(replace(beats, rr_s=rr_s), beats.is_corrected | (not is_own_marking))

@@ -12,12 +12,12 @@ from arrhythmia_zoo.io.wording import count_of, format_clock, format_duration, f
 from arrhythmia_zoo.preprocessing.spans import total_length
 
 if TYPE_CHECKING:
-    from arrhythmia_zoo.beats import Beats
+    from arrhythmia_zoo.beats import Beats, Corrections
 
 MEANING = {
     "N": "normal or bundle branch block",
-    "S": "supraventricular ectopic",
-    "V": "ventricular ectopic",
+    "S": "supraventricular ectopic (PAC)",
+    "V": "ventricular ectopic (PVC)",
     "F": "fusion of ventricular and normal",
     "Q": "paced, artefact or unreadable",
 }
@@ -32,7 +32,7 @@ def summarise(beats: "Beats") -> dict[str, Any]:
     readable_s = beats.duration_s - unreadable_s - gap_s
 
     def amount(kind: Kind) -> float | None:
-        if kind.name not in beats.looked_for or (kind.has_burden and readable_s <= 1e-3):
+        if kind.name not in beats.looked_for or (kind.has_burden and readable_s <= 0.1):
             return None
         seconds = total_length(counted_s(beats, kind.name))
         return min(float(100 * seconds / readable_s), 100.0) if kind.has_burden else seconds
@@ -148,21 +148,28 @@ def format_moment(beats: "Beats", time_s: float) -> str:
     return format_time(time_s)
 
 
+def describe_changes(changes: "Corrections") -> str:
+    """Such as "3 beats were changed: 2 relabelled, 1 added"."""
+    kinds = ("relabelled", "added", "moved", "deleted")
+    parts = ", ".join(f"{getattr(changes, kind):,} {kind}" for kind in kinds if getattr(changes, kind))
+    count = f"{'' if changes.is_exact else 'at least '}{count_of(changes.total, 'beat')}"
+    return f"{count} {'was' if changes.total == 1 else 'were'} changed: {parts}"
+
+
 def describe_origin(beats: "Beats") -> str:
-    """Which file stored beats came from, and how many were changed in it. Empty for other beats."""
-    if beats.origin is None:
-        return ""
+    """Which file stored beats came from, and how many were changed. Empty for a model's own beats."""
     origin, changes = beats.origin, beats.corrections
+    if origin is None:
+        return f"After the model had labelled them, {describe_changes(changes)}." if changes and changes.total else ""
     text = f"Read from {printable(origin.file)}"
     if changes is None:
         text += ", which does not tell whether it was corrected."
     elif not changes.total:
         text += ", which shows no corrections." if origin.episodes_changed == 0 else ", in which no beat was changed."
+    elif origin.is_changed_since:
+        text += f", and corrected since. In all, {describe_changes(changes)}."
     else:
-        kinds = ("relabelled", "added", "moved", "deleted")
-        parts = ", ".join(f"{getattr(changes, kind):,} {kind}" for kind in kinds if getattr(changes, kind))
-        text += f", in which {'' if changes.is_exact else 'at least '}{count_of(changes.total, 'beat')} "
-        text += f"{'was' if changes.total == 1 else 'were'} changed: {parts}."
+        text += f", in which {describe_changes(changes)}."
     if origin.episodes_changed != 0:
         count = origin.episodes_changed
         text += f" The episodes are from {printable(origin.episodes_file or origin.file)}, "
@@ -171,8 +178,8 @@ def describe_origin(beats: "Beats") -> str:
             if count
             else "and may be corrected."
         )
-    if beats.origin.found_anew:
-        text += f" The file holds no {beats.origin.found_anew}, so those were looked for in the recording again."
+    if origin.found_anew:
+        text += f" The file holds no {origin.found_anew}, so those were looked for in the recording again."
     return text
 
 
@@ -200,6 +207,6 @@ def format_summary(beats: "Beats") -> str:
 
     lines += [f"{kind.words} ({name}): {describe_episodes(beats, name, summary)}." for name, kind in KINDS.items()]
     lines.append(f"Unreadable: {amount(summary['unreadable_s'])}. Missing or flat: {amount(summary['gap_s'])}.")
-    if beats.origin:
-        lines.append(describe_origin(beats))
+    if origin := describe_origin(beats):
+        lines.append(origin)
     return "\n".join(lines)

@@ -117,3 +117,15 @@ def _with_clock(beats: Beats, columns: dict[str, np.ndarray]) -> "pd.DataFrame":
     start = pd.to_datetime([beats.clock(time_s) for time_s in columns["start_s"]])
     frame.insert(list(columns).index("start_s"), "start", start.round("ms"))
     return frame
+
+
+def burden_by_rate(beats: Beats, rhythm: Rhythm, aami: str, step_bpm: int = 10) -> dict[str, np.ndarray]:
+    """For each range of heart rate that lasted half a minute: its time, and a class's share of its beats."""
+    window = (rhythm.time_s // RATE_WINDOW_S).astype(int)
+    rate_bpm = np.r_[rhythm.window_rate_bpm, np.nan].take(window, mode="clip")
+    counted = rhythm.readable & np.isfinite(rate_bpm)
+    step = (rate_bpm[counted] // step_bpm).astype(int)
+    count, of_class = np.bincount(step), np.bincount(step, beats.aami[counted] == aami)
+    time_s = np.bincount(step, 60 / rate_bpm[counted])
+    kept = np.flatnonzero(time_s >= 30)
+    return {"from_bpm": kept * step_bpm, "time_s": time_s[kept], "burden_pct": 100 * of_class[kept] / count[kept]}

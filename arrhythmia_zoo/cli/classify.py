@@ -39,7 +39,9 @@ from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL
 @click.option("--out", metavar="FILE.csv|FILE.json|DIR", help="Where the beats go.  [default: CSV on stdout]")
 @click.option("--episodes", metavar="FILE.csv|DIR", help="Also write a table of the episodes.")
 @click.option("--wfdb", "annotator", metavar="ANNOTATOR", help="Also write a WFDB annotation file.")
-@click.option("--report", metavar="FILE.html", help="Also write a report to look at.")
+@click.option(
+    "--report", metavar="FILE.html", help="Also write a report: of the recording, or of all of them over time."
+)
 @click.option(
     "--jobs", type=click.IntRange(min=1), metavar="N", help="Inputs to work on at once.  [default: 1, or more for many]"
 )
@@ -70,18 +72,19 @@ def command(
         raise InputError("--beats and --detector are two sources of beat positions. Give one of them.")
     if episodes == "-":
         raise InputError("Only the beats can go to stdout. Give --episodes a file that ends in .csv, or a folder.")
+    if report is not None:
+        check_report_name(report)
     if annotator is not None:
         paths.check_annotator(annotator)
     if len(sources) == 1 and not is_folder(sources[0]) and not scheduler:
         _classify_one(sources[0], options, out, episodes, annotator, report)
-    elif report:
-        raise InputError("--report is for one recording on this machine. Give a single file, or leave it out.")
     elif out is None or _is_table(out):
         raise InputError("Several recordings, a folder or a cluster need a folder for the results. Give --out DIR.")
     elif episodes is not None and _is_table(episodes):
         raise InputError("Several inputs, a folder or a cluster need a folder for the episodes. Give --episodes DIR.")
     else:
-        _classify_many(sources, options, Path(out), Path(episodes) if episodes else None, annotator, jobs, scheduler)
+        tables, page = (Path(each) if each else None for each in (episodes, report))
+        _classify_many(sources, options, Path(out), tables, annotator, page, jobs, scheduler)
 
 
 def _is_table(out: str) -> bool:
@@ -105,8 +108,6 @@ def _classify_one(
     annotator: str | None,
     report: str | None,
 ) -> None:
-    if report is not None:
-        check_report_name(report)
     name = paths.input_name(source)
     table = None if out in (None, "-") else _table_path("--out", str(out), f"{name}.csv", (".csv", ".json"))
     annotations = (table or paths.split_inner(source)[0]).parent / f"{name}.{annotator}" if annotator else None
@@ -127,6 +128,7 @@ def _classify_many(
     out: Path,
     episodes: Path | None,
     annotator: str | None,
+    report: Path | None,
     n_processes: int | None,
     scheduler: str | None,
 ) -> None:
@@ -137,11 +139,12 @@ def _classify_many(
     from arrhythmia_zoo.cohort.plan import plan
     from arrhythmia_zoo.cohort.run import run
     from arrhythmia_zoo.cohort.table import format_table, write_summary
+    from arrhythmia_zoo.report.series import write_series
 
     jobs, summary_path = plan(sources, options, out, annotator, episodes), out / f"{SUMMARY_NAME}.csv"
     if options.start is not None and len(jobs) > 1:
         raise InputError("--start is the start of one recording. Give a single file, or leave it out.")
-    check_outputs(jobs, summary_path)
+    check_outputs(jobs, summary_path, *filter(None, [report]))
     outcomes = run(jobs, jobs[0].options.fingerprint(), n_processes, scheduler)
     finished = {}
     console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
@@ -160,5 +163,8 @@ def _classify_many(
     if n_resumed := sum(outcome.is_resumed for outcome in ordered):
         click.echo(f"Skipped {n_resumed} of {len(jobs)}, finished in an earlier run.", err=True)
     click.echo(printable(f"Wrote {summary_path}"))
+    if report:
+        write_series([vars(each) | {"name": each.job.outputs[0].stem} for each in ordered], report)
+        click.echo(printable(f"Wrote {report}"))
     if n_failed := sum(outcome.error is not None for outcome in ordered):
         raise InputError(f"{n_failed} of {len(jobs)} inputs failed. {summary_path} says why.")

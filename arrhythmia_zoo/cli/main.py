@@ -18,6 +18,7 @@ COMMANDS = {
     "demo": "Label a real five-minute ECG.",
     "models": "List the models whose trained weights are shipped.",
     "classify": "Label the beats of recordings, and find their episodes.",
+    "review": "Check and correct a recording in the browser.",
     "report": "Write the report of stored or corrected beats.",
     "stream": "Label samples from stdin as they arrive.",
     "download": "Download databases from PhysioNet.",

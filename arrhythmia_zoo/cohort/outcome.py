@@ -4,17 +4,16 @@ import hashlib
 import json
 import os
 import threading
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from arrhythmia_zoo.analysis.summary import headlines
+from arrhythmia_zoo.analysis.summary import headlines, urgent_findings
 from arrhythmia_zoo.beats import Beats
 from arrhythmia_zoo.cohort.job import ClassifyJob, write_outputs
-from arrhythmia_zoo.errors import InputError, InputWarning
+from arrhythmia_zoo.errors import InputError, collected_warnings
 from arrhythmia_zoo.io.atomic import atomic_file
 from arrhythmia_zoo.io.paths import SIGNATURE, first_bytes, identity, wfdb_record
 
@@ -107,15 +106,13 @@ def recall(job: ClassifyJob, fingerprint: dict[str, Any]) -> Outcome | None:
 
 def _perform(job: ClassifyJob, fingerprint: dict[str, Any], classify: Classifier) -> Outcome:
     inputs = _stamps(job.inputs)  # first, so that a file that changes meanwhile is done again
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", InputWarning)
+    with collected_warnings() as messages:
         beats = classify(job)
         # If the run is cut short here, the next one must know these files for its own.
         written = dict(_receipt(job).get("written", {}))
         _leave(job, {"written": written | {path.name: _UNDER_WAY for path in job.outputs}})
         write_outputs(job, beats)
-    messages = dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, InputWarning))
-    outcome = Outcome(job, beats.summary() | headlines(beats), tuple(messages))
+    outcome = Outcome(job, beats.summary() | headlines(beats) | {"urgent": urgent_findings(beats)}, tuple(messages))
     receipt = {"fingerprint": fingerprint, "inputs": inputs, "outputs": _stamps(job.outputs)}
     written |= {path.name: _hash(path) if path.is_file() else "" for path in job.outputs}
     _leave(job, receipt | {"written": written, "summary": outcome.summary, "warnings": outcome.warnings})

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from arrhythmia_zoo.analysis.corrections import following_beats
+from arrhythmia_zoo.analysis.editing import following_beats
 from arrhythmia_zoo.analysis.patterns import Rhythm, ectopic_classes
 from arrhythmia_zoo.beats import Beats
 from arrhythmia_zoo.episodes import KINDS

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
@@ -29,7 +30,10 @@ class RunFinder:
 
     def follow(self, beats: Beats, known_s: float) -> tuple[Episode, ...]:
         """The episodes that have ended, given that these are all further beats before ``known_s``."""
-        rows = np.flatnonzero(beats.aami == self._kind.run_of)
+        # Only streaks that are long enough count, and those that may go on beyond these beats.
+        padded = np.pad(beats.aami == self._kind.run_of, RUN_BEATS, constant_values=True)
+        starts = reduce(np.logical_and, (padded[k : k + len(beats) + RUN_BEATS] for k in range(RUN_BEATS)))
+        rows = np.flatnonzero(reduce(np.logical_or, (starts[k + 1 : k + 1 + len(beats)] for k in range(RUN_BEATS))))
         columns = self._beats + rows, beats.time_s[rows], beats.rr_s[rows] < PAUSE_S, beats.confidence[rows]
         for number, time_s, is_linked, confidence in zip(*(column.tolist() for column in columns), strict=True):
             if number != self._next or not is_linked:

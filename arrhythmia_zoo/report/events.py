@@ -12,6 +12,7 @@ from arrhythmia_zoo.io.wording import format_duration
 
 # 180 mm at 25 mm/s, the widest strip that prints at true size on both A4 and Letter.
 STRIP_S = 7.2
+WHOLE_S = 300
 N_PAUSES, N_UNCERTAIN, N_ONSETS = 3, 6, 3
 _LEAST_DOUBT = 0.005  # less would read as 100%
 _LEAD_IN_S = 1.0
@@ -115,6 +116,11 @@ def urgent_events(beats: Beats) -> list[Event]:
         for start_s, end_s in longest_first(spans_s)[:N_ONSETS].tolist():
             events.append(Event(name.capitalize(), format_duration(end_s - start_s), start_s, end_s))
     return events
+
+
+def whole_recording(beats: Beats) -> list[float]:
+    """Where each strip starts, if the recording is short enough to be drawn whole."""
+    return np.arange(0, beats.duration_s - 1e-6, STRIP_S).tolist() if beats.duration_s <= WHOLE_S + 1 else []
 
 
 def longest_first(spans_s: np.ndarray) -> np.ndarray:

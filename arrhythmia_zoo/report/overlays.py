@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from arrhythmia_zoo.analysis.morphologies import morphologies
 from arrhythmia_zoo.analysis.patterns import Rhythm
 from arrhythmia_zoo.beats import Beats
 from arrhythmia_zoo.report import svg
 from arrhythmia_zoo.report.strip import HEIGHT_MM, SPEED_MM_PER_S, fit_to_paper, read_signal, require_recording
 
 BEFORE_S, AFTER_S = 0.4, 0.6
-MAX_BEATS = 40
+MAX_BEATS, _BEATS_A_SHAPE = 40, 12
 
 
 @dataclass(frozen=True)
@@ -26,11 +27,21 @@ class Overlay:
 
 def build_overlays(beats: Beats, rhythm: Rhythm) -> tuple[list[Overlay], str]:
     """One overlay for each label that has readable beats, and the scale that they all share."""
-    before, after = round(BEFORE_S * beats.fs_hz), round(AFTER_S * beats.fs_hz)
     members = {name: np.flatnonzero(rhythm.readable & (beats.label == name)) for name in beats.scheme.names}
+    return _overlays(beats, members, MAX_BEATS)
+
+
+def v_overlays(beats: Beats, rhythm: Rhythm) -> tuple[list[Overlay], str, int]:
+    """One for each shape of the readable V beats, their scale, and how many beats were compared."""
+    shapes, n_compared = morphologies(beats, np.flatnonzero(rhythm.readable & (beats.aami == "V")))
+    return *_overlays(beats, {f"Shape {k + 1}": rows for k, rows in enumerate(shapes)}, _BEATS_A_SHAPE), n_compared
+
+
+def _overlays(beats: Beats, members: dict[str, np.ndarray], most: int) -> tuple[list[Overlay], str]:
+    before, after = round(BEFORE_S * beats.fs_hz), round(AFTER_S * beats.fs_hz)
     windows = {}
     for name, member in members.items():
-        spread = member[np.linspace(0, len(member) - 1, min(len(member), MAX_BEATS)).astype(int)]
+        spread = member[np.linspace(0, len(member) - 1, min(len(member), most)).astype(int)]
         samples = beats.sample[spread].tolist()
         signals = [read_signal(beats, at - before, at + after, [beats.channel])[:, 0] for at in samples]
         if levelled := [signal - np.nanmedian(signal) for signal in signals if np.isfinite(signal).any()]:

@@ -1,6 +1,7 @@
 """`Beats` as HTML: the report, one file with no script and nothing to fetch, and the short view in a notebook."""
 
 import os
+from dataclasses import dataclass, replace
 from functools import partial
 
 import jinja2
@@ -27,15 +28,27 @@ from arrhythmia_zoo.version import VERSION
 _N_EPISODES, _N_AT_EACH_END = 5, 4
 
 
-def write_report(beats: Beats, path: str | os.PathLike[str]) -> None:
+@dataclass(frozen=True)
+class ReviewNotes:
+    """What a reviewer adds to the report. ``strips`` and ``diary`` are times in s, each with a text."""
+
+    reviewer: str
+    conclusion: str
+    strips: list[tuple[float, str]]
+    diary: list[tuple[float, str]]
+    changes: list[str]
+    verdicts: dict[str, int]
+
+
+def write_report(beats: Beats, path: str | os.PathLike[str], review: ReviewNotes | None = None) -> None:
     """Write the report. Only the few minutes of signal that it shows are read from the recording."""
     spare_inputs(beats, path)
-    page = render_report(beats)
+    page = render_report(beats, review)
     with atomic_file(path) as draft:
         draft.write_text(page, encoding="utf-8")
 
 
-def render_report(beats: Beats) -> str:
+def render_report(beats: Beats, review: ReviewNotes | None = None) -> str:
     rhythm, summary = Rhythm(beats), beats.summary()
     ectopy = {aami: events.find_ectopy(rhythm, aami) for aami in ectopic_classes(beats)}
     has_signal = beats.recording is not None and beats.duration_s > 0
@@ -64,6 +77,14 @@ def render_report(beats: Beats) -> str:
             rate_range=rhythm.rate_range_bpm(),
             extremes=events.rate_extremes(rhythm),
             chart=trend.build_trend(beats, rhythm, list(ectopy)) if beats.duration_s > 0 else None,
+            review=review,
+            v_shapes=overlays.v_overlays(beats, rhythm) if has_signal else ([], "", 0),
+            burdens=tables.burden_rows(beats, rhythm),
+            whole=events.whole_recording(beats),
+            # Twelve leads of five minutes would fill forty pages.
+            whole_beats=beats
+            if beats.duration_s <= 2 * events.STRIP_S
+            else replace(beats, other_channels=beats.other_channels[:1]),
             shapes=shapes,
             shapes_scale=shapes_scale,
             has_signal=has_signal,

@@ -137,13 +137,17 @@ def read_signal(beats: "Beats", start: int, stop: int, channels: Sequence[int]) 
     return signal
 
 
+def millivolts_per_unit(unit: str) -> float | None:
+    return _MV_PER_UNIT.get(unit.strip().casefold())
+
+
 def fit_to_paper(signal: np.ndarray, unit: str, row_mm: int = HEIGHT_MM) -> Paper:
     """Centre and gain for a signal of any unit and offset.
 
     Like an electrocardiograph, it keeps to 10 mm/mV if it can, and otherwise halves or doubles the gain.
     """
     low, high = _extent(signal[np.isfinite(signal)])
-    if mv_per_unit := _MV_PER_UNIT.get(unit.strip().casefold()):
+    if mv_per_unit := millivolts_per_unit(unit):
         gain = _STANDARD_MM_PER_MV
         trace_mm = (high - low) * mv_per_unit * gain
         if trace_mm > row_mm:

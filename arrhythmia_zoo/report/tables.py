@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from arrhythmia_zoo.analysis.patterns import RATE_WINDOW_S, Rhythm
-from arrhythmia_zoo.analysis.tables import HOUR_S, count_hours, list_events
+from arrhythmia_zoo.analysis.tables import HOUR_S, burden_by_rate, count_hours, list_events
 from arrhythmia_zoo.beats import Beats
 from arrhythmia_zoo.episodes import KINDS, Kind, first_kinds, later_kinds
 
@@ -29,6 +29,12 @@ def shown_kinds(beats: Beats) -> list[Kind]:
 def hour_rows(beats: Beats, rhythm: Rhythm) -> list[dict[str, Any]]:
     """Nothing for an hour or less, of which the first page says it all."""
     return _rows(count_hours(beats, rhythm)) if beats.duration_s > HOUR_S else []
+
+
+def burden_rows(beats: Beats, rhythm: Rhythm) -> list[dict[str, Any]]:
+    """V burden against heart rate. Nothing without V beats, or if the rate never changed."""
+    columns = burden_by_rate(beats, rhythm, "V")
+    return _rows(columns) if len(columns["from_bpm"]) > 1 and columns["burden_pct"].any() else []
 
 
 def event_rows(beats: Beats, rhythm: Rhythm) -> dict[str, tuple[int, list[dict[str, Any]]]]:

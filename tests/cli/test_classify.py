@@ -53,7 +53,7 @@ def files(tmp_path, monkeypatch):
         ("rec --model nothing", "no model"),
         ("rec walk.csv", "--out DIR"),
         ("rec walk.csv --out all.csv", "--out DIR"),
-        ("rec walk.csv --out out --report a.html", "one recording"),
+        ("rec walk.csv --out out --report a.pdf", "web page"),
         ("rec walk.csv --out out --model nothing", "no model"),
         pytest.param("absent", "no file", marks=needs_weights),
         pytest.param("rec --lead V9", "1 (MLII)", marks=needs_weights),

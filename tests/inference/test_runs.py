@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import arrhythmia_zoo as az
-from arrhythmia_zoo.analysis.corrections import following_beats
+from arrhythmia_zoo.analysis.editing import following_beats
 from arrhythmia_zoo.analysis.summary import format_summary
 from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.evaluation.alarms import Alarm, score_alarm, summarise_alarms

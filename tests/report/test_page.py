@@ -47,7 +47,7 @@ def test_counts_patterns_and_strips(make_beats):
     rest = "N" * 12
     page = Page(render_report(make_beats(rest.join(["", "VVVV", "--", "SS", "VNVNV", "VV", ""]))))
     for expected in (
-        "V ventricular ectopic 9 10.6%",
+        "V ventricular ectopic (PVC) 9 10.6%",
         "V burden 10.6%",
         "Single beats 3 0 Couplets 1 1 Runs of 3 or more 1 0 Bigeminy episodes 1 0",
         "Longest run 4 beats, 60 bpm at 0:00:12",
@@ -206,7 +206,7 @@ def test_every_strip_shows_every_lead_that_was_used(make_beats):
     html = render_report(replace(beats, recording=recording, channel=2, other_channels=(1,)))
     strips = Page(html).strips
     assert strips and all(f"V5 {MARKUP}" in strip for strip in strips)
-    assert html.count('class="trace"') == 2 * len(strips)
+    assert html.count('class="trace"') == 2 * (len(strips) + html.count('<figure class="row">'))
 
 
 def test_a_notebook_shows_the_summary_and_the_ends_of_the_table(make_beats):
@@ -215,3 +215,25 @@ def test_a_notebook_shows_the_summary_and_the_ends_of_the_table(make_beats):
         assert expected in page.text
     assert not page.tags & {"script", "img", "style"} and len(page.text) < 1500
     assert "0 beats" in replace(make_beats(""), recording=None, duration_s=0)._repr_html_()
+
+
+@pytest.mark.parametrize(("seconds", "n_rows"), [(30, 5), (300, 42), (400, 0)])
+def test_up_to_five_minutes_are_drawn_whole(make_beats, seconds, n_rows):
+    rows = re.findall(r'(?s)<figure class="row">.*?</figure>', render_report(make_beats("N" * seconds)))
+    assert (len(rows), "".join(rows).count(">N</text>")) == (n_rows, seconds * bool(n_rows))
+
+
+def test_v_burden_is_drawn_against_the_rate(make_beats):
+    beats = make_beats("N" * 120 + "NNNV" * 60)
+    sample = np.r_[beats.sample[:120], 12_000 + np.arange(240) * 48]
+    html = render_report(replace(beats, sample=sample, rr_s=np.diff(sample, prepend=np.nan) / 100))
+    texts = re.findall(r">([^<]+)</text>", html.split('id="burden"')[1].split("</section>")[0])
+    assert (
+        texts[:2] == ["0.0%", "60–69"] and texts[4] == "120–129" and float(texts[3][:-1]) == pytest.approx(25, abs=0.5)
+    )
+    assert "V beats (PVCs) have" in html
+
+
+def test_relabelled_beats_are_not_passed_off_as_the_models(make_beats):
+    text = Page(render_report(make_beats("NNNN").relabel([1], "V"))).text
+    assert "1 beat was changed: 1 relabelled" in text and "Every label here" not in text

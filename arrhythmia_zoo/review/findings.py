@@ -1,0 +1,76 @@
+"""What a reviewer has to confirm or reject, the most urgent kind first."""
+
+from typing import Any
+
+import numpy as np
+
+from arrhythmia_zoo.episodes import KINDS, PAUSE_S
+from arrhythmia_zoo.preprocessing.spans import overlaps
+from arrhythmia_zoo.review.state import Review
+from arrhythmia_zoo.review.steps import Corrected, finding_key
+
+_PATTERNS = {
+    "pause": f"Pause of {PAUSE_S:g} s or more",
+    "V run": "Slow run of V beats",
+    "S run": "Slow run of S beats",
+    "V bigeminy": "Every second beat is V",
+    "S bigeminy": "Every second beat is S",
+}
+
+
+def finding_words(now: Corrected) -> dict[str, str]:
+    """Every kind of finding. What is unexplained may be an arrest, so it follows those directly."""
+    episodes = [(name, kind.words) for name, kind in KINDS.items()]
+    arrests = sum(kind.hides_beats or kind.is_pause for kind in KINDS.values())
+    unexplained = [(name, name.capitalize()) for name in now.beats.unexplained_s]
+    return dict([*episodes[:arrests], *unexplained, *episodes[arrests:]]) | _PATTERNS
+
+
+def ectopic_class(kind: str) -> str:
+    """The AAMI class whose beats make up a finding, or "" if it does not follow from labels."""
+    return KINDS[kind].run_of if kind in KINDS else kind[0] * (kind in _PATTERNS and kind != "pause")
+
+
+def finding_rows(now: Corrected, kind: str) -> np.ndarray:
+    """Rows of `Corrected.events`, the longest first. A pause or a run that is an episode too is listed only as that."""
+    events = now.events
+    rows = np.flatnonzero(events["kind"] == kind)
+    for name, each in KINDS.items():
+        if kind == ("pause" if each.is_pause else f"{each.run_of} run"):
+            middle_s = (events["start_s"][rows] + events["end_s"][rows]) / 2
+            rows = rows[~overlaps(now.beats.episodes_s(name), middle_s, middle_s)]
+    return rows[np.argsort(-events["duration_s"][rows], kind="stable")]
+
+
+def list_findings(review: Review, kind: str) -> list[dict[str, Any]]:
+    """Those of one kind, then those that were rejected and are gone."""
+    events, rows, verdicts = review.now.events, finding_rows(review.now, kind), review.notes.verdicts
+    names = ("start_s", "end_s", "beats", "heart_rate_bpm")
+    found = {}
+    for row in zip(*(np.nan_to_num(events[name][rows]).tolist() for name in names), strict=True):
+        key = finding_key(kind, *row[:2])
+        verdict = "confirmed" if verdicts.get(key) == "confirmed" else "unchecked"
+        found[key] = dict(zip(names, row, strict=True), verdict=verdict)
+    for key, verdict in verdicts.items():
+        if key[0] == kind and verdict == "rejected":
+            found.setdefault(key, dict(zip(names, (*key[1:], 0, 0), strict=True), verdict=verdict))
+    return list(found.values())
+
+
+def count_findings(review: Review) -> list[dict[str, Any]]:
+    """For each kind that occurs, how many have each verdict."""
+    counts = []
+    for kind, words in finding_words(review.now).items():
+        if verdicts := [each["verdict"] for each in list_findings(review, kind)]:
+            by_verdict = {name: verdicts.count(name) for name in ("unchecked", "confirmed", "rejected")}
+            counts.append({"kind": kind, "words": words, "rejecting": _rejecting(kind), **by_verdict})
+    return counts
+
+
+def _rejecting(kind: str) -> str:
+    """What `actions.reject` does, for the page to say beforehand."""
+    if aami := ectopic_class(kind):
+        return f"its {aami} beats become N"
+    if kind == "pause" or (kind in KINDS and (KINDS[kind].is_pause or KINDS[kind].hides_beats)):
+        return "its signal becomes unreadable"
+    return "it is deleted" if kind in KINDS else "it is no longer listed"

@@ -1,0 +1,70 @@
+// Commands, which are keys and buttons at once, and the dialogs in which they ask for more.
+
+import { $, element } from "./dom.js";
+import { edit, review, run } from "./server.js";
+
+/** `keys` are as `keyName` gives them. A command with a `title` can be a button. */
+export const command = (keys, words, act, title = null) => ({ keys: keys.split(" "), words, act, title });
+
+export function keyName(event) {
+  const key = event.key === " " ? "Space" : event.key.replace("Arrow", "");
+  const isShifted = event.shiftKey && (key.length > 1 || event.ctrlKey || event.metaKey);
+  const prefix = (event.ctrlKey || event.metaKey ? "Ctrl+" : "") + (isShifted ? "Shift+" : "");
+  // With AltGr, which reports Ctrl and Alt, a keyboard types brackets.
+  return event.altKey && key.length === 1 && !/[a-z\d]/i.test(key) ? key : (event.altKey ? "Alt+" : "") + prefix + (key.length > 1 ? key : key.toUpperCase());
+}
+
+export function button(title, act, properties = {}) {
+  // A click leaves the keyboard where it was.
+  const events = { onclick: () => run(act), onmousedown: (event) => event.preventDefault() };
+  return element("button", { type: "button", ...events, ...properties }, title);
+}
+
+export const buttons = (commands, properties) =>
+  commands
+    .filter(({ title }) => title)
+    .map(({ keys, words, act, title }) => button(title, act, { title: `${words} (${keys[0]})`, ...properties }));
+
+export const colourOf = (name) => review.recording.labels.find((label) => label.name === name).colour;
+export const labelText = (name, text = name) => element("span", { className: "label", "--colour": colourOf(name) }, text);
+
+/** One for each label, and one that deletes. The key is the label's AAMI class; further labels of it have buttons. */
+export function labelCommands(selection, next) {
+  const { labels } = review.recording;
+  const relabelling = labels.map(({ name, aami, words }) => ({
+    ...command(aami, `Label as ${name}: ${words}`, () => edit("relabel", { beats: selection(), label: name }, next)),
+    ...(labels.find((label) => label.aami === aami).name === name ? {} : { keys: ["no key"] }),
+    title: name,
+  }));
+  return [...relabelling, command("Delete Backspace", "Delete the beats", () => edit("delete", { beats: selection() }), "Delete")];
+}
+
+export function openDialog(title, ...children) {
+  const close = element("button", { type: "button", onclick: () => $("dialog").close() }, "Close");
+  const form = element("form", {}, element("div", { className: "bar" }, element("h2", {}, title), close), ...children);
+  $("dialog").replaceChildren(form);
+  $("dialog").ariaLabel = title;
+  $("dialog").showModal();
+  return form;
+}
+
+/** `fields` are inputs by their words, and `actions` are functions by theirs. A dialog stays open if one fails. */
+export function askFor(title, fields, actions) {
+  const problem = element("p", { role: "alert" });
+  const labels = Object.entries(fields).map(([words, input]) => element("label", {}, words, input));
+  const submits = Object.keys(actions).map((name) => element("button", { value: name }, name));
+  openDialog(title, ...labels, problem, element("div", { className: "links" }, ...submits)).onsubmit = (event) => {
+    event.preventDefault();
+    run(async () => {
+      try {
+        await actions[event.submitter.value]();
+        $("dialog").close();
+      } catch (error) {
+        problem.textContent = error.message;
+      }
+    });
+  };
+  const [first] = Object.values(fields);
+  first.focus();
+  first.select?.();
+}

@@ -1,0 +1,107 @@
+import json
+import shutil
+import subprocess
+import sys
+from http.client import HTTPConnection
+from urllib.parse import urlsplit
+
+import pytest
+
+
+class Client:
+    """Asks a review's server as its page does."""
+
+    def __init__(self, url):
+        self.url, self._parts = url, urlsplit(url)
+        self.port, self.root = self._parts.port, self._parts.path
+
+    def request(self, method, path, body=None, **headers):
+        connection = HTTPConnection(self._parts.hostname, self.port, timeout=60)
+        try:
+            connection.request(method, path if path.startswith("/") else self.root + path, body, headers)
+            response = connection.getresponse()
+            return response.status, response.read()
+        finally:
+            connection.close()
+
+    def ask(self, path, status=200, **data):
+        got, body = self.request("POST", f"api/{path}", json.dumps(data))
+        assert got == status, body
+        return json.loads(body)
+
+    def view(self, name, **data):
+        return self.ask(f"view/{name}", opened=self.ask("status")["opened"], **data)
+
+    def edit(self, name, status=200, **data):
+        return self.ask(f"edit/{name}", status, **self.ask("status") | data)
+
+
+@pytest.fixture(autouse=True)
+def home(tmp_path, monkeypatch):
+    monkeypatch.setenv("ARRHYTHMIA_ZOO_REVIEWS", str(tmp_path / "home"))
+    return tmp_path / "home"
+
+
+@pytest.fixture
+def serve():
+    """serve(beats) gives a `Client`, whose ``server`` has the corrected beats."""
+    servers = []
+
+    def start(beats):
+        servers.append(beats.review(browser=False, block=False))
+        client = Client(servers[-1].url)
+        client.server = servers[-1]
+        return client
+
+    yield start
+    for server in servers:
+        server.close()
+
+
+@pytest.fixture
+def command():
+    """command(path) runs `arrhythmia-zoo review`, and gives a `Client` with its ``process``."""
+    processes = []
+
+    def start(*arguments):
+        line = [sys.executable, "-m", "arrhythmia_zoo", "review", "--no-browser", *map(str, arguments)]
+        processes.append(subprocess.Popen(line, stdout=subprocess.PIPE, text=True))
+        client = Client(processes[-1].stdout.readline().strip())
+        client.process = processes[-1]
+        return client
+
+    yield start
+    for process in processes:
+        process.kill()
+        process.communicate()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("needs chromium on PATH")
+    flags = ["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=flags)
+
+
+@pytest.fixture
+def visit(browser):
+    """visit(url) gives a laptop's window on it, whose ``keys`` waits for each key's work. No script may fail."""
+    context, errors = browser.new_context(viewport={"width": 1366, "height": 650}), []
+    context.set_default_timeout(20_000)
+
+    def open_page(url):
+        page = context.new_page()
+        page.on("pageerror", lambda error: errors.append(error))
+        page.settle = lambda: page.wait_for_selector("body[aria-busy=false]")
+        page.keys = lambda *keys: [(page.keyboard.press(key), page.settle()) for key in keys]
+        page.goto(url)
+        page.settle()
+        return page
+
+    yield open_page
+    context.close()
+    assert not errors
