@@ -1,6 +1,7 @@
 import fcntl
 import os
 import pickle
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -45,7 +46,8 @@ def ds2(database, tmp_path_factory):
     with ((base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "ds2.pickle").open("a+b") as file:
         fcntl.flock(file, fcntl.LOCK_EX)
         if not file.seek(0, os.SEEK_END):
-            found = {record: replace(az.classify(record), recording=None) for record in find_records("mitdb:ds2")}
+            with warnings.catch_warnings(action="ignore", category=az.InputWarning):  # a few leads are clipped
+                found = {record: replace(az.classify(record), recording=None) for record in find_records("mitdb:ds2")}
             file.write(pickle.dumps(found))
         file.seek(0)
         return {record: replace(beats, recording=az.read(record)) for record, beats in pickle.load(file).items()}

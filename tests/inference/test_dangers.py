@@ -1,6 +1,7 @@
 """The default models on the findings that must not be hidden, and on what only looks like them."""
 
 import json
+import warnings
 from collections import Counter
 from pathlib import Path
 
@@ -113,8 +114,6 @@ def test_a_flat_line_has_no_known_cause(sinus):
     assert 'aria-label="ECG strip: No beats, cause unknown"' in render_report(beats)
 
 
-@pytest.mark.filterwarnings("ignore::arrhythmia_zoo.InputWarning")
-@pytest.mark.filterwarnings("ignore:.*no readable ECG")
 @pytest.mark.parametrize(
     ("off", "expected"), [("missing", []), ("hum", []), ("quiet after noise", ["no beats, cause unknown"])]
 )
@@ -124,7 +123,8 @@ def test_a_lead_that_comes_off_is_no_arrest(sinus, off, expected):
         "hum": 0.5 * np.sin(2 * np.pi * 50 / 360 * np.arange(7200)) + quiet(20),
         "quiet after noise": np.r_[300 * quiet(6), quiet(14)],
     }[off]
-    assert kinds(az.classify(np.r_[sinus[:10_800], middle, sinus[10_800:]], 360)) == expected
+    with warnings.catch_warnings(action="ignore", category=az.InputWarning):
+        assert kinds(az.classify(np.r_[sinus[:10_800], middle, sinus[10_800:]], 360)) == expected
 
 
 def test_one_quiet_lead_does_not_outvote_another(sinus):
@@ -164,15 +164,14 @@ def test_a_stream_announces_it_within_ten_seconds(sinus, database, kind, qualifi
     assert [each[:3] for each in streamed.episodes] == [each[:3] for each in az.classify(signal, fs_hz).episodes]
 
 
-@pytest.mark.filterwarnings("ignore:.*flatter")
 def test_the_command_scores_alarms(run, database):
     database("cinc2015")
-    result = run("evaluate", "ectopynet", "--on", "cinc2015:a142s,a386s,v122s,t416s", "--rhythms", "--json")
+    with warnings.catch_warnings(action="ignore"):  # that these were training records
+        result = run("evaluate", "ectopynet", "--on", "cinc2015:a142s,a386s,v122s,t416s", "--rhythms", "--json")
     alarms = json.loads(result.stdout)["alarms"]
     assert (alarms["asystole"]["true"], alarms["VT"]["false"], alarms["all"]["true"]) == (2, 1, 3)
 
 
-@pytest.mark.filterwarnings("ignore:.*no readable ECG")
 @pytest.mark.parametrize("jump_mv", [-6, 3, 10])
 def test_an_overdriven_amplifier_is_no_arrest(sinus, jump_mv):
     sliding = jump_mv * np.exp(-np.arange(len(sinus) - 10_800) / 500)

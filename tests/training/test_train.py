@@ -110,12 +110,12 @@ def test_only_training_beats_are_warped_and_the_card_says_so(own_records):
     assert set(job.notes) - set(plain_job.notes) == {WARPED}
 
 
-@pytest.mark.parametrize(("name", "protocol"), [("ectopynet", "inter-patient"), ("cnn_se", "paper")])
+@pytest.mark.parametrize(("name", "protocol", "epochs"), [("ectopynet", "inter-patient", 20), ("cnn_se", "paper", 8)])
 def test_a_folder_trained_on_own_records_labels_beats_that_it_has_not_seen(
-    run, database, own_records, later_records, tmp_path, name, protocol
+    run, database, own_records, later_records, tmp_path, name, protocol, epochs
 ):
     database("nstdb")
-    command = ("train", name, "--data", own_records, "--protocol", protocol, "--epochs", 8, "--out", tmp_path)
+    command = ("train", name, "--data", own_records, "--protocol", protocol, "--epochs", epochs, "--out", tmp_path)
     assert run(*command).exit_code == 0
     files = {path.name: path.read_bytes() for path in tmp_path.iterdir()}
     assert set(files) == {"model.keras", "model.tflite", "model.json", "README.md", "training.png"}

@@ -34,7 +34,7 @@ from arrhythmia_zoo.preprocessing.live.context import describe_beats
 from arrhythmia_zoo.preprocessing.spans import overlaps
 
 SCRIPTS_PER_DONOR = 4
-_SCRIPT_BEATS, _LEAST_SHAPES = 160, 10
+_SCRIPT_BEATS = 160
 _EXCERPT_S, _PACED_S = (8, 30), (6, 14)
 
 
@@ -63,8 +63,7 @@ def synthetic_tracks(
 
 def wide_tracks(tracks: list[Track], count: int, rng: np.random.Generator) -> Iterator[Track]:
     """Paced beats, and the wide beats that look like them. A track has one such shape, so they are many and short."""
-    if len(ventricular := ventricular_beats(tracks)) < _LEAST_SHAPES:  # or they would only unteach the few real V
-        return
+    ventricular = ventricular_beats(tracks)
     for donor in _donors(tracks, count, SCRIPTS_PER_DONOR, rng):
         rhythm = (pacing, bundle_branch_block, ventricular_runs)[rng.choice(3, p=[0.42, 0.46, 0.12])]
         track = play_script(rhythm(int(rng.integers(8, 20 if rhythm is pacing else 40)), rng), donor, ventricular, rng)
