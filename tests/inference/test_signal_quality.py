@@ -54,9 +54,9 @@ def test_every_beat_is_counted_at_any_true_rate(sinus, bpm):
     made = np.concatenate([cycles[0][44:], *cycles])
     beats = az.classify(made + np.random.default_rng(0).normal(0, 0.01, len(made)), 360)
     assert 40 - (bpm < 30) <= len(beats) <= 40  # a lone first beat can pass for an artefact
-    assert {episode.kind for episode in beats.episodes} <= ({"SVT", "VT"} if bpm > 150 else set())
     if bpm == 180 and "V" in beats.label:
         pytest.xfail("a known miss: this patient's broad QRS is called V at this rate")
+    assert {episode.kind for episode in beats.episodes} <= ({"SVT"} if bpm > 150 else set())
     assert not {"V", "Q"} & set(beats.label)
 
 
