@@ -4,6 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from arrhythmia_zoo.beats import Beats
+from arrhythmia_zoo.preprocessing.arrays import spread
 from arrhythmia_zoo.recording import Recording
 
 MAX_COMPARED, MAX_SHAPES = 300, 6
@@ -18,7 +19,7 @@ def morphologies(beats: Beats, rows: np.ndarray) -> tuple[list[np.ndarray], int]
     A shape needs 2% of them, so that a beat in noise makes none.
     """
     assert beats.recording
-    rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), MAX_COMPARED)).astype(int)]
+    rows = spread(rows, MAX_COMPARED)
     if not len(rows):
         return [], 0
     waves = np.array([_wave(beats.recording, beats.channels[:_MAX_LEADS], at) for at in beats.sample[rows].tolist()])

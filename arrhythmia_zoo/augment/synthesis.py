@@ -104,7 +104,7 @@ def _late_bundle(leads: int, rng: np.random.Generator) -> np.ndarray:
     """What a right bundle branch block adds to a usual beat: a late, slow wave, and a T wave against it."""
     centres_s, widths_s = rng.uniform([0.04, 0.22], [0.085, 0.32]), rng.uniform([0.014, 0.045], [0.028, 0.07])
     waves = np.exp(-0.5 * np.square((_LAGS[:, None] / TRACK_HZ - centres_s) / widths_s)) @ [1, -rng.uniform(0.1, 0.4)]
-    return waves[:, None] * rng.choice([-1, 1], leads) * np.exp(rng.uniform(np.log(0.2), np.log(3), leads))
+    return waves[:, None] * rng.choice([-1, 1], leads) * [log_uniform(rng, 0.2, 3) for _ in range(leads)]
 
 
 def _some_of(ventricular: list[np.ndarray], count: int, leads: int, rng: np.random.Generator) -> np.ndarray:

@@ -7,6 +7,7 @@ import numpy as np
 from arrhythmia_zoo.analysis.morphologies import morphologies
 from arrhythmia_zoo.analysis.patterns import Rhythm
 from arrhythmia_zoo.beats import Beats
+from arrhythmia_zoo.preprocessing.arrays import spread
 from arrhythmia_zoo.report import svg
 from arrhythmia_zoo.report.strip import HEIGHT_MM, SPEED_MM_PER_S, fit_to_paper, read_signal, require_recording
 
@@ -41,8 +42,7 @@ def _overlays(beats: Beats, members: dict[str, np.ndarray], most: int) -> tuple[
     before, after = round(BEFORE_S * beats.fs_hz), round(AFTER_S * beats.fs_hz)
     windows = {}
     for name, member in members.items():
-        spread = member[np.linspace(0, len(member) - 1, min(len(member), most)).astype(int)]
-        samples = beats.sample[spread].tolist()
+        samples = beats.sample[spread(member, most)].tolist()
         signals = [read_signal(beats, at - before, at + after, [beats.channel])[:, 0] for at in samples]
         if levelled := [signal - np.nanmedian(signal) for signal in signals if np.isfinite(signal).any()]:
             windows[name] = np.array(levelled)

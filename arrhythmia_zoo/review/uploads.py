@@ -54,11 +54,12 @@ class Uploads:
     async def receive(self, name: str, pieces: AsyncIterator[bytes]) -> None:
         if not re.fullmatch(r"[^./\\:\0][^/\\:\0]{0,200}", name):
             raise InputError(f"Cannot keep a file named {printable(name[:80])}. Rename it.")
-        size = sum(path.stat().st_size for path in self._files() if path.name != name)
+        files = self._files()
+        size = sum(path.stat().st_size for path in files if path.name != name)
         with atomic_file(self._folder / name) as draft, draft.open("wb") as file:
             async for piece in pieces:
                 size += len(piece)
-                if size > limits.MAX_UNPACKED_BYTES or len(self._files()) > _MAX_FILES:
+                if size > limits.MAX_UNPACKED_BYTES or len(files) > _MAX_FILES:
                     limit = f"{limits.MAX_UNPACKED_BYTES >> 30} GiB in {_MAX_FILES} files"
                     raise InputError(f"The page takes at most {limit}. Give the file to `arrhythmia-zoo review`.")
                 file.write(piece)

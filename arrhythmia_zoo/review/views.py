@@ -13,6 +13,7 @@ from arrhythmia_zoo.analysis.summary import describe_label, describe_source, urg
 from arrhythmia_zoo.beats import Beats
 from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.io.wording import format_duration, format_figure, format_percent, printable
+from arrhythmia_zoo.preprocessing.arrays import spread
 from arrhythmia_zoo.report.strip import COLOURS, millivolts_per_unit, read_signal, require_recording
 from arrhythmia_zoo.review.findings import count_findings, finding_rows, finding_words, list_findings
 from arrhythmia_zoo.review.selection import chosen_rows, interval_points, number
@@ -28,7 +29,8 @@ _MAX_POINTS = 120_000
 def recording(review: Review) -> Data:
     """What no edit changes. A lead's ``height`` is that of its usual beat, in its own unit."""
     beats, source = review.original, require_recording(review.original)
-    heights = [_heights(_around(beats, sample, (-0.2, 0.4), beats.channels)) for sample in _spread(beats.sample, 25)]
+    samples = spread(beats.sample, 25).tolist()
+    heights = [_heights(_around(beats, sample, (-0.2, 0.4), beats.channels)) for sample in samples]
     usual = np.median(heights or [_heights(read_signal(beats, 0, round(10 * beats.fs_hz), beats.channels))], axis=0)
     return {
         "name": describe_source(beats),
@@ -159,7 +161,7 @@ def groups(review: Review) -> Data:
 def overlay(review: Review, group: int) -> Data:
     """Some beats from all over a group, in the first two leads, and the time of one of them."""
     beats, channels = review.now.beats, review.original.channels[:2]
-    samples = _spread(beats.sample[review.groups() == int(group)], _OVERLAID)
+    samples = spread(beats.sample[review.groups() == int(group)], _OVERLAID).tolist()
     waves = [_thinned(_around(beats, sample, _OVERLAY_S, channels), 120)[0] for sample in samples]
     return {
         "leads": [[_levelled(wave[:, k]) for wave in waves] for k in range(len(channels))],
@@ -211,10 +213,6 @@ def _beat_columns(review: Review, rows: np.ndarray) -> Data:
         "rr_s": _listed(review.now.rhythm.rr_s[rows], 3),
         "corrected": beats.is_corrected[rows].tolist(),
     }
-
-
-def _spread(values: np.ndarray, count: int) -> list[int]:
-    return values[np.linspace(0, len(values) - 1, min(len(values), count)).astype(int)].tolist()
 
 
 def _around(beats: Beats, sample: int, reach_s: tuple[float, float], channels: Any) -> np.ndarray:

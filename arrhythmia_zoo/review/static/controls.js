@@ -39,6 +39,17 @@ export function labelCommands(selection, next) {
   return [...relabelling, command("Delete Backspace", "Delete the beats", () => edit("delete", { beats: selection() }), "Delete")];
 }
 
+/** The arrow keys in a grid. `step` gets the number of places to go on, or back. */
+export function arrowCommands(grid, noun, step) {
+  const columns = () => getComputedStyle(grid).gridTemplateColumns.split(" ").length;
+  return [
+    command("Left", `Previous ${noun}`, () => step(-1)),
+    command("Right", `Next ${noun}`, () => step(1)),
+    command("Up", "A row up", () => step(-columns())),
+    command("Down", "A row down", () => step(columns())),
+  ];
+}
+
 export function openDialog(title, ...children) {
   const close = element("button", { type: "button", onclick: () => $("dialog").close() }, "Close");
   const form = element("form", {}, element("div", { className: "bar" }, element("h2", {}, title), close), ...children);

@@ -30,8 +30,6 @@ export function highlight(list, index) {
   list.children[index]?.scrollIntoView({ block: "nearest" });
 }
 
-export const columnsOf = (grid) => getComputedStyle(grid).gridTemplateColumns.split(" ").length;
-
 /** A cleared canvas that is sharp on any screen, and is drawn on in CSS pixels. */
 export function blank(canvas) {
   const { clientWidth: width, clientHeight: height } = canvas;

@@ -1,7 +1,7 @@
 // A card for each group of beats that look alike. One key relabels a group.
 
-import { buttons, colourOf, command, labelCommands, labelText } from "./controls.js";
-import { $, blank, clamp, columnsOf, countOf, element, highlight } from "./dom.js";
+import { arrowCommands, buttons, colourOf, command, labelCommands, labelText } from "./controls.js";
+import { $, blank, clamp, countOf, element, highlight } from "./dom.js";
 import { openMembers } from "./members.js";
 import { drawWaves } from "./paper.js";
 import { edit, run, view } from "./server.js";
@@ -93,10 +93,7 @@ export function groupsScreen() {
     ...labelling.map((each) => (each === labelling.at(-1) ? each : { ...each, act: thenNext(each.act) })),
     command("Enter", "Open the group, or double-click", open, "Open"),
     command("T", "Split the group in two", () => edit("split", { beats: selection() }), "Split"),
-    command("Left", "Previous group", () => choose(index - 1)),
-    command("Right", "Next group", () => choose(index + 1)),
-    command("Up", "A row up", () => choose(index - columnsOf($("cards")))),
-    command("Down", "A row down", () => choose(index + columnsOf($("cards")))),
+    ...arrowCommands($("cards"), "group", (places) => choose(index + places)),
   ];
   $("group-tools").append(...buttons(commands));
   return { id: "groups", title: "Groups", focus: $("cards"), refresh, commands, enter: () => choose(index) };

@@ -1,8 +1,8 @@
 // A set of beats, from a group or from a box in a plot, each in its context.
 
 import { formatTime } from "./clock.js";
-import { buttons, command, labelCommands, labelText } from "./controls.js";
-import { $, blank, box, clamp, columnsOf, countOf, element, FOCUS, highlight, INK } from "./dom.js";
+import { arrowCommands, buttons, command, labelCommands, labelText } from "./controls.js";
+import { $, blank, box, clamp, countOf, element, FOCUS, highlight, INK } from "./dom.js";
 import { drawWaves } from "./paper.js";
 import { edit, review, run, view } from "./server.js";
 import { show } from "./signal.js";
@@ -83,10 +83,7 @@ export function membersScreen() {
     command("A", "Select all, on every page", tickAll, "Select all"),
     ...labelCommands(selection, untick),
     command("O", "Move the beats out, into a group of their own", () => edit("regroup", { beats: selection() }, untick), "Move out"),
-    command("Left", "Previous beat", () => choose(index - 1)),
-    command("Right", "Next beat", () => choose(index + 1)),
-    command("Up", "A row up", () => choose(index - columnsOf($("thumbnails")))),
-    command("Down", "A row down", () => choose(index + columnsOf($("thumbnails")))),
+    ...arrowCommands($("thumbnails"), "beat", (places) => choose(index + places)),
   ];
   $("member-tools").append(...buttons(commands));
   return { id: "members", title: "An open set of beats", focus: $("thumbnails"), refresh, commands, enter: () => choose(index) };
