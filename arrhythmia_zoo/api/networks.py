@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -75,6 +75,8 @@ def train(
     data: PathLike | None = None,
     fold: int | None = None,
     cross_validate: bool = False,
+    learning_rate: float | None = None,
+    callbacks: "Sequence[keras.callbacks.Callback] | None" = None,
 ) -> Path:
     """Train the preset ``name`` into the folder ``out``, and return that. The same call resumes a run.
 
@@ -85,21 +87,23 @@ def train(
         from. It gets the preset's inputs, labels, records and schedule.
     protocol
         ``"inter-patient"``, or ``"paper"`` for the paper's own split.
-    augment, epochs
+    augment, epochs, learning_rate
         By default the recipe's own.
     data
         A folder of WFDB records with ``.atr`` labels, or a set such as ``"svdb"``.
     fold, cross_validate
         Hold out one fold, counted from 0, or each in turn, into ``out/fold-K``.
+    callbacks
+        As for ``model.fit``. They see ``loss`` and ``val_loss``. One that sets the learning rate replaces its decay.
 
     >>> az.evaluate(az.train("resnet19", out="run", epochs=2), on="mitdb:ds2")
     """
     import_tensorflow()
     from arrhythmia_zoo.training import run
-    from arrhythmia_zoo.training.job import Options
+    from arrhythmia_zoo.training.job import Options, checked_callbacks
 
-    options, folder = Options(protocol, augment, seed, epochs, fold, _text(data)), _new_folder(out)
-    (run.cross_validate if cross_validate else run.train)(name, folder, options, network)
+    options, folder = Options(protocol, augment, seed, epochs, fold, _text(data), learning_rate), _new_folder(out)
+    (run.cross_validate if cross_validate else run.train)(name, folder, options, network, checked_callbacks(callbacks))
     return folder
 
 

@@ -1,4 +1,4 @@
-"""The options that say how to read a recording, the same in every command that has them."""
+"""The options that are the same in every command that has them."""
 
 import click
 
@@ -16,3 +16,6 @@ lead_option = click.option(
     help="A channel, counted from 0. Repeat it, or write A,B, for several.",
 )
 start_option = click.option("--start", metavar="DATETIME", help='When the recording began, as "2024-03-09 22:15".')
+rate_option = click.option(
+    "--learning-rate", type=click.FloatRange(0, 1, min_open=True), metavar="RATE", help="Instead of the usual one."
+)

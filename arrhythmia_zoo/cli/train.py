@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from arrhythmia_zoo.api.networks import train
+from arrhythmia_zoo.cli.options import rate_option
 from arrhythmia_zoo.zoo.folder import MANIFEST, open_model
 
 
@@ -23,6 +24,7 @@ from arrhythmia_zoo.zoo.folder import MANIFEST, open_model
 @click.option("--augment", metavar="METHOD", help="none, rule-based, smote, gan, label-shuffling or cpsc.")
 @click.option("--seed", type=click.IntRange(0, 2**31 - 1), default=0, show_default=True)
 @click.option("--epochs", type=click.IntRange(min=1), help="Instead of the recipe's number.")
+@rate_option
 @click.option("--data", metavar="FOLDER", help="Your own WFDB records with .atr labels, or a set such as svdb.")
 @click.option("--fold", type=int, metavar="K", help="Hold out fold K of the cross-validation, counted from 0.")
 @click.option("--cross-validate", is_flag=True, help="Run every fold, each into DIR/fold-K.")

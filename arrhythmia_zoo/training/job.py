@@ -1,8 +1,8 @@
 """What a training run is made of: a preset's recipe, and the user's choices."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from numbers import Integral
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,7 @@ from arrhythmia_zoo.training.notes import WARPED
 from arrhythmia_zoo.zoo.presets import Preset
 
 Loss = Callable[[tf.Tensor, tf.Tensor], tf.Tensor]
+Callbacks = Sequence[keras.callbacks.Callback]
 _LONG_RUN_EPOCHS = 20
 
 
@@ -114,6 +115,7 @@ class Options:
     epochs: int | None = None
     fold: int | None = None
     data: str | None = None
+    learning_rate: float | None = None
 
     def __post_init__(self) -> None:
         if self.protocol not in ("inter-patient", "paper"):
@@ -121,6 +123,7 @@ class Options:
         for name, least in (("seed", 0), ("epochs", 1), ("fold", 0)):
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, whole_number(name, value, least))
+        object.__setattr__(self, "learning_rate", checked_rate(self.learning_rate))
 
 
 def whole_number(name: str, value: object, least: int) -> int:
@@ -128,6 +131,19 @@ def whole_number(name: str, value: object, least: int) -> int:
     if not isinstance(value, Integral) or not least <= int(value) < 2**31:
         raise InputError(f"`{name}` must be a whole number from {least} to {2**31 - 1}, not {value!r}.")
     return int(value)
+
+
+def checked_rate(value: object) -> float | None:
+    if value is not None and not (isinstance(value, Real) and 0 < float(value) <= 1):
+        raise InputError(f"`learning_rate` must be above 0 and at most 1, such as 0.001, not {value!r}.")
+    return None if value is None else float(value)
+
+
+def checked_callbacks(callbacks: Any) -> Callbacks:
+    listed = list(callbacks) if isinstance(callbacks, Sequence) else [] if callbacks is None else [callbacks]
+    if not all(isinstance(each, keras.callbacks.Callback) for each in listed):
+        raise InputError(f"`callbacks` is a list such as [keras.callbacks.EarlyStopping()], not {callbacks!r}.")
+    return listed
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import json
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 
@@ -21,6 +21,7 @@ from arrhythmia_zoo.training.job import Loss, Schedule, Source
 
 _CURVE_EXAMPLES = 2000
 _WARM_UP = 0.05
+_SET_THE_RATE = (keras.callbacks.LearningRateScheduler, keras.callbacks.ReduceLROnPlateau)
 
 
 def fit(
@@ -30,10 +31,12 @@ def fit(
     loss: Loss,
     seed: int,
     checkpoint: Checkpoint | None = None,
+    callbacks: Sequence[keras.callbacks.Callback] = (),
 ) -> tuple[keras.Model, History]:
     """Train a new network, from the checkpoint if there is one, and return its last weights.
 
     Each epoch's randomness depends only on the seed and the epoch, so a resumed run ends as an unbroken one.
+    A callback that sets the learning rate takes the place of the warm-up and the decay.
     """
     strategy = choose_strategy()
     keras.utils.set_random_seed(seed)
@@ -48,15 +51,26 @@ def fit(
     validation = source.validation and source.validation.sample(_CURVE_EXAMPLES, np.random.default_rng(0))
     console = Console(stderr=True, quiet=not is_chief(), highlight=False)
 
+    if callbacks:
+        model.optimizer, model.stop_training = optimizer, False
+    hooks = keras.callbacks.CallbackList(list(callbacks), model=model, epochs=schedule.epochs, steps=None, verbose=0)
+    decays = not any(isinstance(each, _SET_THE_RATE) for each in callbacks)
+
+    hooks.on_train_begin()
     for epoch, examples in _epochs(source, schedule, seed, first=len(history)):
+        hooks.on_epoch_begin(epoch)
         started = time.perf_counter()
         steps = len(examples) // schedule.batch_size
         losses = []
         with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
             shown = bar.track(batches(examples, schedule.batch_size), steps, description=f"Epoch {epoch + 1}")
             for index, batch in enumerate(shown):
+                hooks.on_train_batch_begin(index)
                 rate = schedule.learning_rate * _rate_factor((epoch + (index + 0.5) / steps) / schedule.epochs)
-                losses.append(step(*batch, tf.constant(rate, tf.float32)))
+                losses.append(step(*batch, tf.constant(rate if decays else float(optimizer.learning_rate), tf.float32)))
+                hooks.on_train_batch_end(index, {"loss": losses[-1]})
+                if _is_stopped(model):
+                    break
         record = {
             "loss": float(np.mean(losses)),
             "validation_loss": _mean_loss(predict, loss, validation) if validation else None,
@@ -68,13 +82,18 @@ def fit(
         console.print(
             f"Epoch {epoch + 1}/{schedule.epochs}: loss {record['loss']:.4f}{held_out}, {record['seconds']} s"
         )
+        logs = {"loss": record["loss"]} | ({"val_loss": record["validation_loss"]} if validation else {})
+        hooks.on_epoch_end(epoch, logs)
         values = [variable.numpy() for variable in state]  # on every worker: reading may be collective
         if checkpoint and is_chief():
             checkpoint.save(values, history)
+        if _is_stopped(model):
+            break
+    hooks.on_train_end()
 
-    if strategy.num_replicas_in_sync == 1:
+    if strategy.num_replicas_in_sync == 1 and not callbacks:
         return model, history
-    local = build()
+    local = build()  # on this machine alone, and without an optimizer
     local.set_weights(model.get_weights())
     return local, history
 
@@ -119,6 +138,10 @@ def _epochs(source: Source, schedule: Schedule, seed: int, first: int) -> Iterat
             examples = coming.result() if coming else make(epoch)
             coming = pool.submit(make, epoch + 1) if epoch + 1 < schedule.epochs else None
             yield epoch, examples
+
+
+def _is_stopped(model: keras.Model) -> bool:
+    return getattr(model, "stop_training", False)
 
 
 def _rate_factor(progress: float) -> float:

@@ -24,7 +24,7 @@ from arrhythmia_zoo.training.custom_model import (
     own_preset,
     template,
 )
-from arrhythmia_zoo.training.job import Job, Options, Recipe
+from arrhythmia_zoo.training.job import Callbacks, Job, Options, Recipe
 from arrhythmia_zoo.training.loop import choose_strategy, fit, is_chief
 from arrhythmia_zoo.training.recipes import RECIPES
 from arrhythmia_zoo.training.save import check_unused, convert, save_folder
@@ -35,22 +35,30 @@ from arrhythmia_zoo.zoo.presets import PRESETS
 _CHECKPOINT = "checkpoint.npz"
 
 
-def train(name: str, out: str | os.PathLike[str], options: Options, network: OwnNetwork | None = None) -> None:
+def train(
+    name: str,
+    out: str | os.PathLike[str],
+    options: Options,
+    network: OwnNetwork | None = None,
+    callbacks: Callbacks = (),
+) -> None:
     """Train a preset, or ``network`` in its place, into ``out``. The same call resumes a run that was cut short."""
     out = Path(out)
     choose_strategy()  # several workers must meet before TensorFlow does anything else
     job = plan(name, options, None if network is None else _own_recipe(name, network))
+    if callbacks:  # they may act on the validation loss, so those patients stay out of training
+        job = replace(job, validation_joins_at=1.0)
     settings = _settings(job, options)
     if network is not None:
         settings |= _own_settings(job, settings["command"])
     if _finished(out, settings):
         return
     if job.recipe.steps:
-        _train_steps(job, out, options, settings)
+        _train_steps(job, out, options, settings, callbacks)
         return
     checkpoint = Checkpoint(out / _CHECKPOINT, settings)
     source = job.recipe.source(job)
-    model, history = fit(job.recipe.build, source, job.schedule, job.recipe.loss, job.seed, checkpoint)
+    model, history = fit(job.recipe.build, source, job.schedule, job.recipe.loss, job.seed, checkpoint, callbacks)
     if not is_chief():
         return
     model = job.recipe.finish(model)
@@ -58,7 +66,7 @@ def train(name: str, out: str | os.PathLike[str], options: Options, network: Own
     if job.preset.task == "classifier" and network is None:
         _calibrate(model, job.recipe.temperature, offsets)
     for index, epoch in enumerate(history):
-        if index / len(history) >= job.validation_joins_at:
+        if index / job.schedule.epochs >= job.validation_joins_at:
             epoch["validation_loss"] = None  # no longer a held-out figure
     held_out = {"validation": source.validation} if source.validation and job.validation_joins_at >= 1 else {}
     if source.test is not None:
@@ -69,12 +77,14 @@ def train(name: str, out: str | os.PathLike[str], options: Options, network: Own
     checkpoint.path.unlink()
 
 
-def cross_validate(name: str, out: Path, options: Options, network: OwnNetwork | None = None) -> None:
+def cross_validate(
+    name: str, out: Path, options: Options, network: OwnNetwork | None = None, callbacks: Callbacks = ()
+) -> None:
     """Train every fold, each into ``out/fold-K``."""
     if options.fold is not None:
         raise InputError("Give either --fold or --cross-validate.")
     for fold in range(count_folds(find_recipe(name), options)):
-        train(name, out / f"fold-{fold}", replace(options, fold=fold), network)
+        train(name, out / f"fold-{fold}", replace(options, fold=fold), network, callbacks)
 
 
 def _own_recipe(name: str, network: OwnNetwork) -> Recipe:
@@ -114,6 +124,7 @@ def plan(name: str, options: Options, recipe: Recipe | None = None) -> Job:
     if options.fold is not None and not 0 <= options.fold < folds:
         raise InputError(f"{name} has {folds} folds under this protocol. Give a --fold from 0 to {folds - 1}.")
     schedule = replace(recipe.schedule, epochs=options.epochs or (split or recipe.schedule).epochs)
+    schedule = replace(schedule, learning_rate=options.learning_rate or schedule.learning_rate)
     records = _find_all((options.data,) if options.data else split.records if split else _downloaded(recipe))
     job = Job(PRESETS[name], recipe, schedule, augment, options.seed, records)
     if split:
@@ -166,7 +177,7 @@ def _settings(job: Job, options: Options) -> dict[str, Any]:
     chosen = {key: value for key, value in asdict(options).items() if value != getattr(Options, key)}
     if options.data and Path(options.data).is_dir():
         chosen["data"] = Path(options.data).resolve().name
-    flags = "".join(f" --{key} {value}" for key, value in chosen.items())
+    flags = "".join(f" --{key.replace('_', '-')} {value}" for key, value in chosen.items())
     return {
         "command": f"arrhythmia-zoo train {job.preset.name}{flags} --out DIR",
         "protocol": "intra-patient" if job.beat_split else "inter-patient",
@@ -187,10 +198,10 @@ def _finished(out: Path, settings: dict[str, Any]) -> bool:
     return False
 
 
-def _train_steps(job: Job, out: Path, options: Options, settings: dict[str, Any]) -> None:
+def _train_steps(job: Job, out: Path, options: Options, settings: dict[str, Any], callbacks: Callbacks) -> None:
     for step in job.recipe.steps:
         suited = options.augment is not None and METHODS[options.augment].suits(PRESETS[step])
-        train(step, out / step, options if suited else replace(options, augment=None))
+        train(step, out / step, options if suited else replace(options, augment=None), callbacks=callbacks)
     if is_chief():
         model = job.recipe.build(*(load_model(out / step) for step in job.recipe.steps))
         save_folder(out, model, job.preset, settings | {"history": []}, job.notes, {})

@@ -198,3 +198,36 @@ def test_table_7_has_one_recipe():
     splits = {replace(RECIPES[name].paper, epochs=5, instead=None) for name in names}
     schedules = {replace(RECIPES[name].schedule, epochs=5, learning_rate=1) for name in names}
     assert len(splits) == len(schedules) == 1
+
+
+def test_callbacks_can_stop_a_run_and_set_its_rate(database, tmp_path):
+    database("mitdb")
+    seen = []
+    callbacks = [
+        keras.callbacks.LearningRateScheduler(lambda epoch: 1e-3 / (epoch + 1)),
+        keras.callbacks.EarlyStopping(min_delta=10, patience=1, restore_best_weights=True),
+        keras.callbacks.CSVLogger(tmp_path / "log.csv"),
+        keras.callbacks.ModelCheckpoint(tmp_path / "best.keras", save_best_only=True),
+        keras.callbacks.TerminateOnNaN(),
+    ]
+    callbacks.append(keras.callbacks.LambdaCallback(lambda *_: None, lambda epoch, logs: seen.append(dict(logs))))
+    out = az.train("clsm_neran2", tmp_path / "run", data="mitdb:101,209,220", epochs=9, callbacks=callbacks)
+    assert [each["learning_rate"] for each in seen] == pytest.approx([1e-3, 5e-4])
+    history = json.loads((out / "model.json").read_text())["training"]["history"]
+    assert [each["validation_loss"] for each in history] == [each["val_loss"] for each in seen]
+    assert len((tmp_path / "log.csv").read_text().splitlines()) == 3
+    assert (tmp_path / "best.keras").is_file() and not az.load_model(out).compiled
+
+
+def test_a_learning_rate_is_used_and_recorded(database, tmp_path):
+    database("mitdb")
+    runs = [
+        az.train("clsm_neran2", tmp_path / f"{rate}", data="mitdb:101,209,220", epochs=1, learning_rate=rate)
+        for rate in (1e-7, 1e-2)
+    ]
+    slow, fast = (json.loads((out / "model.json").read_text())["training"] for out in runs)
+    assert fast["history"][0]["loss"] < 0.9 * slow["history"][0]["loss"]
+    assert "--learning-rate 0.01" in fast["command"]
+    for bad in ({"learning_rate": 0}, {"learning_rate": "fast"}, {"callbacks": ["early"]}):
+        with pytest.raises(az.InputError, match=next(iter(bad))):
+            az.train("clsm_neran2", tmp_path / "bad", **bad)
