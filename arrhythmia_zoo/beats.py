@@ -244,7 +244,8 @@ class Beats:
     def hourly(self) -> "pd.DataFrame":
         """One row an hour: beats, heart rates in bpm, S and V beats, runs, pauses, and episodes and unusable time in s.
 
-        The hours are those of the clock if `start` is known. ``beats.hourly().plot(x="start_s", y="n_V")``.
+        Then come the `intervals`. The hours are those of the clock if `start` is known.
+        ``beats.hourly().plot(x="start_s", y="n_V")`` draws one column.
         """
         from arrhythmia_zoo.analysis.tables import hourly_frame
 
@@ -268,6 +269,26 @@ class Beats:
         from arrhythmia_zoo.analysis.patterns import Rhythm
 
         return measure_hrv(self, Rhythm(self))
+
+    def waves(self) -> "pd.DataFrame":
+        """One row per beat: p_onset_s, p_offset_s, qrs_onset_s, qrs_offset_s and t_offset_s. An absent wave is NaN.
+
+        Several leads are joined, from the earliest onset to the latest offset that is credible.
+        """
+        import pandas as pd
+
+        from arrhythmia_zoo.analysis.intervals import BOUNDARIES, wave_boundaries_s
+
+        return pd.DataFrame(wave_boundaries_s(self, np.arange(len(self))), columns=list(BOUNDARIES))
+
+    def intervals(self) -> dict[str, float | None]:
+        """The medians pr_ms, qrs_ms, qt_ms and qtc_ms (Fridericia's) of normal beats. An unknown one is None.
+
+        A long recording is sampled, and `hourly` has them for each hour. There is no PR in AF or in AV block.
+        """
+        from arrhythmia_zoo.analysis.intervals import measure_intervals
+
+        return measure_intervals(self)
 
     def save(self, path: str | os.PathLike[str], start_s: float = 0, duration_s: float = 10) -> None:
         """Write the beats in the format that the extension names, such as ``beats.save("beats.json")``.
@@ -296,8 +317,8 @@ class Beats:
         check_report_name(path)
         write_report(self, os.path.expanduser(path))
 
-    def plot(self, start_s: float = 0, duration_s: float = 10) -> "Figure":
-        """A stretch of the recording on ECG paper, with each beat's label. Needs no display."""
+    def plot(self, start_s: float = 0, duration_s: float = 10, waves: bool = False) -> "Figure":
+        """A stretch of the recording on ECG paper, with each beat's label and, if wanted, its `waves`."""
         from arrhythmia_zoo.report.picture import draw_beats
 
-        return draw_beats(self, start_s, duration_s)
+        return draw_beats(self, start_s, duration_s, waves)

@@ -42,6 +42,8 @@ class Kind:
         Each episode counts among the pauses too.
     run_of, sustained_s
         It is a fast run of beats of this AAMI class, and so follows from the labels. From that length it is sustained.
+    needs_file
+        Its finder goes back to the signal, so streams and firmware do not look for it.
     """
 
     name: str
@@ -55,6 +57,7 @@ class Kind:
     is_pause: bool = False
     run_of: str = ""
     sustained_s: float = math.inf
+    needs_file: bool = False
 
     @property
     def key(self) -> str:
@@ -77,6 +80,7 @@ KINDS = {
         ),
         Kind("asystole", "No beat for 4 s or more", "#111827", notes=("(ASYS",), shortest_s=4.0, is_pause=True),
         Kind("VT", "Ventricular tachycardia", "#d1301f", notes=("(VT",), run_of="V", sustained_s=30.0),
+        Kind("AV block", "Second- or third-degree AV block", "#6d28d9", notes=("(BII", "(B3"), needs_file=True),
         Kind(
             "AF",
             "Atrial fibrillation or flutter",

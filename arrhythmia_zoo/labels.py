@@ -71,4 +71,6 @@ ZHANG = LabelScheme("zhang", tuple(Label(s, s, aami) for s, aami in zip("NAV/FjL
 # The classes of the 2017 PhysioNet challenge, for a whole strip.
 STRIP_RHYTHMS = ("normal", "AF", "other", "noisy")
 
+WAVES = ("P", "QRS", "T")
+
 BEAT_SYMBOLS = frozenset("".join(label.symbols for label in AAMI.labels))

@@ -1,6 +1,8 @@
 import fcntl
+import json
 import os
 import pickle
+import shutil
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -149,3 +151,34 @@ def reference_beats(database):
         return _beats(marks.sample[is_beat], label, record.fs, record.sig_len, recording, **fields)
 
     return read
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("needs chromium on PATH")
+    flags = ["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=flags)
+
+
+@pytest.fixture(scope="session")
+def resting(database):
+    """resting("AFIB") gives records of PTB-XL's test fold that have this statement, and none of ``without``."""
+    from arrhythmia_zoo.datasets.ptbxl import read_statements
+    from arrhythmia_zoo.datasets.splits import find_records
+
+    said, records = read_statements(database("ptbxl")), find_records("ptbxl:test")
+
+    def find(code, count=20, without=()):
+        return [each for each in records if code in (codes := said[each.name].codes) and not codes & {*without}][:count]
+
+    return find
+
+
+@pytest.fixture(scope="session")
+def stored():
+    """stored("waves") gives a file of benchmarks/results."""
+    return lambda name: json.loads((Path(__file__).parents[1] / "benchmarks" / "results" / f"{name}.json").read_text())

@@ -91,3 +91,19 @@ def test_the_notebooks_run(notebook, database, tmp_path, monkeypatch):
     )
     code = [cell for cell in client.execute().cells if cell.cell_type == "code"]
     assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
+
+
+@pytest.mark.parametrize("made", ["../arrhythmia_zoo/zoo", "clone/arrhythmia_zoo/zoo", "arrhythmia_zoo-1.whl", ""])
+def test_the_install_cell_finds_a_clone_or_a_wheel(made, tmp_path, monkeypatch):
+    [cell] = {"".join(json.loads(notebook.read_text())["cells"][1]["source"]) for notebook in NOTEBOOKS}
+    (tmp_path / "notebooks" / made).mkdir(parents=True, exist_ok=True)
+    (tmp_path / "notebooks").mkdir(exist_ok=True)
+    monkeypatch.chdir(tmp_path / "notebooks")
+    monkeypatch.setattr("importlib.util.find_spec", lambda name: None)
+    code, names = cell.replace("%pip install -q ", "installed = f"), {}
+    if made:
+        exec(code, names)
+        assert Path(names["installed"]) == Path(made.removesuffix("arrhythmia_zoo/zoo")).resolve()
+    else:
+        with pytest.raises(RuntimeError, match="upload its wheel"):
+            exec(code, names)

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from arrhythmia_zoo.deploy.destination import hash_files
 from arrhythmia_zoo.deploy.examples import demo_examples, training_records
-from arrhythmia_zoo.deploy.formats import INT8_FILE, SAVED_MODEL_FOLDER
+from arrhythmia_zoo.deploy.formats import INT8_FILE, SAVED_MODEL_FOLDER, VECTOR_FILE
 from arrhythmia_zoo.deploy.reference import Reference
-from arrhythmia_zoo.deploy.writers import write_array, write_saved_model
+from arrhythmia_zoo.deploy.writers import write_array, write_saved_model, write_test_vector
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.inference.runtime import LiteNetwork
 from arrhythmia_zoo.io.atomic import atomic_folder
@@ -24,12 +24,14 @@ def add_deployment_files(folder: Path) -> None:
     files = {
         name: digest
         for name, digest in model.manifest["files"].items()
-        if name.split("/")[0] not in (SAVED_MODEL_FOLDER, INT8_FILE)
+        if name.split("/")[0] not in (SAVED_MODEL_FOLDER, INT8_FILE, VECTOR_FILE)
     }
     bare = replace(model, manifest=model.manifest | {"files": files, "deployment": {}})
     with tempfile.TemporaryDirectory() as scratch, atomic_folder(folder) as draft:
         reference, int8 = Reference(bare, Path(scratch)), Path(scratch, INT8_FILE)
         deployment = {SAVED_MODEL_FOLDER: write_saved_model(reference, "none", draft / SAVED_MODEL_FOLDER)}
+        if model.preset.stands_alone:
+            write_test_vector(reference, "none", draft)
         if reference.pipeline.fits_a_device:
             deployment[INT8_FILE] = write_array(reference, "int8", int8)
             # Whoever has no database exports this same file, and it is then checked on the demo's recording.

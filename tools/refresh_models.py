@@ -27,7 +27,7 @@ def refresh(folder: ModelFolder, keras_file: bool) -> None:
     if keras_file and not is_portable(network):
         with atomic_file(network) as draft:
             copy_portable(network, draft, compress=True)
-    description = describe_preset(folder.preset)
+    description = describe_preset(folder.preset, folder.manifest["tensors"])
     rest = {key: value for key, value in folder.manifest.items() if key not in description}
     write_manifest(folder.path, description | rest | {"files": rest["files"] | {KERAS_FILE: file_hash(network)}})
 

@@ -16,9 +16,8 @@ from arrhythmia_zoo.beats import Beats, Corrections, Episode, Origin
 from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.errors import InputError, InputWarning
 from arrhythmia_zoo.inference.classify import classify
-from arrhythmia_zoo.inference.pipelines.base import USUAL_LEADS
 from arrhythmia_zoo.io import limits
-from arrhythmia_zoo.io.leads import Lead, rank_leads
+from arrhythmia_zoo.io.leads import USUAL_LEADS, Lead, rank_leads
 from arrhythmia_zoo.io.read import read
 from arrhythmia_zoo.preprocessing.spans import merge, no_spans, overlaps
 from arrhythmia_zoo.recording import Recording

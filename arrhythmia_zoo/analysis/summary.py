@@ -1,6 +1,6 @@
 """A recording's beats in a few figures, as data and as text."""
 
-from itertools import zip_longest
+from itertools import takewhile, zip_longest
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -121,10 +121,13 @@ def describe_episodes(beats: "Beats", kind: str, summary: dict[str, Any]) -> str
     return text
 
 
-def urgent_findings(beats: "Beats") -> list[str]:
-    """What a reader must learn first: the longest episode of the most urgent kind, and what is unexplained."""
-    lines = []
-    if kind := next((kind for kind in KINDS.values() if len(beats.episodes_s(kind.name))), None):
+def urgent_findings(beats: "Beats", until: str | None = None) -> list[str]:
+    """What a reader must learn first: the longest episode of the most urgent kind, and what is unexplained.
+
+    The kind ``until``, and all that are less urgent, are left out.
+    """
+    lines, kinds = [], takewhile(lambda kind: kind.name != until, KINDS.values())
+    if kind := next((kind for kind in kinds if len(beats.episodes_s(kind.name))), None):
         spans_s = beats.episodes_s(kind.name)
         name = f"sustained {kind.name}" if np.diff(spans_s).max() >= kind.sustained_s else kind.name
         lines.append(f"Most urgent finding: {name}, {_longest(beats, spans_s)}.")

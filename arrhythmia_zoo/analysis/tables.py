@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from arrhythmia_zoo.analysis.intervals import hourly_intervals_ms
 from arrhythmia_zoo.analysis.patterns import (
     RATE_WINDOW_S,
     Groups,
@@ -64,6 +65,7 @@ def count_hours(beats: Beats, rhythm: Rhythm) -> dict[str, np.ndarray]:
         **{f"{kind.key}_s": time_in_s(kind) for kind in first_kinds()},
         "unusable_s": covered_s(unusable_s(beats), edges_s),
         **{f"{kind.key}_s": time_in_s(kind) for kind in later_kinds()},
+        **hourly_intervals_ms(beats, rhythm, edges_s),
     }
 
 

@@ -3,31 +3,43 @@
 import os
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from arrhythmia_zoo.analysis.corrections import read_beats
 from arrhythmia_zoo.beats import Beats
+from arrhythmia_zoo.datasets.label_table import is_label_table, read_label_table
 from arrhythmia_zoo.deploy.destination import earlier_export
-from arrhythmia_zoo.deploy.formats import choose_quantization
-from arrhythmia_zoo.errors import InputWarning
+from arrhythmia_zoo.deploy.formats import choose_quantization, choose_shape
+from arrhythmia_zoo.errors import InputError, InputWarning
+from arrhythmia_zoo.inference.classify import RecordingLike, as_recording
+from arrhythmia_zoo.inference.pipelines.choice import open_pipeline
+from arrhythmia_zoo.inference.pipelines.recordings import Strips
 from arrhythmia_zoo.io.leads import Lead
 from arrhythmia_zoo.io.read import read
+from arrhythmia_zoo.labels import STRIP_RHYTHMS
 from arrhythmia_zoo.quiet import import_tensorflow
 from arrhythmia_zoo.recording import Recording
-from arrhythmia_zoo.zoo.folder import open_model
-from arrhythmia_zoo.zoo.presets import SHIPPED
+from arrhythmia_zoo.report.relevance import draw_relevance
+from arrhythmia_zoo.zoo.folder import KERAS_FILE, ModelFolder, file_hash, open_model
+from arrhythmia_zoo.zoo.presets import BACKBONE, SHIPPED
 
 if TYPE_CHECKING:
     import keras
+    from matplotlib.figure import Figure
 
 PathLike = str | os.PathLike[str]
 
 
-def load_model(model: PathLike) -> "keras.Model":
+def load_model(model: PathLike, include_top: bool = True) -> "keras.Model":
     """The trained Keras network of a shipped model or a model folder, loaded in safe mode.
+
+    Without its top, it gives the features from which the classes are read: a backbone for a head of your own.
 
     >>> az.load_model("resnet31").predict(az.prepare("resnet31", "mitdb/100").inputs)
     """
@@ -35,7 +47,60 @@ def load_model(model: PathLike) -> "keras.Model":
     import_tensorflow()
     from arrhythmia_zoo.zoo import load
 
-    return load.load_model(folder)
+    return load.load_model(folder, include_top)
+
+
+def embed(source: RecordingLike, fs: float | None = None, lead: Lead = None, model: PathLike = BACKBONE) -> np.ndarray:
+    """The features of each strip of 10 s, as float32 of shape (strips, features). The arguments are `interpret`'s.
+
+    ``model`` is ``"ecgnet"``, ``"stripnet"``, or a folder that was fine-tuned from either.
+    """
+    folder = _open_raw(model)
+    strips = Strips.of(folder.preset, as_recording(source, fs), lead, length_s=10)
+    backbone = _backbone(folder.path, file_hash(folder.checked_file(KERAS_FILE)))
+    return np.concatenate([backbone.predict_on_batch({"signal": signal}) for signal in strips.batches()])
+
+
+@lru_cache(maxsize=2)
+def _backbone(path: Path, digest: str) -> "keras.Model":
+    return load_model(path, include_top=False)
+
+
+def explain(
+    source: RecordingLike,
+    statement: str,
+    fs: float | None = None,
+    lead: Lead = None,
+    model: PathLike = BACKBONE,
+    start_s: float | None = None,
+) -> "Figure":
+    """Draw the strip of about 10 s at ``start_s``, shaded where the network found reasons for a statement.
+
+    By default it is the strip in which that is likeliest.
+
+    >>> az.explain("resting.xml", "PVC").savefig("why.png")
+    """
+    folder, recording = _open_raw(model), as_recording(source, fs)
+    labels = folder.preset.statements or STRIP_RHYTHMS
+    if statement not in labels:
+        raise InputError(f"{folder.name} has no statement {statement!r}. Choose one of: {', '.join(labels)}.")
+    if start_s is not None and not 0 <= start_s < recording.duration_s:
+        raise InputError(f"{recording.name} lasts {recording.duration_s:g} s. Give a start_s within that.")
+    strips, column = Strips.of(folder.preset, recording, lead, length_s=10), labels.index(statement)
+    likely = strips.probabilities(folder)[:, column]
+    row = int(likely.argmax() if start_s is None else np.searchsorted(strips.spans_s[:, 1], start_s, "right"))
+    strips = replace(strips, spans_s=strips.spans_s[row : row + 1])
+    [[signal]], network = strips.batches(), load_model(folder.path)
+    from arrhythmia_zoo.models.relevance import relevance
+
+    title = f"{recording.name}: what speaks for {statement}, which {folder.name} puts at {likely[row]:.0%}"
+    return draw_relevance(strips, signal, relevance(network, signal, column), title)
+
+
+def _open_raw(model: PathLike) -> ModelFolder:
+    if (folder := open_model(model)).preset.task not in ("recording", "strip"):
+        raise InputError(f"{folder.name} does not read whole strips. Use ecgnet or stripnet.")
+    return folder
 
 
 def save_model(
@@ -118,34 +183,68 @@ def finetune(
     fs: float | None = None,
     lead: Lead = None,
     seed: int = 0,
+    unfreeze: bool = False,
+    epochs: int | None = None,
+    learning_rate: float | None = None,
+    callbacks: "Sequence[keras.callbacks.Callback] | None" = None,
 ) -> Path:
-    """Adapt a classifier to one patient, and return the new model folder.
+    """Adapt a classifier to one patient, or ecgnet or stripnet to labels of your own, and return the folder.
 
     Parameters
     ----------
     record, fs, lead
-        The patient's recording, as for `classify`.
+        The patient's recording, as for `classify`. For ecgnet and stripnet, a table with the columns ``file`` and
+        ``label``, and optionally ``patient`` and ``fs``.
     beats
         Its corrected beats: `Beats`, or a file that `read_beats` opens.
     minutes
         How much of its start to learn from. By default five, or all of ``beats``.
     annotator
         The extension of the WFDB file that holds its labels, if no ``beats`` are given.
+    unfreeze
+        With a table: once the new head is trained, train the rest of the network too.
+    epochs, learning_rate, callbacks
+        As for `train`. With ``unfreeze`` they are those of that second stage.
 
+    >>> az.interpret("ecg.csv", model=az.finetune("ecgnet", "labels.csv", out="mine"))
     >>> az.classify("mitdb/223", model=az.finetune("ectopynet", "mitdb/223", out="tuned"))
     """
-    opened, recording = open_model(model), read(record, fs)
-    if beats is not None and not isinstance(beats, Beats):
-        beats = read_beats(beats, recording, lead=lead, find_missing=False)
+    opened, folder = open_model(model), _new_folder(out)
+    if is_table := opened.preset.task in ("recording", "strip") and is_label_table(record):
+        if beats is not None or minutes is not None:
+            raise InputError("A table labels whole files. Leave out --beats-file and --minutes.")
+        files = [replace(each, fs_hz=each.fs_hz or fs) for each in read_label_table(record)]
+    elif unfreeze:
+        raise InputError("--unfreeze goes with ecgnet or stripnet and a table of labels. Leave it out.")
+    else:
+        open_pipeline(opened).check_learns_from_beats()
+        recording = read(record, fs)
+        if beats is not None and not isinstance(beats, Beats):
+            beats = read_beats(beats, recording, lead=lead, find_missing=False)
     import_tensorflow()
-    from arrhythmia_zoo.training.finetune import finetune
+    from arrhythmia_zoo.training.finetune import SCHEDULE, finetune
+    from arrhythmia_zoo.training.job import Options, checked_callbacks
+    from arrhythmia_zoo.training.transfer import Tuning, transfer
 
-    finetune(opened, recording, folder := _new_folder(out), annotator if beats is None else beats, minutes, lead, seed)
+    chosen = Options(seed=seed, epochs=epochs, learning_rate=learning_rate)
+    tuning = Tuning(unfreeze, chosen.epochs, chosen.learning_rate, checked_callbacks(callbacks), chosen.seed)
+    if is_table:
+        transfer(opened, files, folder, lead, tuning)
+    else:
+        labels = beats if isinstance(beats, Beats) else annotator
+        finetune(opened, recording, folder, labels, minutes, lead, seed, tuning.schedule(SCHEDULE), tuning.callbacks)
     return folder
 
 
 def export(
-    model: PathLike, format: str, out: PathLike, *, quantize: str | None = None, data: PathLike | None = None
+    model: PathLike,
+    format: str,
+    out: PathLike,
+    *,
+    quantize: str | None = None,
+    data: PathLike | None = None,
+    seconds: float | None = None,
+    batch_size: int | None = None,
 ) -> dict[str, Any]:
     """Write a model for another runtime, if it agrees with Keras on real beats.
 
@@ -157,6 +256,8 @@ def export(
         ``"none"``, ``"dynamic"``, ``"float16"`` or ``"int8"``. By default int8 for C, and otherwise none.
     data
         The folder of the training records, if they are your own.
+    seconds, batch_size
+        With either, no dimension stays open, as LiteRT.js needs. ``seconds`` is for a network that takes raw signal.
 
     Returns
     -------
@@ -166,11 +267,12 @@ def export(
     """
     # Bad input is refused before the seconds that TensorFlow takes to start.
     folder, quantize = open_model(model), choose_quantization(format, quantize)
+    shape = choose_shape(folder.preset, format, seconds, batch_size)
     earlier_export(Path(out), format)
     import_tensorflow()
     from arrhythmia_zoo.deploy import run
 
-    return run.export(folder, format, out, quantize, _text(data))
+    return run.export(folder, format, out, quantize, _text(data), shape)
 
 
 def _new_folder(out: PathLike) -> Path:

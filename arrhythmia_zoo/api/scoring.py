@@ -2,22 +2,30 @@
 
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
+import numpy as np
+
+from arrhythmia_zoo.analysis.interpretation import interpret, is_scp
 from arrhythmia_zoo.beats import Beats
+from arrhythmia_zoo.datasets.label_table import labelled_files
 from arrhythmia_zoo.datasets.rhythm_labels import all_in_af, labels_every_beat, read_alarm, strip_labels
 from arrhythmia_zoo.datasets.splits import find_records, record_id
 from arrhythmia_zoo.errors import InputError, InputWarning
 from arrhythmia_zoo.evaluation.alarms import score_alarm, summarise_alarms
+from arrhythmia_zoo.evaluation.comparison import Comparison
 from arrhythmia_zoo.evaluation.episodes import RhythmReference, score_episodes, summarise_episodes
 from arrhythmia_zoo.evaluation.evaluate import reference_beats, score_classifier, score_detector, summarise
+from arrhythmia_zoo.evaluation.outside import as_program
+from arrhythmia_zoo.evaluation.recordings import score_recordings
 from arrhythmia_zoo.evaluation.results import (
     AlarmEvaluation,
     BeatEvaluation,
     EpisodeEvaluation,
     Evaluation,
+    RecordingEvaluation,
     StripEvaluation,
 )
 from arrhythmia_zoo.evaluation.strips import score_strip, summarise_strips
@@ -27,14 +35,21 @@ from arrhythmia_zoo.inference.pipelines.detectors import PAN_TOMPKINS
 from arrhythmia_zoo.io.annotations import read_annotations
 from arrhythmia_zoo.io.leads import Lead
 from arrhythmia_zoo.io.read import read
+from arrhythmia_zoo.recording import Recording
+from arrhythmia_zoo.statements import STATEMENTS
 from arrhythmia_zoo.zoo.folder import ModelFolder, open_model
 from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL
 
+if TYPE_CHECKING:
+    from arrhythmia_zoo.evaluation import ec57
+
 PathLike = str | os.PathLike[str]
+_Item = TypeVar("_Item")
+Scored = PathLike | Callable[[Recording], Any]
 
 
 def evaluate(
-    model: PathLike,
+    model: Scored,
     on: PathLike,
     *,
     beats: str | None = None,
@@ -43,12 +58,16 @@ def evaluate(
     lead: Lead = None,
     rhythms: bool = False,
 ) -> Evaluation:
-    """Score a classifier or a detector against the reference labels of whole records.
+    """Score a model, ours or anyone's, against the reference labels of whole records.
 
     Parameters
     ----------
+    model
+        A name or a model folder. Or another program's beats: a folder with ``<record>.csv`` or an annotation file
+        for each record, or a function from a `Recording` to a table. A table has the columns sample and label.
     on
         ``"mitdb:ds2"``, ``"mitdb:100,232"``, ``"cinc2017:test"``, a database, a folder of WFDB records, or one record.
+        For a model that labels whole recordings: ``"ptbxl:test"``, or a table of files and labels.
     beats
         ``"reference"`` classifies at the annotators' positions, and is the default. ``"detected"`` is end to end.
     detector, second_step, lead
@@ -66,15 +85,83 @@ def evaluate(
         raise InputError(f"`beats` is 'reference' or 'detected', not {beats!r}.")
     if beats == "reference" and rhythms:
         raise InputError("Rhythms are scored end to end. Leave out --beats reference.")
-    folder = None if isinstance(model, str) and model == PAN_TOMPKINS else open_model(model)
     options = {"detector": detector, "second_step": second_step, "lead": lead}
+    if program := as_program(model):
+        if rhythms or beats == "reference" or any(each is not None for each in options.values()):
+            raise InputError(f"The beats of {program.name} are scored as they are, end to end. Give only --on.")
+        records = _annotated(os.fspath(on))
+        scores = {record_id(record): program.score(record) for record in _with_progress(records)}
+        return BeatEvaluation(
+            _heading(None, os.fspath(on), True, records, []) | {"model": program.name} | summarise(scores)
+        )
+    folder = None if isinstance(model, str) and model == PAN_TOMPKINS else open_model(cast(PathLike, model))
+    if folder and folder.preset.statements:
+        if beats or detector or second_step:
+            raise InputError(f"{folder.name} labels whole recordings, not beats. Give only --on and --lead.")
+        return _evaluate_recordings(folder, on, lead)
     if rhythms:
         return _evaluate_rhythms(folder, os.fspath(on), options)
     detected = beats == "detected" or (beats is None and detector is not None)
     return _evaluate_beats(folder, os.fspath(on), detected, options)
 
 
-def _evaluate_beats(folder: ModelFolder | None, on: str, detected: bool, options: dict[str, Any]) -> Evaluation:
+def compare(
+    models: Sequence[Scored] | Mapping[str, Scored], on: PathLike, *, beats: str = "detected", lead: Lead = None
+) -> Evaluation:
+    """Score several models on the same records, with a paired bootstrap interval for each difference in F1.
+
+    ``models`` are as for `evaluate`. A dictionary gives them names. They run end to end, unless ``beats="reference"``.
+
+    >>> az.compare(["ectopynet", "resnet31", "their_tables/"], on="mitdb:ds2").plot()
+    """
+    if isinstance(models, str | os.PathLike) or callable(models) or len(models) < 2:
+        raise InputError("Give a list of two or more models to compare. For one, use `evaluate`.")
+    named = list(models.items()) if isinstance(models, Mapping) else [("", model) for model in models]
+    for _, model in named:  # a wrong name is refused before the work
+        if not as_program(model) and model != PAN_TOMPKINS and open_model(cast(PathLike, model)).preset.statements:
+            raise InputError(f"{model} labels no beats, so it cannot be compared here. Use `evaluate` for it.")
+    results: dict[str, Evaluation] = {}
+    for given, model in named:
+        result = evaluate(model, on, beats=beats, lead=None if as_program(model) else lead)
+        name = str(given or result["model"])
+        results[f"{name} ({len(results) + 1})" if name in results else name] = result
+    return Comparison.of(results)
+
+
+def score(record: PathLike, test: PathLike, reference: str = "atr", from_s: float = 300.0) -> "ec57.Comparison":
+    """Score the WFDB annotation file ``test`` against a record's own labels, as PhysioNet's bxb does (AAMI EC57).
+
+    >>> az.score("mitdb/100", "out/100.zoo").veb.se
+    """
+    from arrhythmia_zoo.evaluation import ec57  # wfdb is slow to import
+
+    return ec57.score(record, test, reference, from_s)
+
+
+def _evaluate_recordings(folder: ModelFolder, on: Any, lead: Lead) -> Evaluation:
+    labels, files = folder.preset.statements, labelled_files(on, folder.preset.statements)
+    if unknown := sorted({label for each in files for label in each.labels}.difference(labels)):
+        raise InputError(f"{folder.name} has no label {unknown[0]!r}. Its labels are: {', '.join(labels)}.")
+    readings = []
+    for each in _with_progress(files):
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            reading = interpret(each.path, each.fs_hz, lead, folder)
+        readings.append((list(reading.probabilities.values()), reading.statements))
+    truth = np.array([[label in each.labels for label in labels] for each in files])
+    stated = np.array([[label in statements for label in labels] for _, statements in readings])
+    scores = score_recordings(
+        labels, truth, np.array([p for p, _ in readings]), stated, list(STATEMENTS) * is_scp(folder)
+    )
+    records = {
+        record_id(each.path): {"true": sorted(each.labels), "stated": statements}
+        for each, (_, statements) in zip(files, readings, strict=True)
+    }
+    name = os.fspath(on) if isinstance(on, str | os.PathLike) else "the table"
+    heading = _heading(folder, name, True, [each.path for each in files], [folder])
+    return RecordingEvaluation(heading | scores | {"records": records})
+
+
+def _annotated(on: str) -> list[Path]:
     everything = find_records(on)
     records = list(filter(_has_annotations, everything))
     if not records:
@@ -83,17 +170,21 @@ def _evaluate_beats(folder: ModelFolder | None, on: str, detected: bool, options
             "records have one label each."
         )
     _warn_left_out(len(everything) - len(records), "without an .atr file")
+    return records
+
+
+def _evaluate_beats(folder: ModelFolder | None, on: str, detected: bool, options: dict[str, Any]) -> Evaluation:
+    records = _annotated(on)
     labelled = bool(folder and folder.preset.scheme)
     heading = _heading(folder, on, detected or not labelled, records, [folder] if folder else [])
     scores = {}
     for record in _with_progress(records):
         if folder and labelled:
-            score = score_classifier(folder, record, detected, **options)
+            scores[record_id(record)] = score_classifier(folder, record, detected, **options)
         else:
             recording = read(record)
             reference = reference_beats(record, recording)
-            score = score_detector(folder or PAN_TOMPKINS, recording, reference, options["lead"])
-        scores[record_id(record)] = score
+            scores[record_id(record)] = score_detector(folder or PAN_TOMPKINS, recording, reference, options["lead"])
     return BeatEvaluation(heading | summarise(scores, labelled))
 
 
@@ -177,7 +268,7 @@ def _finds_no_episodes(name: str) -> InputError:
     )
 
 
-def _with_progress(records: list[Path]) -> Iterator[Path]:
+def _with_progress(records: list[_Item]) -> Iterator[_Item]:
     from rich.console import Console
     from rich.progress import track
 

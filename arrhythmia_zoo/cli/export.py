@@ -16,9 +16,11 @@ from arrhythmia_zoo.zoo.folder import open_model
 @click.option("--quantize", type=click.Choice(QUANTIZATIONS), help="By default int8 for c, and otherwise none.")
 @click.option("--out", required=True, type=click.Path(path_type=Path), metavar="DIR", help="The folder to write.")
 @click.option("--data", metavar="FOLDER", help="The training records, if they are your own.")
-def command(model: str, format: str, quantize: str | None, out: Path, data: str | None) -> None:
+@click.option("--seconds", type=float, help="Fix the length of a raw signal, and with it the batch size.")
+@click.option("--batch-size", type=int, metavar="N", help="Fix the batch size, and with it any length.")
+def command(model: str, format: str, out: Path, **options: Any) -> None:
     """Write MODEL for another runtime, and check it against Keras on real beats."""
-    facts = export(model, format, out, quantize=quantize, data=data)
+    facts = export(model, format, out, **options)
     click.echo(f"Wrote {out}: format {format}, quantisation {facts['quantization']}")
     _show(open_model(model).name, facts)
     for companion in filter(None, map(facts.get, ("detector", "rhythm"))):

@@ -6,7 +6,9 @@ from typing import Any
 import click
 
 from arrhythmia_zoo.api.networks import finetune
-from arrhythmia_zoo.cli.options import fs_option, lead_option
+from arrhythmia_zoo.cli.options import fs_option, lead_option, rate_option
+from arrhythmia_zoo.evaluation.results import label_table
+from arrhythmia_zoo.io.wording import format_table
 from arrhythmia_zoo.zoo.folder import open_model
 
 
@@ -21,7 +23,19 @@ from arrhythmia_zoo.zoo.folder import open_model
 @fs_option
 @lead_option
 @click.option("--seed", type=click.IntRange(0, 2**31 - 1), default=0, show_default=True)
+@click.option("--unfreeze", is_flag=True, help="With a table: after the new head, train the rest too.")
+@click.option("--epochs", type=click.IntRange(min=1), help="Instead of the usual number.")
+@rate_option
 def command(model: str, record: str, out: Path, **options: Any) -> None:
-    """Adapt MODEL to the patient of the labelled RECORD."""
-    beats = open_model(finetune(model, record, out, **options)).manifest["training"]["beats"]
-    click.echo(f"Learnt from {beats} beats. Model folder: {out}")
+    """Adapt MODEL to the patient of the labelled RECORD.
+
+    For ecgnet and stripnet, RECORD is a table with the columns file and label, and the model learns those labels.
+    """
+    manifest = open_model(finetune(model, record, out, **options)).manifest
+    if "beats" in manifest["training"]:
+        click.echo(f"Learnt from {manifest['training']['beats']} beats. Model folder: {out}")
+        return
+    table = label_table(manifest["metrics"]["validation"])
+    click.echo(
+        f"On the held-out patients:\n{format_table(table.header, table.rows)}\n{table.remark}\nModel folder: {out}"
+    )

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from arrhythmia_zoo.analysis.intervals import known_intervals
 from arrhythmia_zoo.analysis.summary import headlines, urgent_findings
 from arrhythmia_zoo.beats import Beats
 from arrhythmia_zoo.cohort.job import ClassifyJob, write_outputs
@@ -108,11 +109,14 @@ def _perform(job: ClassifyJob, fingerprint: dict[str, Any], classify: Classifier
     inputs = _stamps(job.inputs)  # first, so that a file that changes meanwhile is done again
     with collected_warnings() as messages:
         beats = classify(job)
+        intervals = known_intervals(beats)
         # If the run is cut short here, the next one must know these files for its own.
         written = dict(_receipt(job).get("written", {}))
         _leave(job, {"written": written | {path.name: _UNDER_WAY for path in job.outputs}})
         write_outputs(job, beats)
-    outcome = Outcome(job, beats.summary() | headlines(beats) | {"urgent": urgent_findings(beats)}, tuple(messages))
+    outcome = Outcome(
+        job, beats.summary() | headlines(beats) | intervals | {"urgent": urgent_findings(beats)}, tuple(messages)
+    )
     receipt = {"fingerprint": fingerprint, "inputs": inputs, "outputs": _stamps(job.outputs)}
     written |= {path.name: _hash(path) if path.is_file() else "" for path in job.outputs}
     _leave(job, receipt | {"written": written, "summary": outcome.summary, "warnings": outcome.warnings})

@@ -8,6 +8,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+from arrhythmia_zoo.analysis.intervals import INTERVALS
 from arrhythmia_zoo.analysis.summary import amount_key
 from arrhythmia_zoo.cohort.outcome import Outcome
 from arrhythmia_zoo.episodes import KINDS, Kind, first_kinds, later_kinds
@@ -37,7 +38,7 @@ def _cell(value: object) -> str:
 
 def _holter_columns() -> list[str]:
     of_kinds = ((amount_key(kind), f"{kind.key}_episodes", f"longest_{kind.key}_s") for kind in KINDS.values())
-    return list(dict.fromkeys([*_HOLTER, *(name for names in of_kinds for name in names)]))
+    return list(dict.fromkeys([*_HOLTER, *(name for names in of_kinds for name in names), *INTERVALS]))
 
 
 def write_summary(outcomes: list[Outcome], path: Path) -> None:

@@ -2,6 +2,7 @@
 
 import ast
 import csv
+import re
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -9,16 +10,21 @@ from pathlib import Path
 from arrhythmia_zoo.errors import InputError
 
 _TABLE = "ptbxl_database.csv"
+_HINTS = {"PAC": "SVES", "PVC": r"\bVES"}
 
 
 @dataclass(frozen=True)
 class Statements:
-    """A record's SCP codes and fold, and whether its report mentions extra beats or a pacemaker."""
+    """A record's SCP codes and fold, and whether its report mentions extra beats or a pacemaker.
+
+    ``hinted`` are PAC and PVC where only that mention tells of them.
+    """
 
     codes: frozenset[str]
     fold: int
     extra_beats: bool
     pacemaker: bool
+    hinted: frozenset[str] = frozenset()
 
 
 @cache
@@ -32,6 +38,7 @@ def read_statements(folder: Path) -> dict[str, Statements]:
                     int(row["strat_fold"]),
                     bool(row["extra_beats"].strip()),
                     bool(row["pacemaker"].strip()),
+                    frozenset(code for code, word in _HINTS.items() if re.search(word, row["extra_beats"])),
                 )
                 for row in csv.DictReader(file)
             }

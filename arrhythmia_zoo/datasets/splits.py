@@ -30,6 +30,8 @@ MITDB_SETS = {
 CINC2017_SETS = {"test": tuple("16"), "train": tuple("02345789")}
 # The folds that PTB-XL's authors recommend. No patient is in two.
 PTBXL_SETS = {"test": (10,), "validation": (9,), "train": tuple(range(1, 9))}
+# For waves. The validation records are among the training ones.
+LUDB_SETS = {"test": tuple("05"), "validation": ("9",), "train": tuple("12346789")}
 # QTDB records that are excerpts of mitdb or svdb would leak those databases' test records into training.
 _QTDB_EXCERPT = re.compile(r"sel[128]\d\d")
 
@@ -62,8 +64,8 @@ def find_records(selection: str) -> list[Path]:
 
 
 def _named_sets(database: str, present: Sequence[Path]) -> dict[str, set[str]]:
-    if database == "cinc2017":
-        return {key: {r.name for r in present if r.name.endswith(ends)} for key, ends in CINC2017_SETS.items()}
+    if by_digit := {"cinc2017": CINC2017_SETS, "ludb": LUDB_SETS}.get(database):
+        return {key: {r.name for r in present if r.name.endswith(ends)} for key, ends in by_digit.items()}
     if database == "ptbxl":
         table = read_statements(database_folder(database))
         return {key: {r.name for r in present if table[r.name].fold in folds} for key, folds in PTBXL_SETS.items()}

@@ -16,10 +16,13 @@ from arrhythmia_zoo.preprocessing.arrays import Arrays, count_examples, take
 from arrhythmia_zoo.preprocessing.inputs import unpack
 from arrhythmia_zoo.quiet import native_stderr_muted
 
+_FIRST_LENGTH = 3840  # 30 s for stripnet, and over 10 s for the other networks
 
-def write_saved_model(model: keras.Model, path: Path, batch_size: int | None = None) -> None:
-    """A SavedModel whose ``serving_default`` takes the model's inputs by name."""
-    specs = {x.name: tf.TensorSpec((batch_size, *x.shape[1:]), tf.float32, name=x.name) for x in model.inputs}
+
+def write_saved_model(model: keras.Model, path: Path, batch_size: int | None = None, length: int | None = None) -> None:
+    """A SavedModel whose ``serving_default`` takes the model's inputs by name. ``length`` fixes an open one."""
+    shapes = {x.name: (batch_size, *(size or length for size in x.shape[1:])) for x in model.inputs}
+    specs = {name: tf.TensorSpec(shape, tf.float32, name=name) for name, shape in shapes.items()}
 
     # One argument, because that is all that keras.layers.TFSMLayer passes on.
     def serve(inputs: dict[str, tf.Tensor]) -> dict[str, tf.Tensor]:
@@ -76,7 +79,26 @@ def convert_saved_model(
             # TFLite Micro from before May 2024 computes per-channel dense layers wrongly, and says nothing.
             converter._experimental_disable_per_channel_quantization_for_dense_layers = not dense_per_channel
         content = converter.convert()
-    return slim(content) if quantize == "int8" else content
+    return slim(content) if quantize == "int8" else with_usable_length(content)
+
+
+def with_usable_length(content: bytes) -> bytes:
+    """The converter makes an open length 1 until it is resized, and with so few samples `allocate_tensors` fails."""
+    model = schema.ModelT.InitFromPackedBuf(content)
+    graph = model.subgraphs[0]
+    inputs = [graph.tensors[index] for index in graph.inputs if graph.tensors[index].shapeSignature is not None]
+    if not any(-1 in tensor.shapeSignature[1:] for tensor in inputs):
+        return content
+    for tensor in inputs:
+        tensor.shape = [1, *(_FIRST_LENGTH if size < 0 else size for size in tensor.shapeSignature[1:])]
+    model.buffers = [buffer if buffer.data is None else _Aligned(buffer.data) for buffer in model.buffers]
+    return _packed(model)
+
+
+def _packed(model: schema.ModelT) -> bytes:
+    builder = flatbuffers.Builder(1 << 16)
+    builder.Finish(model.Pack(builder), file_identifier=b"TFL3")
+    return bytes(builder.Output())
 
 
 def slim(content: bytes) -> bytes:
@@ -96,9 +118,7 @@ def slim(content: bytes) -> bytes:
                 buffers.append(_Aligned(buffer.data))
             tensor.buffer = numbers.get(tensor.buffer, 0)
     model.buffers, model.metadata, model.metadataBuffer, model.description = buffers, None, None, None
-    builder = flatbuffers.Builder(len(content))
-    builder.Finish(model.Pack(builder), file_identifier=b"TFL3")
-    return bytes(builder.Output())
+    return _packed(model)
 
 
 class _Aligned(schema.BufferT):

@@ -54,7 +54,7 @@ def demo_examples(preset: Preset) -> RealExamples:
     from sleepecg import get_toy_ecg
 
     signal, fs_hz = get_toy_ecg()
-    pipeline, leads = open_pipeline(preset), len(preset.leads)
+    pipeline, leads = open_pipeline(preset), 1 if preset.statements else len(preset.leads)
     stretch = Stretch(read(np.tile(signal[:, None], leads), fs_hz), tuple(range(leads)))
     calibration, check = _halves([pipeline.examples(with_noise(stretch) if pipeline.reads_any_leads else stretch)])
     source = "sleepecg's excerpt of MIT-BIH record 208"

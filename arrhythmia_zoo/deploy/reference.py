@@ -4,8 +4,9 @@ import contextlib
 import shutil
 import statistics
 import time
+import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
@@ -18,18 +19,18 @@ from arrhythmia_zoo.deploy.agreement import compare_outputs
 from arrhythmia_zoo.deploy.convert import convert_saved_model, has_loop, named_outputs, write_saved_model
 from arrhythmia_zoo.deploy.destination import copy_contents
 from arrhythmia_zoo.deploy.examples import RealExamples, real_examples
-from arrhythmia_zoo.deploy.formats import INT8_FILE, SAVED_MODEL_FOLDER, required_percent
+from arrhythmia_zoo.deploy.formats import INT8_FILE, SAVED_MODEL_FOLDER, Shape, required_percent
 from arrhythmia_zoo.deploy.isolate import first_line, isolated
-from arrhythmia_zoo.errors import InputError
+from arrhythmia_zoo.errors import InputError, InputWarning
 from arrhythmia_zoo.inference.pipelines.choice import open_pipeline
-from arrhythmia_zoo.inference.runtime import LiteNetwork, NamedNetwork, Network, end_to_end, shapes_match
+from arrhythmia_zoo.inference.runtime import LiteNetwork, NamedNetwork, Network, end_to_end, in_full, shapes_match
 from arrhythmia_zoo.preprocessing.arrays import Arrays, concatenate, count_examples, take
 from arrhythmia_zoo.preprocessing.inputs import unpack
 from arrhythmia_zoo.zoo.folder import ModelFolder, file_hash
 from arrhythmia_zoo.zoo.load import load_model
 
 _TIMED_RUNS, _TIMED_S = 50, 0.2
-_BATCH = 256
+_BATCH, _MOST_SAMPLES = 256, 500_000
 
 
 class _Way(NamedTuple):
@@ -63,13 +64,18 @@ class Check:
 
 
 class _InBatches(NamedNetwork):
-    def __init__(self, run: Callable[[dict[str, tf.Tensor]], dict[str, tf.Tensor]]) -> None:
-        self._run = run
+    def __init__(
+        self, run: Callable[[dict[str, tf.Tensor]], dict[str, tf.Tensor]], fixed_size: int | None = None
+    ) -> None:
+        self._run, self._fixed_size = run, fixed_size
 
     def outputs(self, inputs: Arrays) -> Arrays:
-        batches = (unpack(take(inputs, slice(at, at + _BATCH))) for at in range(0, count_examples(inputs), _BATCH))
-        outputs = (self._run(tf.nest.map_structure(tf.constant, batch)) for batch in batches)
-        return concatenate([{name: y.numpy() for name, y in each.items()} for each in outputs])
+        def run(batch: Arrays) -> Arrays:
+            return {name: y.numpy() for name, y in self._run(tf.nest.map_structure(tf.constant, batch)).items()}
+
+        step = self._fixed_size or _BATCH
+        batches = (unpack(take(inputs, slice(at, at + step))) for at in range(0, count_examples(inputs), step))
+        return concatenate([in_full(run, batch, step) if self._fixed_size else run(batch) for batch in batches])
 
 
 def keras_network(model: keras.Model) -> NamedNetwork:
@@ -79,14 +85,15 @@ def keras_network(model: keras.Model) -> NamedNetwork:
 
 def saved_model_network(path: Path) -> NamedNetwork:
     loaded = tf.saved_model.load(str(path))  # the closure keeps it, and so its variables, alive
-    return _InBatches(lambda batch: loaded.signatures["serving_default"](**batch))
+    first = next(iter(loaded.signatures["serving_default"].structured_input_signature[1].values()))
+    return _InBatches(lambda batch: loaded.signatures["serving_default"](**batch), first.shape[0])
 
 
 class Reference:
     """A model folder's network, with whatever its exports can share. ``scratch`` is an empty folder."""
 
-    def __init__(self, folder: ModelFolder, scratch: Path, data: str | None = None) -> None:
-        self.folder, self._scratch, self._data = folder, scratch, data
+    def __init__(self, folder: ModelFolder, scratch: Path, data: str | None = None, shape: Shape | None = None) -> None:
+        self.folder, self._scratch, self._data, self.shape = folder, scratch, data, shape or Shape()
         self.pipeline = open_pipeline(folder)
         self._failures: dict[Path, str] = {}
         self._checks: dict[str, Check] = {}
@@ -105,6 +112,9 @@ class Reference:
                 f"The inputs {made} do not fit the network in {self.folder.path}, which takes {taken}. "
                 "Restore the model.json that was written with it."
             )
+        if length := self.shape.length:
+            check = {name: _repeated(values, length) for name, values in examples.check.items()}
+            return replace(examples, check=take(check, slice(max(_MOST_SAMPLES // length, 3))))
         return examples
 
     @cached_property
@@ -112,6 +122,7 @@ class Reference:
         return keras_network(self.model).outputs(self.examples.check)
 
     def saved_model(self, batch_size: int | None = None) -> Path:
+        batch_size = self.shape.batch_size or batch_size
         path = self._scratch / f"saved_model-{batch_size}"
         if path.exists():
             return path
@@ -120,7 +131,7 @@ class Reference:
             for name in shipped:
                 self.folder.checked_file(name)
             return copy_contents(self.folder.path / SAVED_MODEL_FOLDER, path)
-        write_saved_model(self.model, path, batch_size)
+        write_saved_model(self.model, path, batch_size, self.shape.length)
         shutil.rmtree(path / "assets", ignore_errors=True)  # always empty
         return path
 
@@ -128,7 +139,7 @@ class Reference:
         """int8 is always made for a device, so that one file serves LiteRT and microcontrollers."""
         if not self.pipeline.fits_a_device and (for_device or quantize == "int8"):
             raise ExportFailed(f"{self.folder.name} takes any unit and length, which needs floats and a heap.")
-        if quantize == "int8" and INT8_FILE in self.folder.manifest["files"]:
+        if quantize == "int8" and INT8_FILE in self.folder.manifest["files"] and self.shape.batch_size in (None, 1):
             return self.folder.checked_file(INT8_FILE)
         first = self._any_batch_size(quantize, for_device, _WAYS[0])
         if quantize != "int8":
@@ -154,6 +165,8 @@ class Reference:
                 f"{self.examples.source}, and needs {required_percent(quantize):g}%.",
                 agreement.percent,
             )
+        if self.folder.preset.stands_alone:
+            self._check_missing_samples(network, quantize)
         return Check(
             round(agreement.percent, 2),
             agreement.beats,
@@ -161,6 +174,20 @@ class Reference:
             float(f"{np.abs(end_to_end(actual) - end_to_end(self.expected)).max():.3g}"),
             float(f"{_latency_ms(network, take(self.examples.check, slice(1))):.3g}"),
         )
+
+    def _check_missing_samples(self, network: NamedNetwork, quantize: str) -> None:
+        """One NaN, a few, and a second of them: the answer must be finite, and Keras's."""
+        signal, name = np.array(take(self.examples.check, np.arange(3))["signal"]), self.folder.name
+        for strip, count in zip(signal, (1, 3, round(self.folder.preset.fs_hz or 1)), strict=True):
+            strip[len(strip) // 3 :][:count] = np.nan
+        expected, actual = (
+            end_to_end(each.outputs({"signal": signal})) for each in (keras_network(self.model), network)
+        )
+        if not np.isfinite(expected).all():  # a folder of an earlier release, or a user's own network
+            problem = f"{name} gives NaN for a signal with a missing sample, and so does its export."
+            warnings.warn(f"{problem} Fill every gap before you run it.", InputWarning, stacklevel=2)
+        elif not (np.abs(actual - expected) < (0.02 if quantize == "none" else 0.3)).all():
+            raise ExportFailed(f"{name} does not agree with Keras on signal with missing samples.")
 
     def _any_batch_size(self, quantize: str, for_device: bool, way: _Way) -> Path:
         if has_loop(self.model):
@@ -198,6 +225,10 @@ class Reference:
         inputs = self.examples.calibration
         peaks = np.max([np.abs(values).reshape(len(values), -1).max(axis=1) for values in inputs.values()], axis=0)
         return take(inputs, peaks <= np.quantile(peaks, share))
+
+
+def _repeated(strips: np.ndarray, length: int) -> np.ndarray:
+    return strips.take(np.arange(length), axis=1, mode="wrap")
 
 
 def _convert(

@@ -4,12 +4,13 @@ import json
 import os
 import tempfile
 import warnings
+from dataclasses import asdict
 from pathlib import Path
 
 from arrhythmia_zoo.deploy.destination import deliver, earlier_export, hash_files
-from arrhythmia_zoo.deploy.formats import FORMATS, choose_quantization
+from arrhythmia_zoo.deploy.formats import FORMATS, Shape, choose_quantization
 from arrhythmia_zoo.deploy.reference import ExportFailed, Reference
-from arrhythmia_zoo.deploy.writers import WRITERS, Facts
+from arrhythmia_zoo.deploy.writers import WRITERS, Facts, write_test_vector
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.zoo.folder import KERAS_FILE, MANIFEST, ModelFolder, describe_preset, open_model
 
@@ -20,6 +21,7 @@ def export(
     out: str | os.PathLike[str],
     quantize: str | None = None,
     data: str | None = None,
+    shape: Shape | None = None,
 ) -> Facts:
     """Write a model to ``out`` if it passes its check. Returns the ``export`` entry of its ``model.json``."""
     folder, out, quantize = open_model(model), Path(out), choose_quantization(format, quantize)
@@ -27,7 +29,7 @@ def export(
         raise InputError(f"{folder.path} is itself an export, without {KERAS_FILE}. Export the model it was made from.")
     earlier_export(out, format)  # refuse before the work, not after it
     with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryDirectory() as draft:
-        reference = Reference(folder, Path(scratch), data)
+        reference = Reference(folder, Path(scratch), data, shape)
         try:
             facts = write_export(reference, format, quantize, Path(draft))
         except ExportFailed as error:
@@ -42,8 +44,15 @@ def export(
 def write_export(reference: Reference, format: str, quantize: str, draft: Path) -> Facts:
     """Fill an empty folder, ``model.json`` included, or raise `ExportFailed`."""
     facts = {"format": format, "quantization": quantize} | WRITERS[format](reference, quantize, draft)
+    if reference.shape.batch_size:
+        facts |= asdict(reference.shape)
+    if reference.folder.preset.stands_alone:
+        write_test_vector(reference, quantize, draft)
     manifest = {key: value for key, value in reference.folder.manifest.items() if key != "deployment"}
-    manifest |= describe_preset(reference.folder.preset) | {"files": hash_files(draft), "export": facts}
+    manifest |= describe_preset(reference.folder.preset, manifest.get("tensors")) | {
+        "files": hash_files(draft),
+        "export": facts,
+    }
     if quantize != "none":
         manifest["metrics"] = {}  # they were measured on other weights
     (draft / MANIFEST).write_text(json.dumps(manifest, indent=1) + "\n", encoding="utf-8")

@@ -1,5 +1,6 @@
 """One writer for each format. It fills a folder, checks what it wrote, and returns facts for ``model.json``."""
 
+import json
 import shutil
 import tempfile
 import warnings
@@ -8,16 +9,20 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from arrhythmia_zoo.deploy.convert import leaf_layers
 from arrhythmia_zoo.deploy.destination import copy_contents
+from arrhythmia_zoo.deploy.examples import demo_examples
 from arrhythmia_zoo.deploy.firmware.graph import read_graph
 from arrhythmia_zoo.deploy.firmware.micro import Arena, measure_arena
 from arrhythmia_zoo.deploy.firmware.source import write_front_end, write_glue, write_model
 from arrhythmia_zoo.deploy.firmware.vectors import make_vectors
-from arrhythmia_zoo.deploy.formats import INT8_FILE
+from arrhythmia_zoo.deploy.formats import INT8_FILE, VECTOR_FILE
 from arrhythmia_zoo.deploy.reference import Reference, keras_network, saved_model_network
 from arrhythmia_zoo.errors import InputWarning
 from arrhythmia_zoo.inference.runtime import end_to_end
+from arrhythmia_zoo.preprocessing.arrays import Arrays
 from arrhythmia_zoo.zoo.archive import copy_portable, is_portable
 from arrhythmia_zoo.zoo.folder import KERAS_FILE, TFLITE_FILE, file_hash
 from arrhythmia_zoo.zoo.load import load_model
@@ -92,6 +97,28 @@ def write_array(reference: Reference, quantize: str, path: Path) -> Facts:
         warnings.warn(f"{problem} September 2024 or later. An older one may compute them wrongly.", InputWarning, 2)
     write_model(path.parent, folder.preset, content, graph, vectors, arena)
     return facts | {"arena_bytes": arena.size_bytes, "arena_measured": arena.measured}
+
+
+def write_test_vector(reference: Reference, quantize: str, out: Path) -> None:
+    """Real ECG, and what Keras gives for it. Each tensor is its shape, and its values in row-major order."""
+    preset, [signal] = reference.folder.preset, demo_examples(reference.folder.preset).check["signal"][:1]
+    signal = signal.take(np.arange(reference.shape.length or len(signal)), axis=0, mode="wrap").astype(float).round(3)
+    inputs = {"signal": np.repeat(signal[None], reference.shape.batch_size or 1, axis=0)}
+    outputs = keras_network(reference.model).outputs(inputs)
+
+    def listed(tensors: Arrays, decimals: int) -> dict[str, Any]:
+        return {
+            name: {"shape": x.shape, "values": x.astype(float).round(decimals).ravel().tolist()}
+            for name, x in tensors.items()
+        }
+
+    vector = {
+        "signal": f"MIT-BIH record 208 (Moody and Mark) in mV, at {preset.fs_hz:g} Hz",
+        "tolerance": 0.01 if quantize == "none" else 0.2,
+        "inputs": listed(inputs, 3),
+        "outputs": listed(outputs, 4),
+    }
+    (out / VECTOR_FILE).write_text(json.dumps(vector, separators=(",", ":")) + "\n", encoding="utf-8")
 
 
 WRITERS: dict[str, Callable[[Reference, str, Path], Facts]] = {

@@ -136,13 +136,25 @@ def bootstrap_f1(
     Whole records are resampled, because the beats of one patient are far from independent.
     Both ends are None if the class occurs in neither the reference nor the test.
     """
-    counts = [class_counts(matrix)[label] for matrix in matrices]
+    return _interval(_resampled_f1([class_counts(matrix)[label] for matrix in matrices], seed))
+
+
+def bootstrap_difference(first: Sequence[Counts], second: Sequence[Counts]) -> tuple[float, float] | tuple[None, None]:
+    """95% interval of the first's gross F1 less the second's. Each draw takes the same records of both."""
+    return _interval(_resampled_f1(first, 0) - _resampled_f1(second, 0))
+
+
+def _resampled_f1(counts: Sequence[Counts], seed: int) -> np.ndarray:
     hits, errors = np.array([2 * c.tp for c in counts]), np.array([c.fn + c.fp for c in counts])
-    if not (hits + errors).any():
-        return None, None
     draws = np.random.default_rng(seed).integers(len(counts), size=(_RESAMPLES, len(counts)))
     part, whole = hits[draws].sum(axis=1), (hits + errors)[draws].sum(axis=1)
-    low, high = np.percentile(100 * part[whole > 0] / whole[whole > 0], [2.5, 97.5])
+    return 100 * part / np.where(whole > 0, whole, np.nan)
+
+
+def _interval(values: np.ndarray) -> tuple[float, float] | tuple[None, None]:
+    if np.isnan(values).all():
+        return None, None
+    low, high = np.nanpercentile(values, [2.5, 97.5])
     return float(low), float(high)
 
 

@@ -68,6 +68,30 @@ def draw_alarm_figures(title: str, alarms: dict[str, Any]) -> "Figure":
     return figure
 
 
+def draw_label_figures(title: str, classes: dict[str, Any]) -> "Figure":
+    scored = {name: each for name, each in classes.items() if each["f1"] is not None}
+    figure, [axes] = _panels(title, 1)
+    figure.set_figwidth(max(5, 0.45 * len(scored)))
+    _draw_scores(axes, scored)
+    axes.set_xticks(range(len(scored)), list(scored), rotation=45 * (len(scored) > 6), parse_math=False)
+    return figure
+
+
+def draw_comparison(title: str, models: dict[str, dict[str, Any]]) -> "Figure":
+    """A panel for each class, with each model's F1 and its interval."""
+    classes = list(dict.fromkeys(name for each in models.values() for name in each))
+    figure, panels = _panels(title, len(classes), height_in=1.4 + 0.35 * len(models))
+    figure.set_figwidth(1.5 + 2.3 * len(classes))
+    for axes, name in zip(panels, classes, strict=True):
+        for row, each in enumerate(models.values()):
+            if each.get(name, {}).get("f1") is not None:
+                axes.plot(each[name]["f1_interval"], [row] * 2, color="#4292c6")
+                axes.plot(each[name]["f1"], row, "o", color="#08306b")
+        axes.set(title=name, xlabel="F1, with its 95% interval", ylim=(len(models) - 0.5, -0.5))
+        axes.set_yticks(range(len(models)), list(models) if axes is panels[0] else [], parse_math=False)
+    return figure
+
+
 def _panels(title: str, count: int, height_in: float = 3.6) -> tuple["Figure", list["Axes"]]:
     figure = new_figure(figsize=(5 * count, height_in), layout="constrained")
     figure.suptitle(textwrap.fill(title, 45 * count, max_lines=2), fontsize=11, parse_math=False)

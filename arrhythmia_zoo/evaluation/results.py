@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.evaluation import plots
-from arrhythmia_zoo.io.wording import format_table, percent
+from arrhythmia_zoo.io.wording import format_table, percent, printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -226,6 +226,32 @@ class AlarmEvaluation(Evaluation):
         counts = ("true", "true_confirmed", "false", "false_confirmed")
         rows = [[kind, *(each[key] for key in counts), percent(each["score"])] for kind, each in self["alarms"].items()]
         return [Table("", ["alarm", "true", "confirmed", "false", "wrongly confirmed", "score"], rows)]
+
+
+class RecordingEvaluation(Evaluation):
+    def plot(self) -> "Figure":
+        return plots.draw_label_figures(self._title(), self["classes"])
+
+    def _title(self) -> str:
+        return f"{self['model']} on {self['recordings']} recordings of {self['on']}"
+
+    def _gross(self) -> Figures:
+        return self["classes"]
+
+    def _by_record(self) -> list[dict[str, Any]]:
+        return [{"record": record} | each for record, each in self["records"].items()]
+
+    def _tables(self) -> list[Table]:
+        return [label_table(self)]
+
+
+def label_table(scores: Mapping[str, Any]) -> Table:
+    rows = [
+        [printable(label), each["count"], *(percent(each[key]) for key in (*_MEASURES, "auc"))]
+        for label, each in scores["classes"].items()
+    ]
+    remark = f"Mean F1 {percent(scores['mean_f1'])}, mean AUC {percent(scores['mean_auc'])}"
+    return Table("", ["label", "recordings", "Se", "+P", "F1", "AUC"], rows, remark=remark)
 
 
 def _counts(each: dict[str, Any]) -> list[Any]:

@@ -14,7 +14,7 @@ forward(
         "inference.strips": "inference.pipelines.raw",
     },
     names={
-        "inference.channels:USUAL_LEADS": "inference.pipelines.base:USUAL_LEADS",
+        "inference.channels:USUAL_LEADS": "io.leads:USUAL_LEADS",
         "inference.classify:Source": "inference.classify:RecordingLike",
         "inference.doubts:doubts": "inference.signal_quality:quality_warnings",
         "inference.episodes:AtrialEvidence": "inference.episodes:BeatEvidence",

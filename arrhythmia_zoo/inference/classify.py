@@ -3,6 +3,7 @@
 import os
 import warnings
 from dataclasses import replace
+from pathlib import Path
 
 from numpy.typing import ArrayLike
 
@@ -15,7 +16,8 @@ from arrhythmia_zoo.inference.signal_quality import quality_warnings
 from arrhythmia_zoo.io.leads import Lead
 from arrhythmia_zoo.io.read import read
 from arrhythmia_zoo.recording import Recording
-from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL
+from arrhythmia_zoo.zoo.folder import MANIFEST
+from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL, PRESETS, VARIANTS
 
 RecordingLike = str | os.PathLike[str] | Recording | ArrayLike
 
@@ -48,7 +50,7 @@ def classify(
     detector
         ``"qrsnet"``, ``"qrs_lstm"``, ``"pan-tompkins"`` or a folder. By default the model's own.
     second_step
-        ``"clsm"``, or a folder trained as it, to tell N from S behind any AAMI classifier.
+        ``"clsm"``, or a folder trained as it, to tell N from S behind any classifier.
 
     Examples
     --------
@@ -56,7 +58,7 @@ def classify(
     >>> beats.time_s[beats.label == "V"], beats.episodes
     """
     pipeline = open_classifier(model, detector, beats is not None, second_step)
-    recording = _as_recording(source, fs)
+    recording = as_recording(source, fs)
     short = Shortened(recording if beats is None else replace(recording, holes=()))
     result = short.restore(pipeline.run(short.recording, pipeline.channels(short.recording, lead), beats))
     for warning in quality_warnings(result, recording):
@@ -75,19 +77,21 @@ def prepare(
 ) -> Prepared:
     """Make a network's inputs from a recording, exactly as `classify` does. The arguments are the same too.
 
+    It needs no weights, so ``model`` may be any name that `train` takes.
     The default networks get every beat. The others get no beat in unreadable signal, which is Q whatever they say.
-    ``stripnet`` gets a row for each strip of about 30 s, and ``sample`` is where that row starts.
+    A network that takes raw signal gets a row for each strip, and ``sample`` is where that row starts.
 
     Examples
     --------
     >>> prepared = prepare("resnet31", "holter.edf")
     >>> probabilities = load_model("resnet31").predict(prepared.inputs)
     """
-    pipeline, recording = open_pipeline(model, detector, beats is not None), _as_recording(source, fs)
-    return pipeline.prepare(recording, pipeline.channels(recording, lead), beats)
+    is_untrained = isinstance(model, str) and PRESETS.get(model) in VARIANTS and not Path(model, MANIFEST).is_file()
+    pipeline = open_pipeline(PRESETS[str(model)] if is_untrained else model, detector, beats is not None)
+    return pipeline.prepare_chosen(as_recording(source, fs), lead, beats)
 
 
-def _as_recording(source: RecordingLike, fs: float | None) -> Recording:
+def as_recording(source: RecordingLike, fs: float | None) -> Recording:
     if not isinstance(source, Recording):
         return read(source, fs)
     if fs is not None and fs != source.fs_hz:

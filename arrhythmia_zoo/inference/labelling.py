@@ -50,10 +50,15 @@ def is_near_noise(time_s: np.ndarray, noisy_seconds: np.ndarray) -> np.ndarray:
 
 
 def split_n_and_s(scheme: LabelScheme, probabilities: np.ndarray, n_or_s: np.ndarray) -> np.ndarray:
-    """Share out the probability of N and S anew, as a second step such as CLSM says."""
-    columns = [scheme.names.index("N"), scheme.names.index("S")]
-    shared = probabilities.copy()
-    shared[:, columns] = probabilities[:, columns].sum(axis=1, keepdims=True) * n_or_s
+    """Share out the probability of N and S anew, as a second step such as CLSM says.
+
+    Where several labels are N, as in Sun's scheme, they keep their proportions.
+    """
+    aami, shared = scheme.to_aami(scheme.names), probabilities.copy()
+    totals = probabilities[:, np.isin(aami, ["N", "S"])].sum(axis=1, keepdims=True) * n_or_s
+    for name, total in zip("NS", totals.T, strict=True):
+        own = probabilities[:, aami == name] + 1e-30
+        shared[:, aami == name] = own / own.sum(axis=1, keepdims=True) * total[:, None]
     return shared
 
 
@@ -65,8 +70,8 @@ def without_s(scheme: LabelScheme, probabilities: np.ndarray, in_af: np.ndarray)
 def check_second_step(first: ModelFolder, second: ModelFolder) -> None:
     if second.scheme.names != ("N", "S"):
         raise InputError(f"A second step tells N from S and nothing else, which {second.name} does not. Use clsm.")
-    if not {"N", "S"} <= set(first.scheme.names) or len(first.scheme.names) > 5:
-        raise InputError(f"{first.name} does not have the AAMI classes, so it cannot take a second step.")
+    if not {"N", "S"} <= set(first.scheme.to_aami(first.scheme.names)):
+        raise InputError(f"{first.name} has no class for S beats, so it cannot take a second step. Use ddcnn_clsm.")
 
 
 def apply_second_step(second: ModelFolder, beats: Beats, recording: Recording) -> Beats:

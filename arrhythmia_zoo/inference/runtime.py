@@ -48,7 +48,7 @@ class LiteNetwork(NamedNetwork):
         del runner  # the interpreter refuses to resize while a runner refers to it
         self._resizable = all(details["shape_signature"][0] == -1 for details in self._inputs.values())
         self._shapes = {name: tuple(details["shape_signature"][1:].tolist()) for name, details in self._inputs.items()}
-        self._step = _BATCH if self._resizable else 1
+        self._step = _BATCH if self._resizable else int(next(iter(self._inputs.values()))["shape"][0])
         self._path, self._lock = path, threading.Lock()
         self._allocated: tuple[int, ...] = ()
 
@@ -57,12 +57,14 @@ class LiteNetwork(NamedNetwork):
         if not shapes_match(shapes, self._shapes):
             raise InputError(
                 f"The inputs {shapes} do not fit {self._path}, which takes {self._shapes}. "
-                "Restore the model.json that was written with it."
+                "Use the model that it was exported from, or restore the model.json that was written with it."
             )
         count = count_examples(inputs)
         batches = (unpack(take(inputs, slice(start, start + self._step))) for start in range(0, count, self._step))
         with self._lock:
-            return concatenate([self._run(batch) for batch in batches])
+            return concatenate(
+                [self._run(batch) if self._resizable else in_full(self._run, batch, self._step) for batch in batches]
+            )
 
     def _run(self, batch: Arrays) -> Arrays:
         if (shape := batch[next(iter(self._inputs))].shape) != self._allocated:
@@ -84,6 +86,12 @@ class LiteNetwork(NamedNetwork):
         else:
             with native_stderr_muted():  # the first allocation announces the XNNPACK delegate
                 self._interpreter.allocate_tensors()
+
+
+def in_full(run: Callable[[Arrays], Arrays], batch: Arrays, size: int) -> Arrays:
+    """Run a batch that may be short through a network whose batch size is fixed."""
+    count = count_examples(batch)
+    return run(batch) if count == size else take(run(take(batch, np.arange(size) % count)), slice(count))
 
 
 def shapes_match(shapes: Shapes, wanted: Shapes) -> bool:

@@ -11,6 +11,7 @@ from arrhythmia_zoo.recording import Recording
 
 Lead = str | int | Sequence[str | int] | None
 
+USUAL_LEADS = 3  # how many the default models read, unless they are told
 _MAX_LISTED = 64
 # II has the clearest P waves. V1 and V5 then look at the heart from the two other directions.
 _PREFERRED = ("ii", "v1", "v5", "v2", "i", "v4", "v6", "v3", "iii", "avf")
@@ -37,7 +38,7 @@ def _words(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+", unicodedata.normalize("NFC", plain).casefold())
 
 
-def _lead_key(name: str) -> str:
+def lead_key(name: str) -> str:
     """One spelling for each lead: MLII, "ECG II" and "Lead 2 (mV)" are all "ii"."""
     text = " ".join(_words(re.sub(r"[(\[]\s*V\s*[)\]]", "", name)))
     for pair, key in _ELECTRODES.items():
@@ -53,7 +54,7 @@ def is_ecg(name: str) -> bool:
     text = " ".join(_words(name))
     if _DERIVED.search(text):
         return False
-    return bool(re.search(rf"{_ECG}|\b(?:{_LEAD})\b", text) or _LEAD_NAME.fullmatch(_lead_key(name)))
+    return bool(re.search(rf"{_ECG}|\b(?:{_LEAD})\b", text) or _LEAD_NAME.fullmatch(lead_key(name)))
 
 
 def _is_something_else(name: str) -> bool:
@@ -69,7 +70,7 @@ def _choices(recording: Recording) -> str:
 
 def _named(recording: Recording, name: str) -> list[int]:
     """Channels of that name; failing that, those that spell the same lead another way."""
-    for spell in (str.strip, _words, _lead_key):
+    for spell in (str.strip, _words, lead_key):
         found = [i for i, lead in enumerate(recording.leads) if spell(name) and spell(lead) == spell(name)]
         if found:
             return found
@@ -116,7 +117,7 @@ def _candidates(recording: Recording, n_wanted: int) -> list[int]:
 
 def _ranked(recording: Recording, most_unnamed: int) -> list[int]:
     def place(channel: int) -> int:
-        key = _lead_key(recording.leads[channel])
+        key = lead_key(recording.leads[channel])
         return _PREFERRED.index(key) if key in _PREFERRED else len(_PREFERRED)
 
     return sorted(_candidates(recording, most_unnamed), key=place)

@@ -29,18 +29,22 @@ def draw_network(model: keras.Model) -> Figure:
     figure = new_figure(figsize=(min(0.62 * columns + 0.4, 14), 1.45 * lanes + 0.5), layout="constrained")
     axes = figure.subplots()
     axes.set(title=f"{model.name}: {model.count_params():,} parameters", xlim=(-0.6, columns - 0.4))
-    axes.set_ylim(lanes - 0.5, -0.5)
+    axes.set_ylim(lanes - 0.5, -0.55)
     axes.set_axis_off()
     for name, (column, lane) in places.items():
         kind = _kind(layer := model.get_layer(name))
         colour = next((colour for word, colour in _COLOURS.items() if word in kind), "white")
         text = f"{kind}\n{' x '.join(str(size or 'any') for size in layer.output.shape[1:])}"
         box = {"boxstyle": "round", "facecolor": colour, "edgecolor": "0.4"}
-        axes.text(column, lane, text, rotation=90, ha="center", va="center", fontsize=7.5, bbox=box)
+        drawn = axes.text(column, lane, text, rotation=90, ha="center", va="center", fontsize=7.5, bbox=box)
         for start in (places[parent] for parent in parents[name]):
-            bend = 2.6 / (column - start[0]) if start[1] == lane and column - start[0] > 1 else 0
-            line = {"arrowstyle": "-", "color": "0.45", "connectionstyle": f"arc3,rad={-bend}"}
-            axes.annotate("", (column, lane), start, arrowprops=line, zorder=0)
+            if start[1] == lane and (span := column - start[0]) > 1:  # a shortcut goes over the layers between
+                left, right, top = start[0] + 0.14, column - 0.14, lane - 0.42 - 0.07 * (span % 2)
+                axes.plot([left, left, right], [lane, top, top], color="0.3", linewidth=0.9, zorder=0)
+                arrow = {"arrowstyle": "-|>", "color": "0.3", "patchB": drawn.get_bbox_patch(), "shrinkA": 0}
+                axes.annotate("", (right, lane), (right, top), arrowprops=arrow, zorder=4)
+            else:
+                axes.plot(*zip(start, (column, lane), strict=True), color="0.45", linewidth=1, zorder=0)
     return figure
 
 

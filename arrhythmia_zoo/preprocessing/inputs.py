@@ -167,9 +167,18 @@ class RawSignal:
     fs_hz: float = 128.0
 
 
+@dataclass(frozen=True)
+class SignalStrips(RawSignal):
+    """The same, in strips of about ``length_s``, for a network that labels a whole strip and finds no beats."""
+
+    kind: ClassVar[str] = "signal_strips"
+    length_s: float = 10.0
+
+
 InputSpec = BeatWindow | RRPair | RRSequence | Segments | FrontEnd | SignalWindow | RawSignal
 INPUT_KINDS: dict[str, type[InputSpec]] = {
-    spec.kind: spec for spec in (BeatWindow, RRPair, RRSequence, Segments, FrontEnd, SignalWindow, RawSignal)
+    spec.kind: spec
+    for spec in (BeatWindow, RRPair, RRSequence, Segments, FrontEnd, SignalWindow, RawSignal, SignalStrips)
 }
 
 

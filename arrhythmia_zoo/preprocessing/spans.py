@@ -40,3 +40,11 @@ def subtract(spans: np.ndarray, holes: np.ndarray) -> np.ndarray:
     middle = (edges[:-1] + edges[1:]) / 2
     kept = overlaps(spans, middle, middle) & ~overlaps(holes, middle, middle)
     return merge(np.stack([edges[:-1][kept], edges[1:][kept]], axis=1))
+
+
+def covered(spans: np.ndarray, windows: np.ndarray) -> np.ndarray:
+    """How much of each window, a row of start and end, lies in the spans."""
+    if not len(spans):
+        return np.zeros(len(windows))
+    so_far = np.repeat(np.r_[0, np.cumsum(np.diff(spans))], 2)[1:-1]
+    return np.diff(np.interp(windows, spans.ravel(), so_far))[:, 0]

@@ -7,6 +7,7 @@ from functools import partial
 import jinja2
 
 from arrhythmia_zoo.analysis.hrv import measure_hrv
+from arrhythmia_zoo.analysis.intervals import INTERVALS, known_intervals
 from arrhythmia_zoo.analysis.patterns import PAUSE_S, Rhythm, ectopic_classes
 from arrhythmia_zoo.analysis.summary import (
     describe_episodes,
@@ -22,7 +23,7 @@ from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.io import wording
 from arrhythmia_zoo.io.atomic import atomic_file
 from arrhythmia_zoo.io.write import spare_inputs
-from arrhythmia_zoo.report import events, overlays, strip, svg, tables, trend
+from arrhythmia_zoo.report import events, overlays, resting, strip, svg, tables, trend
 from arrhythmia_zoo.version import VERSION
 
 _N_EPISODES, _N_AT_EACH_END = 5, 4
@@ -53,6 +54,7 @@ def render_report(beats: Beats, review: ReviewNotes | None = None) -> str:
     ectopy = {aami: events.find_ectopy(rhythm, aami) for aami in ectopic_classes(beats)}
     has_signal = beats.recording is not None and beats.duration_s > 0
     shapes, shapes_scale = overlays.build_overlays(beats, rhythm) if has_signal else ([], "")
+    reading, printout = resting.read_resting(beats)
     return (
         environment()
         .get_template("page.html.j2")
@@ -65,6 +67,9 @@ def render_report(beats: Beats, review: ReviewNotes | None = None) -> str:
             origin=describe_origin(beats),
             rhythms={kind: describe_episodes(beats, kind, summary) for kind in KINDS},
             rates={kind: tables.rate_in(beats, rhythm, kind) for kind in KINDS},
+            reading=reading,
+            printout=printout,
+            intervals=known_intervals(beats),
             hrv=measure_hrv(beats, rhythm),
             hours=tables.hour_rows(beats, rhythm),
             listed=tables.event_rows(beats, rhythm),
@@ -137,10 +142,12 @@ def environment() -> jinja2.Environment:
     environment.globals |= {
         "events": events,
         "overlays": overlays,
+        "resting": resting,
         "strip": strip,
         "svg": svg,
         "trend": trend,
         "tables": tables,
+        "INTERVALS": INTERVALS,
         "KINDS": KINDS,
         "PAUSE_S": PAUSE_S,
         "VERSION": VERSION,

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from arrhythmia_zoo.analysis.intervals import wave_boundaries_s
 from arrhythmia_zoo.analysis.summary import describe_source
 from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.errors import InputError
@@ -40,7 +41,7 @@ _MARGIN_MM, _LABELS_MM, _AXIS_MM, _MIN_WIDTH_MM = 8, 5, 12, 125
 _MM_PER_INCH = 25.4
 
 
-def draw_beats(beats: "Beats", start_s: float = 0, duration_s: float = 10) -> "Figure":
+def draw_beats(beats: "Beats", start_s: float = 0, duration_s: float = 10, waves: bool = False) -> "Figure":
     """See `Beats.plot`. The figure's size makes it 25 mm/s on paper."""
     duration_s = _checked_duration_s(beats, start_s, duration_s)
     row_s = duration_s if duration_s <= _ONE_ROW_S else _ROW_S
@@ -58,6 +59,8 @@ def draw_beats(beats: "Beats", start_s: float = 0, duration_s: float = 10) -> "F
         axes = figure.add_axes((left, bottom, width, paper_mm / height_mm))
         _draw_paper(axes, strip)
         _draw_strip(axes, strip, beats)
+        if waves:
+            _draw_waves(axes, strip, beats)
     figure.text(left, 1 - 10.5 / height_mm, _describe_context(beats, start_s), size=8, color="#64748b")
     title = f"{describe_source(beats)}: beats labelled by {printable(beats.model)}"
     figure.suptitle(title, x=left, y=1 - 3 / height_mm, ha="left", size=11, parse_math=False, usetex=False)
@@ -137,3 +140,14 @@ def _draw_strip(axes: "Axes", strip: Strip, beats: "Beats") -> None:
             color=COLOURS[aami],
             weight="normal" if aami == "N" else "bold",
         )
+
+
+def _draw_waves(axes: "Axes", strip: Strip, beats: "Beats") -> None:
+    """A band for the P wave, for the QRS, and from there to the end of the T wave."""
+    rows = np.unique(np.r_[strip.beats[:1] - 1, strip.beats, strip.beats[-1:] + 1].clip(0, len(beats) - 1))
+    bands = (("P", 0, 1, "#0b6bcb"), ("", 2, 3, "#d1301f"), ("T", 3, 4, "#0f766e"))
+    for found_s in wave_boundaries_s(beats, rows):
+        for name, first, last, colour in bands:
+            if strip.start_s < (middle_s := (found_s[first] + found_s[last]) / 2) < strip.stop_s:
+                axes.axvspan(found_s[first], found_s[last], color=colour, alpha=0.16, linewidth=0)
+                axes.text(middle_s, 0.6, name, ha="center", size=6, color=colour)

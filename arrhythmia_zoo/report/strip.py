@@ -9,6 +9,7 @@ import numpy as np
 
 from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.errors import InputError
+from arrhythmia_zoo.io.twelve_leads import millivolts_per_unit
 from arrhythmia_zoo.io.wording import printable
 
 if TYPE_CHECKING:
@@ -24,8 +25,6 @@ EPISODE_COLOURS = {name: kind.colour for name, kind in KINDS.items()}
 _TIME_SCALE = f"large square: {SQUARE_MM / SPEED_MM_PER_S:g} s"
 _STANDARD_MM_PER_MV = 10.0
 _SMALLEST_TRACE_MM = 5
-# Keys are case-folded, which turns the micro sign into the Greek mu.
-_MV_PER_UNIT = {"v": 1e3, "mv": 1.0, "uv": 1e-3, "μv": 1e-3, "nv": 1e-6}
 
 
 @dataclass(frozen=True)
@@ -135,10 +134,6 @@ def read_signal(beats: "Beats", start: int, stop: int, channels: Sequence[int]) 
     signal = np.full((max(stop - start, 0), len(channels)), np.nan)
     signal[max(-start, 0) :][: len(found)] = np.where(np.isfinite(found), found, np.nan)
     return signal
-
-
-def millivolts_per_unit(unit: str) -> float | None:
-    return _MV_PER_UNIT.get(unit.strip().casefold())
 
 
 def fit_to_paper(signal: np.ndarray, unit: str, row_mm: int = HEIGHT_MM) -> Paper:

@@ -8,13 +8,15 @@ import numpy as np
 
 from arrhythmia_zoo.analysis.editing import labels_of
 from arrhythmia_zoo.analysis.groups import prematurity
+from arrhythmia_zoo.analysis.intervals import INTERVALS, known_intervals
 from arrhythmia_zoo.analysis.patterns import covered_s, unusable_s
 from arrhythmia_zoo.analysis.summary import describe_label, describe_source, urgent_findings
 from arrhythmia_zoo.beats import Beats
 from arrhythmia_zoo.episodes import KINDS
+from arrhythmia_zoo.io.twelve_leads import millivolts_per_unit
 from arrhythmia_zoo.io.wording import format_duration, format_figure, format_percent, printable
 from arrhythmia_zoo.preprocessing.arrays import spread
-from arrhythmia_zoo.report.strip import COLOURS, millivolts_per_unit, read_signal, require_recording
+from arrhythmia_zoo.report.strip import COLOURS, read_signal, require_recording
 from arrhythmia_zoo.review.findings import count_findings, finding_rows, finding_words, list_findings
 from arrhythmia_zoo.review.selection import chosen_rows, interval_points, number
 from arrhythmia_zoo.review.state import Review
@@ -83,6 +85,7 @@ def overview(review: Review, bins: int) -> Data:
             "S (PAC)": f"{np.count_nonzero(beats.aami == 'S'):,} · {format_percent(summary['s_burden_pct'])}",
             "AF": format_percent(summary["af_burden_pct"]) if "AF" in beats.looked_for else "not looked for",
             "Pauses": format_figure(len(spans_s["Pauses"])),
+            " · ".join(INTERVALS.values()): " · ".join(map(format_figure, known_intervals(beats).values())),
             "Unusable": format_duration(summary["unreadable_s"] + summary["gap_s"]),
         },
         "rate_bpm": _listed(rhythm.heart_rate_bpm(edges_s), 1),

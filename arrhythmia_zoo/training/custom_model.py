@@ -20,6 +20,7 @@ from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.inference.runtime import shape_matches, shapes_match
 from arrhythmia_zoo.training.recipes import RECIPES
 from arrhythmia_zoo.training.save import CURVE_FILE, Tensors, check_unused, save_folder, tensor_shapes
+from arrhythmia_zoo.zoo.backbone import inherited_records
 from arrhythmia_zoo.zoo.folder import CARD, KERAS_FILE, MANIFEST, MODELS_HOME, TFLITE_FILE, open_model
 from arrhythmia_zoo.zoo.load import read_network
 from arrhythmia_zoo.zoo.presets import PRESETS, Preset
@@ -43,7 +44,7 @@ def save_custom_model(
         "protocol": None,
         "augment": None,
         "seed": None,
-        "records": [record_id(record) for record in find_records(trained_on)] if trained_on else [],
+        "records": sorted({*map(record_id, find_records(trained_on) if trained_on else ()), *inherited_records(model)}),
         "validation_records": [],
         "history": [],
     }

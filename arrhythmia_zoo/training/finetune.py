@@ -23,7 +23,7 @@ from arrhythmia_zoo.labels import UNLABELLED, LabelScheme
 from arrhythmia_zoo.preprocessing.spans import overlaps
 from arrhythmia_zoo.recording import Recording
 from arrhythmia_zoo.training.checkpoint import History
-from arrhythmia_zoo.training.job import Schedule, Source, whole_number
+from arrhythmia_zoo.training.job import Callbacks, Schedule, Source, whole_number
 from arrhythmia_zoo.training.loop import fit
 from arrhythmia_zoo.training.save import check_unused, save_folder
 from arrhythmia_zoo.zoo.folder import ModelFolder
@@ -48,6 +48,8 @@ def finetune(
     minutes: float | None,
     lead: Lead,
     seed: int,
+    schedule: Schedule = SCHEDULE,
+    callbacks: Callbacks = (),
 ) -> None:
     """Adapt a model to the first ``minutes`` of a recording, and write it to ``out``."""
     pipeline = open_pipeline(folder)
@@ -59,7 +61,7 @@ def finetune(
     if not minutes > 0:
         raise InputError(f"`minutes` must be above 0, not {minutes!r}.")
     examples = opening_beats(folder, recording, pipeline.channels(recording, lead), minutes, labels)
-    tuned, history = adapt(folder, examples, seed)
+    tuned, history = adapt(folder, examples, seed, schedule, callbacks)
     name = record_id(recording.path or Path(recording.name))
     given = "" if isinstance(labels, str) else " --beats-file FILE"
     training = {
@@ -67,7 +69,7 @@ def finetune(
         "protocol": "subject-specific",
         "augment": "none",
         "seed": seed,
-        "schedule": asdict(SCHEDULE),
+        "schedule": asdict(schedule),
         "records": sorted({*folder.manifest["training"]["records"], name}),
         "validation_records": [],
         "beats": len(examples),
@@ -117,7 +119,9 @@ def _corrected(recording: Recording, beats: Beats, scheme: LabelScheme) -> Annot
     return Annotations(beats.sample, symbol, np.full(len(beats), ""), np.zeros(len(beats)))
 
 
-def adapt(folder: ModelFolder, examples: Examples, seed: int = 0) -> tuple[keras.Model, History]:
+def adapt(
+    folder: ModelFolder, examples: Examples, seed: int = 0, schedule: Schedule = SCHEDULE, callbacks: Callbacks = ()
+) -> tuple[keras.Model, History]:
     """Train everything but the convolution blocks, at a lower rate."""
 
     def build() -> keras.Model:
@@ -129,6 +133,6 @@ def adapt(folder: ModelFolder, examples: Examples, seed: int = 0) -> tuple[keras
         return model
 
     source = Source(lambda rng, progress: examples, validation=None)
-    model, history = fit(build, source, SCHEDULE, keras.losses.sparse_categorical_crossentropy, seed)
+    model, history = fit(build, source, schedule, keras.losses.sparse_categorical_crossentropy, seed, None, callbacks)
     model.trainable = True
     return model, history

@@ -11,6 +11,7 @@ import numpy as np
 import tensorflow as tf
 
 from arrhythmia_zoo.datasets.examples import Examples
+from arrhythmia_zoo.datasets.labelled import has_labels
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.training.notes import WARPED
 from arrhythmia_zoo.zoo.presets import Preset
@@ -79,6 +80,10 @@ class Recipe:
         Presets that are trained one by one; ``build`` then joins the trained networks.
     finish
         Turns the trained network into the one that is saved.
+    has_labels
+        Which records of a selection are of use.
+    fit_after
+        Further entries of ``model.json`` that are fitted to the saved network, such as thresholds.
     temperature
         The final logits are divided by this. It is fitted by cross-validation.
     prior_correction
@@ -103,6 +108,8 @@ class Recipe:
     temperature: float = 1.0
     prior_correction: float = 0.0
     notes: tuple[str, ...] = ()
+    has_labels: Callable[[Path], bool] = has_labels
+    fit_after: Callable[[keras.Model, "Job"], dict[str, Any]] = lambda model, job: {}
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,12 @@
 """What each card says about the choices behind a model: where it differs from its paper, and why."""
 
 _SHORT_RUN = (
-    "The run is far shorter than the paper's, to fit two CPU cores. It makes up for that with a warm-up and a "
-    "cosine decay of the rate, and each epoch draws a fresh subset that favours beats near a class boundary."
+    "The usual run is short, to fit two CPU cores. Its learning rate has a warm-up and a cosine decay, and each epoch "
+    "draws a fresh subset that favours beats near a class boundary. The paper has none of these."
 )
 _UNIT_FREE = (
-    "Each half hour of signal is scaled by its own size, so that any unit works. The paper's network sees one "
-    "database and needs no such step. Polarity is not corrected: give it lead II the right way up."
+    "Each half hour of signal is scaled by its own size, so that any unit works. Polarity is not corrected: give it "
+    "lead II the right way up."
 )
 _WAVELET = (
     "The paper does not give its denoising in full. Here a Daubechies-6 transform drops everything below 0.7 Hz "
@@ -27,24 +27,33 @@ _MODEL_LABELLED = (
     "The detector `qrsnet_v2` proposed them, or in a tachycardia its period did, and the experts' label of the record "
     "or of the rhythm settled which to believe."
 )
-ECTOPYNET = (
+_IN_CONTEXT = (
     "It compares each beat with the patient's own running template and with 23 earlier and up to 8 later beats. "
     "It looks at most 5.5 s ahead.",
     "It takes any number of leads. It sees the two cleanest one by one, and a weighted mean of all. With one lead, "
     "a V beat that looks normal in that lead is called S or N.",
-    "Q means paced, an artefact, or in unreadable signal. F is rare in the training data and is seldom found.",
-    "Where a rhythm network suspects AF, no beat is S. A sudden, regular run is S. A tachycardia that is under way "
-    "when the signal starts comes out as N, or as V if its beats are wide.",
+    "A sudden, regular run is S. A tachycardia that is under way when the signal starts comes out as N, or as V if "
+    "its beats are wide.",
     "`classify` lets no run of S start with a beat that is on time, and lets a long run keep the class of its first "
     "30 beats. The network alone does neither.",
-    "`confidence` is calibrated by a temperature, fitted on held-out SVDB patients.",
     "Training adds real noise and artefacts, pacing spikes and a strap's filter. It clips, mixes and swaps leads, "
-    "changes rates, jitters positions, and lays the training patients' own beats out in synthetic rhythms, with "
-    "pacing and bundle branch block too, and in the timing of any records that have no signal.",
+    "changes rates and jitters positions. It also lays the training patients' own beats out in synthetic rhythms.",
+    _JOINS,
+)
+ECTOPYNET = (
+    *_IN_CONTEXT,
+    "Q means paced, an artefact, or in unreadable signal. F is rare in the training data and is seldom found.",
+    "Where the rhythm network suspects AF, no beat is S.",
+    "`confidence` is calibrated by a temperature, fitted on held-out SVDB patients.",
+    "Records that have no signal, such as those of ltafdb, give their timing to the synthetic rhythms.",
     "Where LUDB is trained on, its beats take their class from the record's diagnosis: paced, or N if the record "
     "has no extrasystole.",
     _MODEL_LABELLED,
-    _JOINS,
+)
+ECTOPYNET_DS1 = (
+    *_IN_CONTEXT,
+    "It learns from DS1 alone, so that its figures compare with those of the papers. It finds no AF, and has seen no "
+    "real paced beat. For your own recordings use `ectopynet`.",
 )
 QRSNET = (
     "It reads one lead, and is run on each. Its output has a row for each 1/16 s: a beat's logit, the beat's offset "
@@ -72,14 +81,40 @@ STRIPNET = (
     "`beats` has a row for every 8 samples, with those of no beat, N, S and V. A beat is a peak of 1 minus the first.",
     "Its own layers filter the signal, scale it and turn it one way up. It learnt from strips of 30 s, and "
     "gives one verdict for whatever it is given, so cut a long recording. `classify` cuts it into strips of 30 s.",
-    "It knows no VF, no fusion beat and no paced beat, and is less accurate than the default pipeline on beats.",
+    "**It does not know VF, and calls it noisy or AF.** Nor does it know an arrest, a fusion beat or a paced beat. On "
+    "beats it is less accurate than the default pipeline.",
+    "A missing sample may be NaN. With more than three in a row, or more than six apart, the verdict is noisy.",
+    "A row of `beats` lasts 62.5 ms, which is too coarse for heart rate variability. Refine each beat's time as the "
+    "steps above say.",
     "The beats of cinc2017 are model-labelled: by the default pipeline in the strips of AF and of other rhythms, and "
     "otherwise by the default detector and the experts' label of the whole strip. So are aftdb's, by that "
     "detector.",
     _JOINS,
 )
+ECGNET = (
+    "Its input is I, II, III, aVR, aVL, aVF and V1 to V6, in mV, of 10 s or more. An absent lead is all zeros. Its "
+    "own layers remove the baseline, and bring a signal in another unit to the usual size. NaN is a missing sample.",
+    "It learnt from one source of resting ECGs, in a copy that has I, II and V1 to V6 at steps of 10 µV. The other "
+    "limb leads were computed. Some of PTB-XL's labels were made by a machine.",
+    "Half of the training examples keep only some leads. Training adds nstdb's noise, other gains and missing "
+    "samples. Extra beats that only a record's `extra_beats` column mentions count as half a label.",
+    "`thresholds` in model.json has the probabilities from which `interpret` states a code. They were chosen on "
+    "fold 9, for six leads or more and for fewer.",
+    "It knows no ventricular tachycardia, fibrillation or noise, and has seen few flutters and higher AV blocks. "
+    "`interpret` runs the default pipeline beside it for that reason.",
+    "Infarction, hypertrophy and the other codes that `interpret` does not state are for research only.",
+)
+PQRSTNET = (
+    "Its output has a row for each sample, with the probabilities of P, QRS and T. They need not sum to 1. A wave "
+    "begins and ends where its probability crosses 0.5. Up to seven rows beyond the input's end are to be dropped.",
+    "Its own layers filter and scale the signal, by the size of all that it is given. It learnt from strips of 7 s, "
+    "so cut a long recording into pieces of about 10 s. A missing sample may be NaN.",
+    "Its boundaries are those of LUDB's cardiologists. It learnt AV block from their waves, laid out anew, and from "
+    "beats with the QRS and T taken out. It has seen hardly any real block.",
+    "The beats of PTB-XL are model-labelled. They and DS1's teach only where the QRS is, and where no P wave is.",
+)
 DDCNN = (
-    "The paper leaves open the pooling (here a global average), the dense width (32) and which RR intervals are "
+    "The paper's text leaves open the pooling (here a global average), the dense width (32) and which RR intervals are "
     "joined in (the one before and the one after).",
     "Each window has its median taken off, and is not otherwise filtered.",
     "Training stretches, shifts and scales each beat and adds noise, which the paper does not. Where the RR intervals "
@@ -91,7 +126,7 @@ CLSM = (
     "Algorithm 1 as printed gives 49 of the 51 values and can loop for ever. Here every neighbour is filled, and "
     "an S interval that no normal one exceeds by 0.1 s is never picked.",
     "Intervals past the ends of a recording, or across a gap, are its median interval, so every beat gets a label.",
-    "CLSM is trained for four epochs with a decaying rate, where the paper keeps the rate at 0.001.",
+    "CLSM is trained for four epochs with a decaying rate. The paper keeps the rate at 0.001, and gives no length.",
     "Augmentation makes half of the training set S, so the S logit is lowered after training, by `logit_offsets` in "
     "model.json. It is as if the paper's network had to be about 95% sure. The amount was chosen on DS1's folds.",
     "CLSM calls many N beats in atrial fibrillation S: docs/papers.md has the figures and the cause.",
@@ -105,8 +140,11 @@ CASCADE = (
 CAB = (
     "The 320 samples go in as 4 steps of 80. The paper does not say, and one sample a step is too slow for a CPU. "
     "`build_cab(samples_per_step=1)` is the literal reading.",
-    "The GAN's widths are ours. It sees only training beats, and every figure is on real beats. The paper "
-    "generates before it splits, so its test set holds synthetic beats.",
+    "The GAN's widths are ours. Its generator has the non-saturating loss, -log D(G(z)), in place of the "
+    "log(1 - D(G(z))) of equation 1, which learns too slowly at the start.",
+    "The GAN sees only training beats, and every figure here is on real beats. The paper generates before it splits, "
+    "so its test set holds synthetic beats.",
+    "The signal is z-scored, and dropout follows each Bi-LSTM. The paper gives no scaling, and no place for dropout.",
     "As in the paper, escape beats (`e`, `j`) are trained as S. The DS2 figures count them as N.",
     _FOR_NEW_PATIENTS,
     _WAVELET,
@@ -123,18 +161,20 @@ RESNET = (
     _SHORT_RUN,
 )
 CNN9 = (
-    "Li et al. name this network and do not describe it. Its layers are those of Acharya et al. (2017), A deep "
-    "convolutional neural network model to classify heartbeats, on Li's window of 300 samples in place of 260.",
+    "Li et al. take this network from Acharya et al. (2017), A deep convolutional neural network model to classify "
+    "heartbeats. It has their layers, on Li's window of 300 samples in place of 260.",
     *RESNET[1:],
 )
 SUN = (
     "Its classes are the paper's five, not AAMI's. In the DS2 figures NSR, LBBB and RBBB count as N, APB as S and "
     "PVC as V.",
-    "The paper leaves open where pooling and squeeze-and-excitation sit (here after each of blocks 2 to 5) and the "
-    "dense widths. The GRU runs over the 14 steps that this leaves of one beat.",
+    "The paper's text leaves open the dense widths, and where pooling and squeeze-and-excitation sit (here after each "
+    "of blocks 2 to 5). The GRU runs over the 14 steps that this leaves of one beat.",
     "Where `--augment` grows a class, as for dataset B, the log of that growth is taken off its logit after training. "
-    "The paper tests on balanced beats and needs no such step.",
+    "Otherwise it calls APB too often in test beats that are mostly NSR, as the paper's are too. The paper has no such "
+    "step.",
     _FOR_NEW_PATIENTS,
+    "The beats are cut at the annotators' R peaks in training. The paper finds them with Pan-Tompkins.",
     "SVDB is not trained on: it does not mark bundle branch block.",
     _WAVELET,
     _UNIT_FREE,
@@ -152,6 +192,8 @@ MULTI_INPUT = (
     "every supraventricular beat `S`, and every other beat of sinus origin `N`.",
     "The VGG widths are ours: five blocks of one 3 x 3 convolution each. The 3000 samples go to the Bi-LSTM as 15 "
     "steps of 200; `build_multi_input(samples_per_step=1)` is the literal reading.",
+    "The four lengths pass through batch normalisation, and the joined branches through Dense(128). The paper's text "
+    "has neither. There is one Bi-LSTM(256), where the paper speaks of several layers and does not give their number.",
     "Label shuffling makes all classes equally likely in training, so that rare classes are called far too often. "
     "It is used on the paper's protocol, and not for the shipped weights.",
     _FOR_NEW_PATIENTS,

@@ -8,13 +8,16 @@ import keras
 
 from arrhythmia_zoo import models
 from arrhythmia_zoo.models.ddcnn import fold_rr_scaling
+from arrhythmia_zoo.models.ecgnet import with_filter
 from arrhythmia_zoo.training import notes
 from arrhythmia_zoo.training.job import BeatSplit, Recipe, Schedule
 from arrhythmia_zoo.training.sources.beats import beat_table, distorted_beat_table, varied_beat_table
 from arrhythmia_zoo.training.sources.context import beats_in_context
+from arrhythmia_zoo.training.sources.delineation import is_of_use, marked_waves, wave_loss
 from arrhythmia_zoo.training.sources.detection import detector_windows
 from arrhythmia_zoo.training.sources.fibrillation import beats_in_rhythms, for_new_patients, rhythm_loss
 from arrhythmia_zoo.training.sources.frames import detector_loss
+from arrhythmia_zoo.training.sources.resting import resting_ecgs, statement_loss, thresholds
 from arrhythmia_zoo.training.sources.strips import raw_strips, strip_loss
 from arrhythmia_zoo.training.sources.waves import wave_windows
 
@@ -37,7 +40,7 @@ _CLSM = Recipe(
     beat_table,
     Schedule(4, 256, 5e-3, per_class=45_000),
     augment="rule-based",
-    prior_correction=0.75,  # the best F1 on DS1's folds: benchmarks/papers.py clsm_folds
+    prior_correction=0.75,  # the best F1 on DS1's folds: benchmarks/clsm.py clsm_folds
     notes=notes.CLSM,
 )
 _SUN = Recipe(
@@ -89,6 +92,7 @@ RECIPES = {
         optional=(),
         validation=("mitdb:118,223",),
         schedule=replace(_ECTOPYNET.schedule, epochs=12),
+        notes=notes.ECTOPYNET_DS1,
     ),
     "qrsnet": Recipe(
         models.build_qrsnet,
@@ -124,6 +128,29 @@ RECIPES = {
         validation_joins_at=0.25,
         loss=strip_loss,
         notes=notes.STRIPNET,
+    ),
+    "ecgnet": Recipe(
+        partial(models.build_ecgnet, include_filter=False),
+        resting_ecgs,
+        Schedule(200, 64, 4e-3, per_class=8704, weight_decay=0.1),
+        records=("ptbxl:train",),
+        validation=("ptbxl:validation",),
+        loss=statement_loss,
+        finish=with_filter,
+        notes=notes.ECGNET,
+        has_labels=lambda record: True,
+        fit_after=thresholds,
+    ),
+    "pqrstnet": Recipe(
+        models.build_pqrstnet,
+        marked_waves,
+        Schedule(80, 32, 6e-3, per_class=8000, weight_decay=0.05),
+        records=("ludb:train", "qtdb"),
+        optional=("mitdb:ds1", "ptbxl:train"),
+        validation=("ludb:validation",),
+        loss=wave_loss,
+        notes=notes.PQRSTNET,
+        has_labels=is_of_use,
     ),
     "ddcnn_clsm": replace(
         _DDCNN, build=models.build_cascade, steps=("ddcnn", "clsm"), augment="rule-based", notes=notes.CASCADE

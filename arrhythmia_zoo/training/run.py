@@ -11,7 +11,6 @@ import numpy as np
 
 from arrhythmia_zoo.augment.methods import METHODS, check_method
 from arrhythmia_zoo.datasets.catalogue import data_home
-from arrhythmia_zoo.datasets.labelled import has_labels
 from arrhythmia_zoo.datasets.splits import find_records, patient_fold, record_id
 from arrhythmia_zoo.errors import InputError, InputWarning
 from arrhythmia_zoo.training.checkpoint import Checkpoint
@@ -28,6 +27,7 @@ from arrhythmia_zoo.training.job import Callbacks, Job, Options, Recipe
 from arrhythmia_zoo.training.loop import choose_strategy, fit, is_chief
 from arrhythmia_zoo.training.recipes import RECIPES
 from arrhythmia_zoo.training.save import check_unused, convert, save_folder
+from arrhythmia_zoo.zoo.backbone import inherited_records
 from arrhythmia_zoo.zoo.folder import MANIFEST, open_model
 from arrhythmia_zoo.zoo.load import load_model
 from arrhythmia_zoo.zoo.presets import PRESETS
@@ -51,6 +51,8 @@ def train(
     settings = _settings(job, options)
     if network is not None:
         settings |= _own_settings(job, settings["command"])
+        earlier = inherited_records(network if isinstance(network, keras.Model) else network())
+        settings["records"] += sorted(earlier.difference(settings["records"]))
     if _finished(out, settings):
         return
     if job.recipe.steps:
@@ -73,7 +75,9 @@ def train(
         held_out["intra_patient_test"] = source.test
     training = settings | {"logit_offsets": offsets.tolist()} if offsets.any() else settings
     preset = job.preset if network is None else own_preset(job.preset, out)
-    save_folder(out, model, preset, training | {"history": history}, job.notes, held_out)
+    save_folder(
+        out, model, preset, training | {"history": history}, job.notes, held_out, more=job.recipe.fit_after(model, job)
+    )
     checkpoint.path.unlink()
 
 
@@ -125,13 +129,14 @@ def plan(name: str, options: Options, recipe: Recipe | None = None) -> Job:
         raise InputError(f"{name} has {folds} folds under this protocol. Give a --fold from 0 to {folds - 1}.")
     schedule = replace(recipe.schedule, epochs=options.epochs or (split or recipe.schedule).epochs)
     schedule = replace(schedule, learning_rate=options.learning_rate or schedule.learning_rate)
-    records = _find_all((options.data,) if options.data else split.records if split else _downloaded(recipe))
+    records = _find_all((options.data,) if options.data else split.records if split else _downloaded(recipe), recipe)
     job = Job(PRESETS[name], recipe, schedule, augment, options.seed, records)
     if split:
         return replace(job, beat_split=split, fold=options.fold or 0)
     own_choice = options.fold is not None or options.data
-    validation = patient_fold(records, options.fold or 0, folds) if own_choice else _find_all(recipe.validation)
-    records = [record for record in records if record not in validation]
+    validation = patient_fold(records, options.fold or 0, folds) if own_choice else _find_all(recipe.validation, recipe)
+    held_out = set(validation)
+    records = [record for record in records if record not in held_out]
     if not records or not validation:
         raise InputError(
             "There are too few records to keep some patients aside for validation. Give at least two, "
@@ -164,10 +169,10 @@ def _downloaded(recipe: Recipe) -> tuple[str, ...]:
     return (*recipe.records, *(each for each in recipe.optional if each not in absent))
 
 
-def _find_all(selections: tuple[str, ...]) -> list[Path]:
+def _find_all(selections: tuple[str, ...], recipe: Recipe) -> list[Path]:
     """The records of these selections. Those without labels are left out, as 23 of QTDB's are."""
     found = [record for selection in selections for record in find_records(selection)]
-    labelled = [record for record in found if has_labels(record)]
+    labelled = [record for record in found if recipe.has_labels(record)]
     if found and not labelled:
         raise InputError(f"No record of {', '.join(selections)} has labels. Each needs a WFDB .atr file.")
     return labelled

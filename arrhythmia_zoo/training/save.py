@@ -51,6 +51,7 @@ def save_folder(
     notes: tuple[str, ...],
     held_out: dict[str, Examples],
     exact: bool = False,
+    more: dict[str, Any] | None = None,
 ) -> None:
     """Write weights, ``model.json``, card and curve. The ``held_out`` sets are scored with the TFLite file.
 
@@ -66,7 +67,7 @@ def save_folder(
         if training["history"]:
             _plot_curve(training["history"], draft / CURVE_FILE)
         network = LiteNetwork(draft / TFLITE_FILE)
-        manifest = describe_preset(preset) | {
+        manifest = describe_preset(preset, tensor_shapes(model)) | {
             "parameters": model.count_params(),
             "tensors": tensor_shapes(model),
             "notes": list(notes),
@@ -79,7 +80,7 @@ def save_folder(
                 if preset.scheme and preset.task == "classifier" and len(examples)
             },
         }
-        write_manifest(draft, json.loads(json.dumps(manifest)))
+        write_manifest(draft, json.loads(json.dumps(manifest | (more or {}))))
 
 
 def tensor_shapes(model: keras.Model) -> Tensors:

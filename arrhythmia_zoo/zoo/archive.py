@@ -23,6 +23,7 @@ _NEWER_OPTIONS = {
     "sliding_window": None,
     "use_gate": False,
 }
+_NAMELESS_OPERATIONS = ("Cast", "Max", "Mean", "Sum")  # in Keras 3.10 these take no name
 
 
 def is_portable(path: Path) -> bool:
@@ -51,6 +52,8 @@ def _drop_newer_options(entry: dict[str, Any]) -> dict[str, Any]:
         entry["config"] = {
             key: value for key, value in entry["config"].items() if (key, value) not in _NEWER_OPTIONS.items()
         }
+        if entry["module"].startswith("keras.src.ops") and entry.get("class_name") in _NAMELESS_OPERATIONS:
+            entry["config"].pop("name", None)
     return entry
 
 

@@ -1,9 +1,11 @@
 """A model's card, made from its ``model.json``."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from arrhythmia_zoo.io.wording import percent
 from arrhythmia_zoo.preprocessing.live.scanning import HOP
 from arrhythmia_zoo.preprocessing.strips import STRIP_S
 
@@ -12,6 +14,8 @@ _TITLES = {
     "ds2": "DS2, patients it has not seen (a classifier is given the reference positions)",
     "ds2_detected": "DS2, end to end",
     "rhythms": "Rhythms, end to end, on records it has not seen",
+    "ptbxl": "PTB-XL's fold 10, through `interpret`",
+    "ludb": "LUDB's test records, lead by lead, end to end",
     "validation": "Validation beats, in its own classes",
     "intra_patient_test": "Test beats of a random split by beat (intra-patient: this flatters any model)",
 }
@@ -26,10 +30,14 @@ def render_card(manifest: dict[str, Any]) -> str:
         for side, shapes in manifest["tensors"].items()
     }
     databases = Counter(record.split("/")[0] for record in training["records"])
-    history, leads, fs_hz = training["history"], " and ".join(manifest["leads"]), manifest["fs_hz"]
+    history, leads, fs_hz = (
+        training["history"],
+        (" and " if len(manifest["leads"]) < 3 else ", ").join(manifest["leads"]),
+        manifest["fs_hz"],
+    )
     facts = {
         "Source": manifest["source"],
-        "Labels": ", ".join(manifest["labels"]),
+        "Labels": ", ".join(map(_as_text, manifest["labels"])),
         "Inputs": tensors["inputs"],
         "Output": tensors["outputs"],
         "Signal": f"{leads} if present, at {fs_hz:g} Hz" if fs_hz else "",
@@ -51,10 +59,17 @@ def render_card(manifest: dict[str, Any]) -> str:
     if manifest["metrics"]:
         parts.append("## Figures\n\nSe, +P and F1 are in percent. The reference labels are the databases' own.")
         for key, scores in manifest["metrics"].items():
-            parts.append(f"### {_TITLES.get(key, key)}\n\n{(_rhythms if key == 'rhythms' else _beats)(scores)}")
+            title = "Held-out patients" if "recordings" in scores else _TITLES.get(key, key)
+            parts.append(f"### {title}\n\n{_figures(key, scores)}")
     if "preprocessing" in manifest:
         steps = "\n".join(f"{number}. {step['how']}" for number, step in enumerate(manifest["preprocessing"], 1))
         parts.append(f"## Making its inputs\n\n{steps}")
+    if manifest.get("postprocessing"):
+        columns = [f"`{name}` has a row for each {each['row']}." for name, each in manifest["outputs"].items()]
+        steps = "\n".join(f"{number}. {step}" for number, step in enumerate(manifest["postprocessing"], 1))
+        parts.append(
+            f"## Reading its outputs\n\n{' '.join(columns)} `outputs` in model.json names the columns.\n\n{steps}"
+        )
     if manifest["notes"]:
         parts.append("## Choices and limits\n\n" + "\n".join(f"- {note}" for note in manifest["notes"]))
     if history:
@@ -73,7 +88,7 @@ def runs_per_second(manifest: dict[str, Any]) -> float:
 def _arithmetic(manifest: dict[str, Any]) -> str:
     if (each := manifest.get("multiply_accumulates")) is None:
         return ""
-    if manifest["task"] == "strip":
+    if manifest["task"] in ("strip", "recording", "waves"):
         return f"{each / STRIP_S:,.0f} a second of ECG"
     unit, when = ("window", "for each lead") if manifest["task"] == "detector" else ("beat", f"at {USUAL_BPM} bpm")
     return f"{each * runs_per_second(manifest):,.0f} a second of ECG {when}; {each:,} a {unit}"
@@ -82,6 +97,27 @@ def _arithmetic(manifest: dict[str, Any]) -> str:
 def markdown_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
     return "\n".join("| " + " | ".join(str(cell).replace("|", "\\|") for cell in line) + " |" for line in lines)
+
+
+def _figures(key: str, scores: dict[str, Any]) -> str:
+    if key == "rhythms":
+        return _rhythms(scores)
+    if "rows" in scores:
+        return markdown_table(scores["header"], scores["rows"])
+    return _recordings(scores) if "recordings" in scores else _beats(scores)
+
+
+def _recordings(scores: dict[str, Any]) -> str:
+    rows = [
+        [_as_text(name), each["count"], *(percent(each[key]) for key in ("se", "ppv", "f1", "auc"))]
+        for name, each in scores["classes"].items()
+    ]
+    return markdown_table(["Label", "Recordings", "Se", "+P", "F1", "AUC"], rows)
+
+
+def _as_text(label: str) -> str:
+    """A user's label must not turn into a link or a tag where the card is shown."""
+    return re.sub(r"[<>\[\]&`*]", lambda mark: f"&#{ord(mark[0])};", label)
 
 
 def _rhythms(scores: dict[str, dict[str, float]]) -> str:

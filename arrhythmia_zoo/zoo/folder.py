@@ -16,6 +16,7 @@ from arrhythmia_zoo.labels import Label, LabelScheme
 from arrhythmia_zoo.preprocessing.inputs import INPUT_KINDS, FrontEnd
 from arrhythmia_zoo.preprocessing.strips import STRIP_S
 from arrhythmia_zoo.zoo.card import render_card
+from arrhythmia_zoo.zoo.output_text import answer_steps, describe_outputs
 from arrhythmia_zoo.zoo.preprocessing_text import preprocessing_steps
 from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL, KEPT_NETWORKS, PRESETS, SHIPPED, Preset
 
@@ -60,6 +61,10 @@ class ModelFolder:
             return InputError(
                 f"{self.name} finds fibrillation but does not label beats. Use {DEFAULT_MODEL}, which runs it."
             )
+        if self.preset.task == "recording":
+            return InputError(f"{self.name} labels whole recordings, not beats. Use `interpret` for it.")
+        if self.preset.task == "waves":
+            return InputError(f"{self.name} marks waves but does not label beats. Use {DEFAULT_MODEL}, which runs it.")
         return InputError(
             f"{self.name} finds beats but does not label them. Choose a classifier from "
             f"`arrhythmia-zoo models`; to find the beats with this one, use --detector {self.name}."
@@ -137,6 +142,7 @@ def open_detector(model: "str | os.PathLike[str] | ModelFolder") -> ModelFolder:
     folder = open_model(model)
     if folder.preset.task != "detector":
         job = "labels beats but does not find them" if folder.preset.scheme else "finds fibrillation, not beats"
+        job = "finds no beats" if folder.preset.stands_alone else job
         job = "finds beats only for itself" if folder.preset.task == "strip" else job
         raise InputError(f"{folder.name} {job}. Use qrsnet, qrs_lstm or pan-tompkins.")
     return folder
@@ -155,20 +161,23 @@ def _locate(model: str | os.PathLike[str]) -> Path:
     return Path(model)
 
 
-def describe_preset(preset: Preset) -> dict[str, Any]:
-    """The part of ``model.json`` that says what a model takes and gives."""
+def describe_preset(preset: Preset, tensors: dict[str, Any] | None = None) -> dict[str, Any]:
+    """The part of ``model.json`` that says what a model takes and gives. ``tensors`` are its network's shapes."""
+    outputs = tensors["outputs"] if tensors else {}
     return {
         "format_version": FORMAT_VERSION,
         "name": preset.name,
         "task": preset.task,
         "summary": preset.summary,
         "source": preset.source,
-        "labels": list(preset.scheme.names) if preset.scheme else [],
+        "labels": list(preset.label_names),
         "scheme": asdict(preset.scheme) if preset.scheme else None,
         "fs_hz": preset.fs_hz,
         "leads": list(preset.leads),
         "inputs": [{"kind": spec.kind, **asdict(spec)} for spec in preset.inputs],
         "preprocessing": preprocessing_steps(preset),
+        "outputs": describe_outputs(preset, outputs),
+        "postprocessing": answer_steps(preset, outputs),
         "detector": preset.detector,
         "rhythm": preset.rhythm,
         "episodes": list(preset.episodes),
@@ -185,7 +194,8 @@ def _read_preset(manifest: dict[str, Any]) -> Preset:
     scheme = manifest["scheme"]
     if scheme is not None:
         scheme = LabelScheme(scheme["name"], tuple(Label(**label) for label in scheme["labels"]))
-    if list(scheme.names if scheme else ()) != manifest["labels"]:
+    statements = tuple(map(str, manifest["labels"])) if manifest["task"] == "recording" else ()
+    if list(scheme.names if scheme else statements) != manifest["labels"]:
         raise ValueError("the labels do not match the scheme")
     kept = KEPT_NETWORKS.get(manifest["format_version"], {})
     detector: str = manifest["detector"]
@@ -201,6 +211,8 @@ def _read_preset(manifest: dict[str, Any]) -> Preset:
         rhythm and kept.get(rhythm, rhythm),
         manifest["task"] == "rhythm",
         tuple(KINDS[name].name for name in manifest["episodes"]) if manifest["format_version"] > 2 else (),
+        statements,
+        manifest["task"] == "waves",
     )
 
 

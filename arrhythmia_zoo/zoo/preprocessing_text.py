@@ -16,6 +16,7 @@ from arrhythmia_zoo.preprocessing.inputs import (
     Segments,
     SignalWindow,
 )
+from arrhythmia_zoo.statements import TWELVE_LEADS
 from arrhythmia_zoo.zoo.presets import Preset
 
 Step = dict[str, Any]
@@ -45,9 +46,13 @@ def _steps(spec: InputSpec, preset: Preset) -> list[Step]:
         case SignalWindow():
             return _signal_windows(spec)
         case RawSignal():
-            leads = "one lead" if len(preset.leads) == 1 else "a column for each lead"
-            how = f"`signal` is {leads}, without missing samples, resampled to {{to_hz:g}} Hz. "
-            how += "The network does the rest."
+            leads = "one lead" if len(preset.leads) == 1 else f"the leads {', '.join(preset.leads)}"
+            leads += " in mV, with zeros for an absent one" * (preset.leads == TWELVE_LEADS)
+            how = (
+                f"`signal` is {leads}, as float32 of shape (strips, samples, {len(preset.leads)}), at {{to_hz:g}} Hz. "
+                "Linear interpolation will do: sample k is the recording's value at k / {to_hz:g} s. Filter and scale "
+                "nothing, since the network does that."
+            )
             return [_step("resample", how, to_hz=spec.fs_hz)]
         case FrontEnd():
             how = (

@@ -11,10 +11,12 @@ from arrhythmia_zoo.preprocessing.inputs import (
     RRPair,
     RRSequence,
     Segments,
+    SignalStrips,
     SignalWindow,
 )
+from arrhythmia_zoo.statements import SCP_CODES, TWELVE_LEADS
 
-DEFAULT_MODEL = "ectopynet"
+DEFAULT_MODEL, BACKBONE, WAVE_MODEL = "ectopynet", "ecgnet", "pqrstnet"
 # What a name means in the folders of an earlier format. Each of these networks lies in the folder of its successor.
 FIRST_DETECTOR = "qrsnet_v1"
 KEPT_NETWORKS = {1: {"qrsnet": FIRST_DETECTOR}, 2: {"qrsnet": "qrsnet_v2", "rhythmnet": "rhythmnet_v1"}}
@@ -36,6 +38,8 @@ class Preset:
         The network that finds atrial fibrillation for it, if any.
     episodes
         The kinds that are read from its own outputs, as far as it has their classes.
+    statements
+        The labels of a network that speaks of whole strips, in the order of its output.
     """
 
     name: str
@@ -48,6 +52,8 @@ class Preset:
     rhythm: str | None = None
     finds_af: bool = False
     episodes: tuple[str, ...] = ("VT", "SVT")
+    statements: tuple[str, ...] = ()
+    marks_waves: bool = False
 
     def __post_init__(self) -> None:
         if self.scheme is None:  # it labels no beats, so no episode follows from its labels
@@ -56,12 +62,16 @@ class Preset:
     @property
     def task(self) -> str:
         if self.stands_alone:
-            return "strip"
+            return "recording" if self.statements else "waves" if self.marks_waves else "strip"
         return "classifier" if self.scheme else "rhythm" if self.finds_af else "detector"
 
     @property
+    def label_names(self) -> tuple[str, ...]:
+        return self.scheme.names if self.scheme else self.statements
+
+    @property
     def stands_alone(self) -> bool:
-        """Whether its network takes raw signal, and gives the beats and the rhythm of a whole strip."""
+        """Whether its network takes raw signal, and so needs nothing of this package."""
         return isinstance(self.inputs[0], RawSignal)
 
     @property
@@ -116,7 +126,7 @@ SHIPPED = (
         "The default classifier: small, for any leads, unit and polarity",
         _LIVE,
         rhythm="rhythmnet",
-        episodes=("VT", "SVT", "paced"),
+        episodes=("VT", "SVT", "paced", "AV block"),
     ),
     Preset("ectopynet_ds1", "The default classifier's network, trained on DS1 alone", _LIVE),
     Preset("qrsnet", "The default beat detector; it also finds VF, asystole and noise", (FrontEnd(version=3),), None),
@@ -127,6 +137,23 @@ SHIPPED = (
         (RawSignal(),),
         labels.N_S_V,
         detector="",
+    ),
+    Preset(
+        BACKBONE,
+        "A backbone for any of the twelve leads: raw ECG in, PTB-XL's 71 statements out",
+        (SignalStrips(fs_hz=100.0),),
+        None,
+        TWELVE_LEADS,
+        detector="",
+        statements=SCP_CODES,
+    ),
+    Preset(
+        WAVE_MODEL,
+        "Marks the P waves, QRS complexes and T waves in raw signal of any one lead",
+        (RawSignal(fs_hz=250.0),),
+        None,
+        detector="",
+        marks_waves=True,
     ),
     Preset(
         "ddcnn_clsm",

@@ -60,7 +60,8 @@ def test_json_gives_back_everything(beats, tmp_path):
         assert (found.summary(), found.episodes) == (beats.summary(), beats.episodes)
         assert found.corrections == Corrections()
         np.testing.assert_allclose(found.probabilities, beats.probabilities, atol=1e-4)
-        pd.testing.assert_frame_equal(found.hourly(), beats.hourly())
+        measured = [] if recording else list(beats.intervals())  # these need the signal
+        pd.testing.assert_frame_equal(found.hourly().drop(columns=measured), beats.hourly().drop(columns=measured))
 
 
 def test_wfdb_gives_back_labels_episodes_and_the_clock(beats, tmp_path):

@@ -42,8 +42,9 @@ def kinds(beats):
 )
 def test_the_reported_arrests(shared, name, span_s):
     beats = az.classify(shared("reported") / f"{name}.csv.xz")
-    assert (kinds(beats), len(beats.unreadable_s)) == (["asystole", "pause"], 0)
-    np.testing.assert_allclose(beats.events()[["start_s", "end_s"]], [span_s] * 2, atol=0.15)
+    expected = ["asystole", *["AV block"] * (name == "p_waves_only"), "pause"]
+    assert (kinds(beats), len(beats.unreadable_s)) == (expected, 0)
+    np.testing.assert_allclose(beats.events()[["start_s", "end_s"]], [span_s] * len(expected), atol=0.15)
 
 
 @pytest.mark.parametrize(

@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 
 import arrhythmia_zoo as az
+from arrhythmia_zoo.io.annotations import read_annotations
 from arrhythmia_zoo.preprocessing.spans import overlaps
-from arrhythmia_zoo.zoo.presets import PRESETS, SHIPPED
+from arrhythmia_zoo.training.recipes import RECIPES
+from arrhythmia_zoo.zoo.presets import PRESETS, SHIPPED, VARIANTS
 
 
 @pytest.mark.slow
@@ -39,3 +41,26 @@ def test_the_rhythm_network_runs_on_prepared_inputs(database):
     model = az.load_model("rhythmnet")
     af, sinus = (az.prepare("rhythmnet", database("afpdb") / name).inputs for name in ("p02c", "n01c"))
     assert np.median(model(af)) > 0 > np.median(model(sinus))
+
+
+@pytest.mark.parametrize("name", [preset.name for preset in VARIANTS])
+def test_a_preset_needs_no_weights(ecg, name):
+    leads = list(range(len(PRESETS[name].leads)))
+    wanted = {x.name: x.shape[1:] for x in RECIPES[name].build().inputs}
+    for signal, least in ((ecg[:7200], 25), (np.zeros(3600), 0)):
+        prepared = az.prepare(name, np.c_[signal, signal], 360, lead=leads)
+        assert {key: x.shape for key, x in prepared.inputs.items()} == {
+            key: (len(prepared), *shape) for key, shape in wanted.items()
+        }
+        assert least <= len(prepared) <= 2 * least
+
+
+@pytest.mark.parametrize("name", ["cnn_gru_attention", "multi_input"])
+def test_a_second_step_finds_s_beats_behind_other_classes_than_aami(database, name):
+    """The annotators marked 94 atrial premature beats in record 220."""
+    record = database("mitdb") / "220"
+    alone, behind = (az.classify(record, model=name, beats="atr", second_step=step) for step in (None, "clsm"))
+    truth = np.isin(read_annotations(record, "atr").beats().symbol, ["A"])
+    assert (behind.aami[truth] == "S").sum() > 70 and (behind.aami[~truth] == "S").sum() < 20
+    others = ~np.isin(alone.scheme.to_aami(alone.scheme.names), ["N", "S"])
+    np.testing.assert_array_equal(behind.probabilities[:, others], alone.probabilities[:, others])

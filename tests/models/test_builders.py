@@ -99,7 +99,8 @@ def test_the_gan_learns_saves_loads_and_samples(tmp_path):
 
 
 def test_a_drawing_has_the_layers_of_table_4_and_their_shortcuts():
-    texts = [text.get_text() for text in models.draw_network(models.build_resnet(19)).axes[0].texts]
+    [axes] = models.draw_network(models.build_resnet(19)).axes
+    texts = [text.get_text() for text in axes.texts]
     assert sum(text.startswith("Conv1D") for text in texts) == 9
     assert "Add\n37 x 256" in texts
-    assert texts.count("") == 17  # the lines: 15 in a row, and one more into each Add
+    assert len(axes.lines) == 17  # 15 in a row, and one more into each Add

@@ -25,6 +25,11 @@ def test_the_count_is_that_made_by_hand(looped):
 @pytest.mark.parametrize("name", az.list_models())
 def test_every_card_gives_it_for_a_second(name):
     folder = open_model(name)
-    each = multiply_accumulates((folder.path / "model.tflite").read_bytes(), length=30 * 128)
-    runs = {"qrsnet": 1 / 3, "qrs_lstm": 1 / 2, "stripnet": 1 / 30}.get(name, 75 / 60)
+    each = multiply_accumulates(
+        (folder.path / "model.tflite").read_bytes(), length=round(30 * (folder.preset.fs_hz or 1))
+    )
+    runs = {
+        "qrsnet": 1 / 3,
+        "qrs_lstm": 1 / 2,
+    }.get(name, 1 / 30 if folder.preset.stands_alone else 75 / 60)
     assert f"| {each * runs:,.0f} a second of ECG" in (folder.path / "README.md").read_text(encoding="utf-8")

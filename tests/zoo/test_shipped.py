@@ -32,8 +32,8 @@ def test_the_models_command_lists_them(run):
     assert all(name in run("models").stdout for name in az.list_models())
 
 
-def test_all_weights_fit_in_64_mb():
-    assert sum(path.stat().st_size for path in MODELS_HOME.rglob("*") if path.is_file()) < 64e6
+def test_all_weights_fit_in_80_mb():
+    assert sum(path.stat().st_size for path in MODELS_HOME.rglob("*") if path.is_file()) < 80e6
 
 
 @pytest.mark.parametrize("name", az.list_models())

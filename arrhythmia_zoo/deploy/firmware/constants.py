@@ -55,7 +55,7 @@ def front_end_constants(
     inputs = features.input_shapes(version)
     values = {name.lstrip("_"): getattr(module, name) for module in _SAME_NAMES for name in _SAME_NAMES[module].split()}
     values |= {f"AF_{name}": getattr(episodes, name) for name in ("LONGEST_RR_S", "CLEARANCE_S", "STRIP_SHARE")}
-    for kind in KINDS.values():
+    for kind in (kind for kind in KINDS.values() if not kind.needs_file):
         values |= {f"{kind.key.upper()}_KIND": kind.name, f"{kind.key.upper()}_SHORTEST_S": kind.shortest_s}
     run_kinds = [
         {"kind": name, "label": kind.run_of, "sustained_s": kind.sustained_s}

@@ -25,13 +25,17 @@ class Tensor:
 
 @dataclass(frozen=True)
 class Graph:
-    """``inputs`` are in the interpreter's order. ``roomy_arena_bytes`` assumes that no memory is reused."""
+    """``inputs`` are in the interpreter's order. ``roomy_arena_bytes`` assumes that no memory is reused.
+
+    ``int8_ops`` are those that never give anything but int8.
+    """
 
     inputs: tuple[Tensor, ...]
     output: Tensor
     ops: tuple[str, ...]
     roomy_arena_bytes: int
     dense_per_channel: bool
+    int8_ops: frozenset[str] = frozenset()
 
 
 def read_graph(content: bytes) -> Graph:
@@ -67,4 +71,10 @@ def read_graph(content: bytes) -> Graph:
             for part in model.subgraphs
         ),
         any(weights.type == schema.TensorType.INT8 and len(weights.quantization.scale) > 1 for weights in dense),
+        frozenset(ops).difference(
+            ops[op.opcodeIndex]
+            for part in model.subgraphs
+            for op in part.operators or ()
+            if any(part.tensors[index].type != schema.TensorType.INT8 for index in op.outputs)
+        ),
     )

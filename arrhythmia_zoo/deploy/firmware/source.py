@@ -20,6 +20,16 @@ _HERE = Path(__file__).parent
 _FLOAT = "{:.8e}f"  # nine digits give back the same float32
 # Where MicroMutableOpResolver's method is not simply the op's name in title case.
 _SPELLINGS = {"Matmul": "MatMul", "Padv2": "PadV2", "Lstm": "LSTM", "Cumsum": "CumSum"}
+# With CMSIS-NN these have a kernel for int8 alone, which leaves the code for other types out of the flash.
+_WITH_INT8_KERNEL = {
+    "ADD",
+    "AVERAGE_POOL_2D",
+    "CONV_2D",
+    "DEPTHWISE_CONV_2D",
+    "FULLY_CONNECTED",
+    "MAX_POOL_2D",
+    "SOFTMAX",
+}
 
 
 def write_model(out: Path, preset: Preset, content: bytes, graph: Graph, vectors: Vectors, arena: Arena) -> None:
@@ -31,6 +41,7 @@ def write_model(out: Path, preset: Preset, content: bytes, graph: Graph, vectors
         "labels": preset.scheme.names if preset.scheme else (),
         "content": np.frombuffer(content, np.uint8),
         "graph": graph,
+        "kernels": {op: f"tflite::Register_{op}_INT8()" for op in graph.int8_ops & _WITH_INT8_KERNEL},
         "vectors": vectors,
         "arena": arena,
     }

@@ -14,23 +14,23 @@ from numpy.typing import ArrayLike
 from arrhythmia_zoo.beats import Beats
 from arrhythmia_zoo.episodes import KINDS, Episode
 from arrhythmia_zoo.errors import InputError, InputWarning
+from arrhythmia_zoo.inference.block import BLOCK, with_block
 from arrhythmia_zoo.inference.detection import check_rate
 from arrhythmia_zoo.inference.labelling import apply_second_step
 from arrhythmia_zoo.inference.positions import Detections, given_beats
 from arrhythmia_zoo.inference.runs import with_runs
 from arrhythmia_zoo.inference.unexplained import with_unexplained
-from arrhythmia_zoo.io.leads import Lead, choose_leads, rank_leads
+from arrhythmia_zoo.io.leads import USUAL_LEADS, Lead, choose_leads, rank_leads
 from arrhythmia_zoo.preprocessing.arrays import Arrays
 from arrhythmia_zoo.preprocessing.spans import no_spans
 from arrhythmia_zoo.recording import Recording
-from arrhythmia_zoo.zoo.folder import ModelFolder
-from arrhythmia_zoo.zoo.presets import Preset
+from arrhythmia_zoo.zoo.folder import ModelFolder, open_model
+from arrhythmia_zoo.zoo.presets import WAVE_MODEL, Preset
 
 Model = str | os.PathLike[str] | ModelFolder
 GivenBeats = str | ArrayLike | None
 TimesAndLabels = tuple[np.ndarray, np.ndarray]
 
-USUAL_LEADS = 3
 SAME_BEAT_S = 0.05  # in two networks' `Pipeline.readings`
 
 
@@ -103,13 +103,15 @@ class Pipeline(ABC):
     def networks(self) -> list[ModelFolder]:
         """All that decide a result."""
         folders = (self.weights, self.second_step, self.detector and self.detector.weights, self.rhythm)
-        return [folder for folder in folders if folder]
+        return [folder for folder in (*folders, BLOCK in self.preset.episodes and open_model(WAVE_MODEL)) if folder]
 
     @property
     def looked_for(self) -> tuple[str, ...]:
-        """The kinds of episode that it finds."""
+        """The kinds of episode that it finds as the beats come. `run` adds those that need a file."""
         classes = {label.aami for label in self.preset.scheme.labels} if self.preset.scheme else set()
-        return tuple(name for name in self.preset.episodes if KINDS[name].run_of in {"", *classes})
+        return tuple(
+            name for name in self.preset.episodes if KINDS[name].run_of in {"", *classes} and not KINDS[name].needs_file
+        )
 
     def channels(self, recording: Recording, lead: Lead = None) -> tuple[int, ...]:
         """The main channel first. Of several, those that show no ECG anywhere are left out, unless none does."""
@@ -133,10 +135,15 @@ class Pipeline(ABC):
     def prepare(self, recording: Recording, channels: Sequence[int], beats: GivenBeats = None) -> Prepared:
         """The inputs that `run` gives to the network."""
 
+    def prepare_chosen(self, recording: Recording, lead: Lead, beats: GivenBeats) -> Prepared:
+        """`prepare`, for the user's choice of leads."""
+        return self.prepare(recording, self.channels(recording, lead), beats)
+
     def run(self, recording: Recording, channels: Sequence[int], beats: GivenBeats = None) -> Beats:
         result = self._classify(recording, channels, beats)
         result = replace(result, recording=recording, channel=channels[0], other_channels=tuple(channels[1:]))
         result = apply_second_step(self.second_step, result, recording) if self.second_step else result
+        result = with_block(result) if BLOCK in self.preset.episodes else result
         return with_unexplained(with_runs(result), recording)
 
     def stream(self, fs_hz: float) -> Stream:
@@ -144,6 +151,11 @@ class Pipeline(ABC):
 
     def check_learns_from_beats(self) -> None:
         """Refuse a model that one patient's labelled beats cannot teach."""
+        if self.preset.stands_alone:
+            raise InputError(
+                f"{self.preset.name} learns from whole strips, not from one patient's beats. Give it a table with the "
+                "columns file and label, or fine-tune ectopynet."
+            )
         _ = self.folder.scheme
 
     def companions(self) -> dict[str, ModelFolder]:

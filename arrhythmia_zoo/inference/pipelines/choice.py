@@ -11,6 +11,8 @@ from arrhythmia_zoo.inference.pipelines.legacy.detectors import FirstDetector, S
 from arrhythmia_zoo.inference.pipelines.legacy.one_lead import OneLeadPipeline
 from arrhythmia_zoo.inference.pipelines.per_beat import PerBeatPipeline
 from arrhythmia_zoo.inference.pipelines.raw import RawPipeline
+from arrhythmia_zoo.inference.pipelines.recordings import RecordingPipeline
+from arrhythmia_zoo.inference.pipelines.waves import WavePipeline
 from arrhythmia_zoo.inference.positions import Detections
 from arrhythmia_zoo.io.leads import Lead
 from arrhythmia_zoo.recording import Recording
@@ -24,6 +26,8 @@ _PIPELINES: dict[tuple[str, int], type[Pipeline]] = {
     ("classifier", 2): CausalPipeline,
     ("rhythm", 2): RhythmPipeline,
     ("strip", 0): RawPipeline,
+    ("recording", 0): RecordingPipeline,
+    ("waves", 0): WavePipeline,
     ("detector", 0): Delineator,
     ("detector", 1): FirstDetector,
     ("detector", 2): SecondDetector,

@@ -13,8 +13,9 @@ from arrhythmia_zoo.inference.labelling import CUT_OFF_S, NOISE_BEFORE_S, is_nea
 from arrhythmia_zoo.inference.onsets import OnsetRules, judges_onsets
 from arrhythmia_zoo.inference.pipelines.base import GivenBeats, Pipeline, Prepared, Stretch, TimesAndLabels
 from arrhythmia_zoo.inference.pipelines.detectors import pan_tompkins
-from arrhythmia_zoo.inference.positions import Detections, outside_gaps
+from arrhythmia_zoo.inference.positions import Detections, given_beats, outside_gaps
 from arrhythmia_zoo.inference.runtime import end_to_end, open_network
+from arrhythmia_zoo.io.read import read
 from arrhythmia_zoo.preprocessing.arrays import Arrays, concatenate, count_examples, take
 from arrhythmia_zoo.preprocessing.inputs import make_inputs, unpack
 from arrhythmia_zoo.preprocessing.spans import overlaps
@@ -41,15 +42,13 @@ class PerBeatPipeline(Pipeline):
         yield replace(found, beats=take(found.beats, slice(0)), end_s=recording.duration_s)
 
     def prepare(self, recording: Recording, channels: Sequence[int], beats: GivenBeats = None) -> Prepared:
-        shapes = self.folder.manifest["tensors"]["inputs"]
-        parts = [{name: np.empty((0, *shape), np.float32) for name, shape in shapes.items()}]
-        samples = [np.empty(0, np.int64)]
+        parts, samples = [], [np.empty(0, np.int64)]
         for found in self.detections(recording, channels, beats):
             if found.inputs:
                 kept = found.readable[found.described] | self.knows_noise
                 parts.append(unpack(take(found.inputs, kept)))
                 samples.append(found.sample[found.described][kept])
-        return Prepared(concatenate(parts), np.concatenate(samples))
+        return Prepared(concatenate(parts or [self._no_inputs(len(channels))]), np.concatenate(samples))
 
     def examples(self, stretch: Stretch) -> Arrays:
         recording, channels = stretch.recording, stretch.channels
@@ -74,6 +73,12 @@ class PerBeatPipeline(Pipeline):
         fiducials = find_fiducials(self.preset, recording, channels[0], found.sample, found.beats["rr_s"])
         fiducials = replace(fiducials, usable=found.beats["usable"] if self.knows_noise else None)
         return make_inputs(self.preset.inputs, recording, channels, fiducials)
+
+    def _no_inputs(self, leads: int) -> Arrays:
+        """Empty, but with the names and shapes that a beat's inputs have."""
+        blank, channels = read(np.zeros((1000, leads)), 250), range(leads)
+        one = concatenate(list(self._inputs(blank, channels, given_beats(blank, channels, [500]))))
+        return {name: values[:0] for name, values in unpack(one).items()}
 
     def _told_of_af(self, inputs: Arrays, in_af: np.ndarray) -> Arrays:
         return inputs

@@ -12,7 +12,6 @@ import numpy as np
 
 from arrhythmia_zoo.beats import Beats
 from arrhythmia_zoo.episodes import Episode
-from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.inference.labelling import label_beats
 from arrhythmia_zoo.inference.pipelines.base import SAME_BEAT_S, GivenBeats, Pipeline, Prepared, Stretch, TimesAndLabels
 from arrhythmia_zoo.inference.positions import outside_gaps
@@ -68,10 +67,6 @@ class RawPipeline(Pipeline):
         signals = [np.pad(strip.signal, [(0, length - len(strip.signal)), (0, 0)], mode="edge") for strip in strips]
         sample = np.rint([strip.offset_s * recording.fs_hz for strip in strips]).astype(np.int64)
         return Prepared({"signal": np.stack(signals)}, sample)
-
-    def check_learns_from_beats(self) -> None:
-        name = self.preset.name
-        raise InputError(f"{name} learns from whole strips, not from one patient's beats. Fine-tune ectopynet.")
 
     def examples(self, stretch: Stretch) -> Arrays:
         recording, fs_hz = stretch.recording, _rate_hz(self.preset)

@@ -31,9 +31,9 @@ def beat_table(job: Job) -> Source:
     """Split first and augment after, so that no synthetic beat is validated or tested on."""
     beats = labelled_beats(job.preset, job.records)
     if not job.beat_split:
-        return _table_source(job, beats, labelled_beats(job.preset, job.validation))
+        return table_source(job, beats, labelled_beats(job.preset, job.validation))
     parts = split_beats(len(beats), job.fold, job.beat_split.folds, job.beat_split.validation_share)
-    return _table_source(job, *(beats.select(rows) for rows in parts))
+    return table_source(job, *(beats.select(rows) for rows in parts))
 
 
 def varied_beat_table(job: Job) -> Source:
@@ -51,7 +51,7 @@ def varied_beat_table(job: Job) -> Source:
         parts.append(Examples.of(kept.x, kept.y))
         every.append(beats.y)
     train, classes = Examples.join(parts), len(job.preset.scheme.names)
-    source = _table_source(job, train, Examples.join([beats for _, beats in _usable(job.preset, job.validation)]))
+    source = table_source(job, train, Examples.join([beats for _, beats in _usable(job.preset, job.validation)]))
     after, before = (np.bincount(y, minlength=classes).clip(1) for y in (train.y, np.concatenate(every)))
     source = replace(source, growth=source.growth * after / before)
     if isinstance(spec := job.preset.inputs[0], Segments):
@@ -67,7 +67,7 @@ def _usable(preset: Preset, records: list[Path]) -> Iterator[tuple[Path, Example
     return chain([first], parts)
 
 
-def _table_source(job: Job, train: Examples, validation: Examples, test: Examples | None = None) -> Source:
+def table_source(job: Job, train: Examples, validation: Examples, test: Examples | None = None) -> Source:
     """Augment the training beats, and draw each epoch from them."""
     assert job.preset.scheme is not None
     grown = METHODS[job.augment].apply(train, job.preset, np.random.default_rng(job.seed))

@@ -1,0 +1,63 @@
+"""A network without its head, and the records that a network's weights have already seen."""
+
+import hashlib
+from collections.abc import Iterable
+from weakref import WeakKeyDictionary
+
+import keras
+
+from arrhythmia_zoo.errors import InputError
+
+_POOLED = "whole"  # the name of a raw-signal network's pooled features
+# By layer, which stays the same when it is trained on or put into another model; and by weights, which a copy shares.
+_by_layer: WeakKeyDictionary[keras.Layer, frozenset[str]] = WeakKeyDictionary()
+_by_weights: dict[bytes, frozenset[str]] = {}
+
+
+def without_top(model: keras.Model, name: str) -> keras.Model:
+    """The same layers, up to the features from which the classes are read. A cascade gives those of both steps."""
+    if not (steps := [layer for layer in model.layers if isinstance(layer, keras.Model)]):
+        return keras.Model(model.input, _features(model, name), name=f"{model.name}_backbone")
+    inputs = {x.name: keras.Input(x.shape[1:], name=x.name) for x in model.inputs}
+    given = [[inputs[x.name] for x in step.inputs] if len(steps) > 1 else list(inputs.values()) for step in steps]
+    parts = [keras.Model(step.inputs, _features(step, name))(x) for step, x in zip(steps, given, strict=True)]
+    return keras.Model(inputs, keras.layers.Concatenate(name="features")(parts) if len(parts) > 1 else parts[0])
+
+
+def _features(model: keras.Model, name: str) -> keras.KerasTensor:
+    if pooled := [layer for layer in model.layers if layer.name == _POOLED]:
+        return pooled[0].output
+    heads = [layer for layer in model.layers if isinstance(layer, keras.layers.Dense) and len(layer.input.shape) == 2]
+    if not heads:
+        raise InputError(
+            f"{name} does not end in a dense layer, so it has no top to leave out. Use ecgnet or stripnet."
+        )
+    return heads[-1].input
+
+
+def remember_records(model: keras.Model, records: Iterable[str]) -> None:
+    seen = frozenset(records)
+    for layer in _with_weights(model):
+        _by_layer[layer] = seen
+        _by_weights.setdefault(_digest(layer), seen)  # a frozen layer is the same in a model that has seen more
+
+
+def inherited_records(model: object) -> set[str]:
+    """The training records of every model from `load_model` whose layers or weights this one has."""
+    layers = _with_weights(model) if isinstance(model, keras.Model) else []
+    return set().union(*(_by_layer.get(layer) or _by_weights.get(_digest(layer), ()) for layer in layers))
+
+
+def _with_weights(model: keras.Model) -> list[keras.Layer]:
+    """Those whose first weights are a learnt kernel. Fixed filters and normalisation are alike in many networks."""
+    layers: list[keras.Layer] = []
+    for layer in model.layers:
+        if isinstance(layer, keras.Model):
+            layers += _with_weights(layer)
+        elif layer.weights and len(shape := layer.weights[0].shape) > 1 and shape[-1] > 1:
+            layers.append(layer)
+    return layers
+
+
+def _digest(layer: keras.Layer) -> bytes:
+    return hashlib.sha256(layer.weights[0].numpy().tobytes()).digest()

@@ -1,0 +1,148 @@
+"""Backbones, new heads, and what a network looked at."""
+
+import json
+
+import keras
+import numpy as np
+import pandas as pd
+import pytest
+
+import arrhythmia_zoo as az
+from arrhythmia_zoo.datasets.pipelines import beat_dataset, strip_dataset
+from arrhythmia_zoo.io.annotations import read_annotations
+from arrhythmia_zoo.models import build_ecgnet
+from arrhythmia_zoo.models.relevance import relevance
+from arrhythmia_zoo.zoo.presets import SHIPPED
+
+pytestmark = pytest.mark.filterwarnings("ignore::arrhythmia_zoo.InputWarning")
+
+
+def manifest(folder):
+    return json.loads((folder / "model.json").read_text())
+
+
+@pytest.fixture
+def table(resting):
+    """Two files for each made-up patient."""
+    files = {"@irregular": resting("AFIB", 30), "<b>steady</b>": resting("NORM", 30, ["AFIB"])}
+    rows = [(str(path), label, f"{label}{k // 2}") for label, paths in files.items() for k, path in enumerate(paths)]
+    return pd.DataFrame(rows, columns=["File", "Label", "Patient"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [preset.name for preset in SHIPPED if preset.label_names])
+def test_every_classifier_has_a_backbone(ecg, name):
+    backbone = az.load_model(name, include_top=False)
+    inputs = az.prepare(name, np.c_[ecg, -ecg][:3600], 360, lead=[0, 1] if name.endswith("2lead") else 0).inputs
+    features = np.asarray(backbone(inputs))
+    assert features.shape == (len(next(iter(inputs.values()))), backbone.output.shape[-1])
+    assert features.shape[1] >= 20 and features.std() > 0
+
+
+@pytest.mark.parametrize(("model", "width"), [("ecgnet", 512), ("stripnet", 96)])
+def test_embed_gives_a_row_for_each_ten_seconds(ecg, model, width):
+    features = az.embed(ecg[:12_600], 360, model=model)
+    assert (features.shape, features.dtype) == ((3, width), np.float32)
+    with pytest.raises(az.InputError, match="no top"):
+        az.load_model("qrsnet", include_top=False)
+
+
+def test_a_new_head_is_learnt_by_patient_and_its_folder_works_everywhere(table, resting, run, tmp_path):
+    table.to_csv(tmp_path / "labels.csv", sep=";", index=False)
+    result = run("finetune", "ecgnet", tmp_path / "labels.csv", "--out", mine := tmp_path / "mine")
+    assert result.exit_code == 0 and "@irregular" in result.stdout
+    training, patients = (
+        manifest(mine)["training"],
+        dict(zip("ptbxl/" + table["File"].str[-8:], table["Patient"], strict=True)),
+    )
+    held_out, learnt = (
+        {patients[name] for name in training[key] if name in patients} for key in ("validation_records", "records")
+    )
+    assert len(held_out) == 6 and len(learnt) == 24 and not held_out & learnt
+    assert set(manifest(az.model_path("ecgnet"))["training"]["records"]) < set(training["records"])
+    assert manifest(mine)["metrics"]["validation"]["mean_f1"] > 90 and "<b>" not in (mine / "README.md").read_text()
+
+    others = resting("AFIB", 50)[30:]
+    assert sum(az.interpret(each, model=mine).statements == ["@irregular"] for each in others) >= 18
+    with pytest.warns(az.InputWarning, match="trained on 48 of these 60"):
+        assert az.evaluate(mine, tmp_path / "labels.csv").to_dataframe().loc["@irregular", "f1"] > 90
+    assert az.export(mine, "tflite", tmp_path / "lite", seconds=10)["agreement_percent"] == 100
+
+
+def test_several_labels_a_file_and_the_whole_network(table, tmp_path):
+    table["Label"] = [[label, "odd"] if k % 2 else [label] for k, label in enumerate(table["Label"])]
+    seen = []
+    watch = keras.callbacks.LambdaCallback(on_epoch_end=lambda epoch, logs: seen.append(logs["val_loss"]))
+    mine = az.finetune("stripnet", table, tmp_path / "mine", lead="I", unfreeze=True, epochs=2, callbacks=[watch])
+    before, after = (az.load_model(each).get_layer("mix_conv").get_weights()[0] for each in ("stripnet", mine))
+    assert len(seen) == 2 and not np.array_equal(before, after) and not manifest(mine)["exclusive"]
+    assert list(az.interpret(table["File"][0], lead="I", model=mine).probabilities) == [
+        "<b>steady</b>",
+        "@irregular",
+        "odd",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda table: table.assign(File=["gone.csv", *table["File"][1:]]), "Row 1 .* no recording"),
+        (lambda table: table.assign(Label="same"), "same labels"),
+        (lambda table: table.assign(Label=["stedy", *table["Label"][1:]]), "'stedy'"),
+        (lambda table: table.drop(columns="Label"), "columns file and label"),
+    ],
+)
+def test_a_bad_table_is_refused(table, tmp_path, change, message):
+    with pytest.raises(az.InputError, match=message):
+        az.finetune("ecgnet", change(table), tmp_path / "mine")
+    assert not (tmp_path / "mine").exists()
+
+
+def test_a_network_inherits_the_records_behind_its_weights(database, tmp_path):
+    database("mitdb")
+    earlier, backbone = manifest(az.model_path("cnn9"))["training"]["records"], az.load_model("cnn9", include_top=False)
+    on_top = keras.Model(backbone.input, keras.layers.Dense(5, "softmax")(backbone.output))
+    saved = az.save_model(on_top, tmp_path / "saved", like="cnn9")
+    run = az.train("cnn9", tmp_path / "run", network=az.load_model("cnn9"), data="mitdb:101,106", epochs=1)
+    assert all(set(earlier) <= set(manifest(each)["training"]["records"]) for each in (saved, run))
+    with pytest.warns(az.InputWarning, match="flatter"):
+        az.evaluate(run, "mitdb:119")
+
+
+def test_relevance_lies_on_the_ventricular_beat_unless_the_weights_are_random(database):
+    record, trained, untrained = database("mitdb") / "202", az.load_model("ecgnet"), build_ecgnet()
+    keras.utils.set_random_seed(0)
+    untrained.layers[-1].kernel.assign(np.random.default_rng(0).normal(size=untrained.layers[-1].kernel.shape))
+    marks, strips = read_annotations(record, "atr").beats(), az.prepare("ecgnet", record)
+    v_sample, hits = marks.sample[marks.symbol == "V"], []
+    for signal, start in zip(strips.inputs["signal"], strips.sample, strict=True):
+        if len(inside := v_sample[(v_sample > start + 100) & (v_sample < start + 3500)]):
+            peaks = (start + 3.6 * relevance(model, signal, 45).argmax() for model in (trained, untrained))
+            hits.append([np.abs(inside - peak).min() < 200 for peak in peaks])
+    found, by_chance = np.mean(hits, axis=0)
+    assert len(hits) > 10 and found > 0.8 and by_chance < found - 0.3
+    assert "PVC" in az.explain(record, "PVC").axes[0].get_title()
+    assert "AF" in az.explain(record, "AF", model="stripnet", start_s=1300).axes[0].get_title()
+
+
+def test_datasets_of_pairs_take_class_weights_and_a_map(database):
+    database("mitdb")
+    pairs, model = beat_dataset("cnn9", "mitdb:101", weights=False), az.load_model("cnn9")
+    model.compile(loss="sparse_categorical_crossentropy")
+    assert np.isfinite(
+        model.fit(pairs.map(lambda x, y: (x, y)).take(2), class_weight={0: 1, 1: 9}, verbose=0).history["loss"][0]
+    )
+    assert len(next(iter(beat_dataset("cnn9", "mitdb:101")))) == 3
+
+
+def test_a_dataset_of_strips_has_what_prepare_gives(table):
+    dataset = strip_dataset("ecgnet", table[28:32], batch_size=4)
+    inputs, targets = next(iter(dataset))
+    assert dataset.class_names == ["<b>steady</b>", "@irregular"] and targets.numpy().argmax(axis=1).tolist() == [
+        1,
+        1,
+        0,
+        0,
+    ]
+    np.testing.assert_array_equal(inputs["signal"][:1], az.prepare("ecgnet", table["File"][28]).inputs["signal"])
+    assert strip_dataset("stripnet", table[28:32]).element_spec[0]["signal"].shape[1:] == (3840, 1)
