@@ -11,13 +11,13 @@ ROOT = Path(__file__).parents[1]
 sys.path.append(str(ROOT))  # for tools/, which is not installed
 RESULTS = ROOT / "benchmarks" / "results"
 RUNS_HOME = Path(os.environ.get("ARRHYTHMIA_ZOO_RUNS", ROOT / "runs"))
+PEERS, PEERS_HOME = ("NeuroKit2", "OpenECG"), RUNS_HOME / "peers"
 
 # What a fold of four leaves out, a fold of two does too.
 FOLDS = {"ectopynet": 4, "qrsnet": 2, "rhythmnet": 2}
-_TABLE_7 = [f"{name}{leads}" for name in ("cnn9", "resnet19", "resnet25", "resnet31") for leads in ("", "_2lead")]
 # Folder name: arguments of `arrhythmia-zoo train`. A run named after a shipped preset is the one shipped.
 RUNS = {
-    **{name: name for name in (*FOLDS, "ectopynet_ds1", "stripnet")},
+    **{name: name for name in (*FOLDS, "ectopynet_ds1", "stripnet", "ecgnet", "pqrstnet")},
     **{f"{name}-fold{fold}": f"{name} --fold {fold}" for name in FOLDS for fold in range(FOLDS[name])},
     "ddcnn_clsm": "ddcnn_clsm",
     **{name: f"{name} --epochs 3" for name in ("ddcnn_only", "ddcnn_no_rr")},
@@ -30,7 +30,10 @@ RUNS = {
     **{name: name for name in ("cnn9", "resnet19", "resnet25", "resnet31", "resnet31_2lead")},
     **{f"{name}-paper": f"{name} --protocol paper" for name in ("resnet31", "resnet31_2lead")},
     **{f"{name}-paper": f"{name} --protocol paper --epochs 24" for name in ("cnn9", "resnet19")},
-    **{f"{name}-table": f"{name} --protocol paper --epochs 5" for name in _TABLE_7},
+    **{
+        f"{name}-table": f"{name} --protocol paper --epochs 5"
+        for name in ("cnn9_2lead", "resnet19_2lead", "resnet25", "resnet25_2lead")
+    },
     "cnn_gru_attention": "cnn_gru_attention",
     **{f"{name}-paper": f"{name} --protocol paper" for name in ("cnn_gru_attention", "cnn_gru", "cnn_se")},
     "cnn_gru_attention-paper-cpsc": "cnn_gru_attention --protocol paper --augment cpsc",

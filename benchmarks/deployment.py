@@ -51,14 +51,7 @@ COMPANIONS = {task: getattr(PRESETS[DEFAULT_MODEL], task) for task in ("detector
 DEFAULTS = (DEFAULT_MODEL, *COMPANIONS.values())
 # A training record that is fast, and has AF and V beats.
 EMULATED_RECORD, EMULATED_S = "mitdb:203", 300
-COLUMNS = {
-    "keras none": "Keras",
-    "saved_model none": "SavedModel",
-    "tflite none": "TFLite",
-    "tflite dynamic": "dynamic",
-    "tflite float16": "float16",
-    "tflite int8": "int8",
-}
+COLUMNS = {"tflite none": "float32", "tflite dynamic": "dynamic", "tflite float16": "float16", "tflite int8": "int8"}
 Result = dict[str, Any]
 
 
@@ -256,23 +249,19 @@ def footprint_text(result: Result) -> str:
 
 def formats_text(result: Result) -> str:
     def cell(facts: Result) -> str:
-        if "failure" not in facts:
-            return f"{kb(facts['size_bytes'])} ({facts['agreement_percent']:.1f}%)"
-        return "no" if facts["agreement_percent"] is None else f"no ({facts['agreement_percent']:.1f}%)"
+        return "no" if "failure" in facts else kb(facts["size_bytes"])
 
-    def c_cell(row: Result) -> str:
-        facts, kind = (row["c none"], "float32") if "failure" in row["c int8"] else (row["c int8"], "int8")
-        if "failure" in facts:
-            return "no"
-        kind += " (dense layers per channel)" * facts["dense_per_channel"]
-        return f"{kind}, {kb(facts['arena_bytes']) if facts['arena_measured'] else 'not for TFLite Micro'}"
+    def arena(facts: Result) -> str:
+        if "failure" in facts or not facts["arena_measured"]:
+            return "no" if "failure" in facts else "LiteRT only"
+        return kb(facts["arena_bytes"]) + ", dense layers per channel" * facts["dense_per_channel"]
 
-    rows = [
-        [f"`{name}`", *(cell(result[name][key]) for key in COLUMNS), c_cell(result[name])]
-        for name in az.list_models()
-        if not any(missing_pairs(result.get(name, {})))
-    ]
-    return markdown_table(["Model", *COLUMNS.values(), "C, with its arena"], rows)
+    rows = []
+    for name in (name for name in az.list_models() if not any(missing_pairs(result.get(name, {})))):
+        if any("failure" in result[name][key] for key in ("keras none", "saved_model none")):
+            raise click.ClickException(f"{name} fails as Keras or SavedModel.")
+        rows.append([f"`{name}`", *(cell(result[name][key]) for key in COLUMNS), arena(result[name]["c int8"])])
+    return markdown_table(["Model", *COLUMNS.values(), "Arena"], rows)
 
 
 def save(results: Result, results_path: Path, docs: Path) -> None:

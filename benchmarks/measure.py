@@ -11,6 +11,8 @@ from arrhythmia_zoo.datasets.splits import find_records, record_id
 from arrhythmia_zoo.evaluation.evaluate import reference_beats, score_classifier, score_detector, summarise
 from arrhythmia_zoo.zoo.folder import KERAS_FILE, TFLITE_FILE, ModelFolder, open_model
 
+ON_DS2 = ("classifier", "detector", "strip")
+
 
 def evaluate(model: ModelFolder | str, selection: str, detected: bool = False, **options: Any) -> dict[str, Any]:
     """What `arrhythmia-zoo evaluate --json` gives, with each record's figures cut down to TP, FN and FP."""
@@ -49,7 +51,7 @@ def measure(run: str) -> dict[str, Any]:
         "bytes": {name: (folder.path / name).stat().st_size for name in (KERAS_FILE, TFLITE_FILE)},
         **manifest["metrics"],
     }
-    if training["protocol"] == "inter-patient" and "--fold" not in training["command"] and not folder.preset.finds_af:
+    if training["protocol"] == "inter-patient" and "--fold" not in training["command"] and folder.preset.task in ON_DS2:
         result["ds2"] = evaluate(folder, "mitdb:ds2")
         if folder.preset.scheme and (folder.preset.live or folder.preset.stands_alone):
             result["ds2_detected"] = evaluate(folder, "mitdb:ds2", detected=True)

@@ -7,7 +7,6 @@ import re
 import sys
 from collections import Counter
 
-import numpy as np
 from common import RESULTS, ROOT, stored
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
@@ -32,12 +31,6 @@ def longest(records: dict[str, list[float]]) -> str:
     return ", ".join(f"{name} ({seconds / 60:.0f} min)" for name, seconds in called.most_common(4))
 
 
-def balanced_f1(confusion: list[list[int]]) -> float:
-    """The mean F1 that a test set with equally many beats of each class would give."""
-    shares = np.array(confusion) / np.sum(confusion, axis=1, keepdims=True)
-    return float(np.mean(200 * shares.diagonal() / (1 + shares.sum(axis=0))))
-
-
 templates = Environment(
     loader=FileSystemLoader(ROOT / "benchmarks" / "templates"),
     undefined=StrictUndefined,
@@ -45,13 +38,7 @@ templates = Environment(
     keep_trailing_newline=True,
 )
 templates.globals |= {"stored": stored, "was_run": lambda name: (RESULTS / f"{name}.json").exists()}
-templates.filters |= {
-    "n": percent,
-    "interval": interval,
-    "worst": worst,
-    "longest": longest,
-    "balanced_f1": balanced_f1,
-}
+templates.filters |= {"n": percent, "interval": interval, "worst": worst, "longest": longest}
 
 pages = {
     ROOT / "docs" / name: templates.get_template(f"{name}.j2").render()

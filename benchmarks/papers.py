@@ -1,7 +1,6 @@
 """The papers' experiments that are more than a score on DS2.
 
-Usage: papers.py [other_databases] [clsm] [clsm_folds] [finetuning] [qrs_timing] [throughput] [gan_figure]
-                 [scarce_beats]
+Usage: papers.py [finetuning] [qrs_timing] [throughput] [gan_figure] [scarce_beats]
 """
 
 import sys
@@ -12,105 +11,28 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from common import ROOT, RUNS_HOME, hardware, store
+from common import ROOT, hardware, store
 from imblearn.over_sampling import SMOTE, RandomOverSampler
 from matplotlib.figure import Figure
-from measure import evaluate
-from scipy.special import logit
+from measure import ON_DS2
 from sleepecg import get_toy_ecg
 
 import arrhythmia_zoo as az
 from arrhythmia_zoo.augment.methods import GAN_CLASS_SIZE, fit_gan
 from arrhythmia_zoo.datasets.beats import beat_examples, labelled_beats
-from arrhythmia_zoo.datasets.catalogue import data_home
 from arrhythmia_zoo.datasets.examples import Examples
 from arrhythmia_zoo.datasets.splits import find_records, split_beats
-from arrhythmia_zoo.evaluation.episodes import RhythmReference
 from arrhythmia_zoo.evaluation.metrics import Counts, pair_beats, score_labels
 from arrhythmia_zoo.inference.delineation import delineate
 from arrhythmia_zoo.inference.runtime import open_network
 from arrhythmia_zoo.io.annotations import read_annotations
-from arrhythmia_zoo.io.wfdb_record import rates_hz
-from arrhythmia_zoo.labels import N_OR_S, UNLABELLED
-from arrhythmia_zoo.preprocessing.arrays import Arrays, concatenate, take
-from arrhythmia_zoo.preprocessing.spans import no_spans, overlaps
-from arrhythmia_zoo.preprocessing.windows import rr_sequences
 from arrhythmia_zoo.training.finetune import adapt, opening_beats
 from arrhythmia_zoo.training.job import Source
 from arrhythmia_zoo.training.loop import fit
 from arrhythmia_zoo.training.recipes import RECIPES
 from arrhythmia_zoo.training.sources.waves import read_qrs_points
-from arrhythmia_zoo.zoo.folder import ModelFolder, open_model
+from arrhythmia_zoo.zoo.folder import open_model
 from arrhythmia_zoo.zoo.presets import PRESETS, SHIPPED
-
-PRIOR_CORRECTION = RECIPES["clsm"].prior_correction
-
-
-def in_fibrillation(record: Path, sample: np.ndarray) -> np.ndarray:
-    fs_hz = rates_hz(record)[1]
-    spans_s = RhythmReference.from_annotations(read_annotations(record, "atr"), fs_hz, np.inf).episodes_s
-    return overlaps(spans_s.get("AF", no_spans()), sample / fs_hz, sample / fs_hz)
-
-
-def run_clsm(folder: ModelFolder, records: list[Path]) -> Arrays:
-    """CLSM on the N and S beats of records. It needs only their annotations, which is all INCART has here."""
-    network, parts = open_network(folder), []
-    offset = np.diff(folder.manifest["training"]["logit_offsets"])[0]
-    for record in records:
-        beats = read_annotations(record, "atr").beats()
-        sequences = rr_sequences(
-            np.diff(beats.sample, prepend=np.nan) / rates_hz(record)[1], folder.preset.inputs[0].neighbours
-        )
-        part = {
-            "truth": N_OR_S.encode(beats.symbol),
-            "logit": logit(network({"rr_sequence": sequences[..., None]})[:, 1]),
-            "offset": np.full(len(sequences), offset),
-            "fibrillation": in_fibrillation(record, beats.sample),
-            "v_nearby": np.convolve(np.isin(beats.symbol, ["V", "E"]), np.ones(51), "same") > 0,
-        }
-        parts.append(take(part, part["truth"] != UNLABELLED))
-    return concatenate(parts)
-
-
-def score_clsm(found: Arrays, correction: float = PRIOR_CORRECTION) -> dict[str, Any]:
-    """The scores that the same weights would have with this prior correction."""
-    called_s = found["logit"] + (correction / PRIOR_CORRECTION - 1) * found["offset"] > 0
-    return score_labels(found["truth"], called_s.astype(int), "NS")
-
-
-def other_databases() -> dict[str, Any]:
-    """Table 4 of He et al."""
-    return {
-        "incartdb": score_clsm(run_clsm(open_model("clsm"), find_records("incartdb"))),
-        "svdb": evaluate(open_model("ddcnn_clsm"), "svdb"),
-    }
-
-
-def clsm() -> dict[str, Any]:
-    """Table 5 of He et al., and a few values of NeRan."""
-    runs = ("ddcnn_clsm/clsm", "clsm-smote", "clsm_neran2", "clsm_neran8", "clsm_neran16")
-    found = {run: run_clsm(open_model(RUNS_HOME / run), find_records("mitdb:ds2")) for run in runs}
-    return {run: {"corrected": score_clsm(each), "uncorrected": score_clsm(each, 0)} for run, each in found.items()}
-
-
-def clsm_folds() -> dict[str, Any]:
-    """CLSM on DS1, each patient by the fold that left it out: the prior correction, and where false S beats lie."""
-    folders = [open_model(RUNS_HOME / f"clsm-fold{fold}") for fold in range(4)]
-    held_out = [[data_home() / name for name in each.manifest["training"]["validation_records"]] for each in folders]
-    found = concatenate(list(map(run_clsm, folders, held_out)))
-    normal, called_s = found["truth"] == 0, found["logit"] > 0
-    groups = {
-        "in atrial fibrillation": found["fibrillation"],
-        "within 25 beats of a V beat": found["v_nearby"] & ~found["fibrillation"],
-        "elsewhere": ~found["v_nearby"] & ~found["fibrillation"],
-    }
-    return {
-        "by_correction": {share: score_clsm(found, share) for share in (0, 0.25, 0.5, 0.75, 1)},
-        "false_s": {
-            name: {"n_beats": int((normal & group).sum()), "called_s": int((normal & group & called_s).sum())}
-            for name, group in groups.items()
-        },
-    }
 
 
 def finetuning() -> dict[str, Any]:
@@ -163,7 +85,7 @@ def qrs_timing() -> dict[str, Any]:
 def throughput() -> dict[str, Any]:
     """Beats a second of `classify` on five minutes of signal in memory: the better of two runs."""
     signal, rates = np.stack([get_toy_ecg()[0]] * 2, axis=1), {}
-    for preset in [preset for preset in SHIPPED if not preset.finds_af] * 2:
+    for preset in [preset for preset in SHIPPED if preset.task in ON_DS2] * 2:
         options = {"model" if preset.scheme else "detector": preset.name, "lead": list(range(len(preset.leads)))}
         started = time.perf_counter()
         rate = len(az.classify(signal, 360, **options)) / (time.perf_counter() - started)
@@ -211,7 +133,7 @@ def scarce_beats() -> dict[str, Any]:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", az.InputWarning)
-    every = (other_databases, clsm, clsm_folds, finetuning, qrs_timing, throughput, gan_figure, scarce_beats)
+    every = (finetuning, qrs_timing, throughput, gan_figure, scarce_beats)
     tests = {test.__name__: test for test in every}
     for name in sys.argv[1:] or tests:
         store(name, {"hardware": hardware()} | tests[name]())

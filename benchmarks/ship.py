@@ -10,11 +10,13 @@ from typing import Any
 
 from common import RESULTS, ROOT, RUNS_HOME, stored
 
+from arrhythmia_zoo.io.wording import percent
 from arrhythmia_zoo.training.recipes import RECIPES
 from arrhythmia_zoo.zoo.folder import MANIFEST, open_model, write_manifest
-from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL, KEPT_NETWORKS, PRESETS, SHIPPED
+from arrhythmia_zoo.zoo.presets import BACKBONE, DEFAULT_MODEL, KEPT_NETWORKS, PRESETS, SHIPPED, WAVE_MODEL
 from tools.deployment_files import add_deployment_files
 
+CODES = ("AFIB", "PVC", "PAC")
 DETECTOR, RHYTHM = PRESETS[DEFAULT_MODEL].detector, PRESETS[DEFAULT_MODEL].rhythm
 
 
@@ -29,7 +31,28 @@ def beat_figures(result: dict[str, Any]) -> dict[str, Any]:
 
 def rhythm_figures(name: str) -> dict[str, Any]:
     """Those of the default pipeline stand on the cards of the networks that they depend on most."""
-    if PRESETS[name].stands_alone and (RESULTS / "verdicts.json").exists():
+    if name == BACKBONE and (RESULTS / "statements.json").exists():
+        figures = {key: each for key, each in stored("statements").items() if key != "hardware"}
+        rows = [
+            [
+                leads,
+                *map(percent, (each["mean_auc"], each["rhythm_auc"], *(each["classes"][code]["f1"] for code in CODES))),
+            ]
+            for leads, each in figures.items()
+        ]
+        return {
+            "ptbxl": {
+                "header": ["Leads", "Mean AUC", "Of the rhythms", *(f"F1: {code}" for code in CODES)],
+                "rows": rows,
+            }
+        }
+    if name == WAVE_MODEL and (RESULTS / "waves.json").exists():
+        rows = [
+            [wave, *(percent(each[key]) for key in ("se", "ppv", "f1"))]
+            for wave, each in stored("waves")["ours"]["waves"].items()
+        ]
+        return {"ludb": {"header": ["Boundaries of", "Se", "+P", "F1"], "rows": rows}}
+    if name == "stripnet" and (RESULTS / "verdicts.json").exists():
         classes = stored("verdicts")["classes"]
         return {"rhythms": {f"cinc2017's test strips: {label}": classes[label] for label in classes}}
     if name not in (DETECTOR, RHYTHM) or not (RESULTS / "rhythms.json").exists():
