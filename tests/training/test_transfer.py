@@ -110,17 +110,20 @@ def test_a_network_inherits_the_records_behind_its_weights(database, tmp_path):
 
 
 def test_relevance_lies_on_the_ventricular_beat_unless_the_weights_are_random(database):
-    record, trained, untrained = database("mitdb") / "202", az.load_model("ecgnet"), build_ecgnet()
+    """Even a random network responds to a tall, wide beat, but as often against the statement as for it."""
     keras.utils.set_random_seed(0)
-    untrained.layers[-1].kernel.assign(np.random.default_rng(0).normal(size=untrained.layers[-1].kernel.shape))
+    record, untrained = database("mitdb") / "202", [build_ecgnet() for _ in range(4)]
+    for seed, model in enumerate(untrained):
+        model.layers[-1].kernel.assign(np.random.default_rng(seed).normal(size=model.layers[-1].kernel.shape))
     marks, strips = read_annotations(record, "atr").beats(), az.prepare("ecgnet", record)
-    v_sample, hits = marks.sample[marks.symbol == "V"], []
+    v_sample, models, shares = marks.sample[marks.symbol == "V"], [az.load_model("ecgnet"), *untrained], []
     for signal, start in zip(strips.inputs["signal"], strips.sample, strict=True):
         if len(inside := v_sample[(v_sample > start + 100) & (v_sample < start + 3500)]):
-            peaks = (start + 3.6 * relevance(model, signal, 45).argmax() for model in (trained, untrained))
-            hits.append([np.abs(inside - peak).min() < 200 for peak in peaks])
-    found, by_chance = np.mean(hits, axis=0)
-    assert len(hits) > 10 and found > 0.8 and by_chance < found - 0.3
+            is_near = np.abs(start + 3.6 * np.arange(len(signal))[:, None] - inside).min(axis=1) < 200
+            maps = np.array([relevance(model, signal, 45) for model in models])
+            shares.append(maps[:, is_near].sum(axis=1) / np.abs(maps).sum(axis=1))
+    trained, *by_chance = np.mean(shares, axis=0)
+    assert len(shares) > 10 and trained > 0.4 and max(by_chance) < trained - 0.15
     assert "PVC" in az.explain(record, "PVC").axes[0].get_title()
     assert "AF" in az.explain(record, "AF", model="stripnet", start_s=1300).axes[0].get_title()
 
