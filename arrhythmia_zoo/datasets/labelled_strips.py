@@ -11,6 +11,7 @@ from arrhythmia_zoo.errors import InputWarning
 from arrhythmia_zoo.inference.pipelines.recordings import Strips
 from arrhythmia_zoo.io.leads import Lead
 from arrhythmia_zoo.io.read import read
+from arrhythmia_zoo.preprocessing.arrays import spread
 from arrhythmia_zoo.zoo.presets import Preset
 
 _STRIP_S, _MOST_STRIPS = (10, 30), 12  # of one file, spread over its length
@@ -42,7 +43,7 @@ def read_labelled_strips(
     for recording in recordings:
         strips = Strips.of(preset, recording, lead, length_s)
         assumed += [strips.standard.assumption] if strips.standard and strips.standard.assumption else []
-        chosen_s = strips.spans_s[np.unique(np.linspace(0, len(strips.spans_s) - 1, _MOST_STRIPS).astype(int))]
+        chosen_s = spread(strips.spans_s, _MOST_STRIPS)
         signal = np.concatenate([next(replace(strips, spans_s=each_s[None]).batches()) for each_s in chosen_s])
         signal = signal.take(np.arange(length) + max(signal.shape[1] - length, 0) // 2, axis=1, mode="wrap")
         columns = np.flatnonzero(signal.any(axis=(0, 1)))

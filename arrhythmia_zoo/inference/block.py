@@ -8,7 +8,7 @@ import numpy as np
 from arrhythmia_zoo.beats import Beats
 from arrhythmia_zoo.episodes import Episode, in_time_order
 from arrhythmia_zoo.inference.waves import QRS, P, Window, cells_of, read_windows, wave_channels
-from arrhythmia_zoo.preprocessing.spans import merge, overlaps
+from arrhythmia_zoo.preprocessing.spans import merge, overlaps, union
 from arrhythmia_zoo.preprocessing.windows import cut_windows
 
 BLOCK = "AV block"
@@ -43,10 +43,10 @@ def with_block(beats: Beats) -> Beats:
     is_early = before_s < 0.8 * np.fmin(rr_s, earlier_s * 1.1)
     is_open = (rr_s >= _SHORTEST_RR_S) & ~(np.r_[False, np.isin(beats.aami[:-1], ["V", "F"])] & is_early)
 
-    def within(*spans_s: np.ndarray) -> np.ndarray:
-        return overlaps(merge(np.concatenate(spans_s)), time_s - np.nan_to_num(rr_s), time_s)
+    def within(spans_s: np.ndarray) -> np.ndarray:
+        return overlaps(spans_s, time_s - np.nan_to_num(rr_s), time_s)
 
-    is_open &= ~within(beats.unreadable_s, beats.episodes_s("VF"))
+    is_open &= ~within(union(beats.unreadable_s, beats.episodes_s("VF")))
     is_open &= ~within(beats.episodes_s("paced")) | (rr_s > _SLOWEST_PACED_S)
     in_af = within(beats.episodes_s("AF"))  # block is irregular too, and can be taken for AF
 
