@@ -1,6 +1,6 @@
-"""He et al.'s second step: its tables, its errors on DS1's folds, and its gain behind other networks.
+"""He et al.'s second step: its tables, and its gain behind other networks.
 
-Usage: clsm.py [other_databases] [clsm] [clsm_folds] [second_step]
+Usage: clsm.py [other_databases] [clsm] [second_step]
 """
 
 import sys
@@ -14,9 +14,7 @@ from measure import evaluate
 from scipy.special import logit
 
 import arrhythmia_zoo as az
-from arrhythmia_zoo.datasets.catalogue import data_home
 from arrhythmia_zoo.datasets.splits import find_records, record_id
-from arrhythmia_zoo.evaluation.episodes import RhythmReference
 from arrhythmia_zoo.evaluation.evaluate import reference_beats, score_beats, summarise
 from arrhythmia_zoo.evaluation.metrics import score_labels
 from arrhythmia_zoo.inference.labelling import apply_second_step
@@ -25,19 +23,11 @@ from arrhythmia_zoo.io.annotations import read_annotations
 from arrhythmia_zoo.io.wfdb_record import rates_hz
 from arrhythmia_zoo.labels import N_OR_S, UNLABELLED
 from arrhythmia_zoo.preprocessing.arrays import Arrays, concatenate, take
-from arrhythmia_zoo.preprocessing.spans import no_spans, overlaps
 from arrhythmia_zoo.preprocessing.windows import rr_sequences
 from arrhythmia_zoo.training.recipes import RECIPES
 from arrhythmia_zoo.zoo.folder import ModelFolder, open_model
 
-SHARES = (0, 0.25, 0.5, 0.75, 1)
 PRIOR_CORRECTION = RECIPES["clsm"].prior_correction
-
-
-def in_fibrillation(record: Path, sample: np.ndarray) -> np.ndarray:
-    fs_hz = rates_hz(record)[1]
-    spans_s = RhythmReference.from_annotations(read_annotations(record, "atr"), fs_hz, np.inf).episodes_s
-    return overlaps(spans_s.get("AF", no_spans()), sample / fs_hz, sample / fs_hz)
 
 
 def run_clsm(folder: ModelFolder, records: list[Path]) -> Arrays:
@@ -53,8 +43,6 @@ def run_clsm(folder: ModelFolder, records: list[Path]) -> Arrays:
             "truth": N_OR_S.encode(beats.symbol),
             "logit": logit(network({"rr_sequence": sequences[..., None]})[:, 1]),
             "offset": np.full(len(sequences), offset),
-            "fibrillation": in_fibrillation(record, beats.sample),
-            "v_nearby": np.convolve(np.isin(beats.symbol, ["V", "E"]), np.ones(51), "same") > 0,
         }
         parts.append(take(part, part["truth"] != UNLABELLED))
     return concatenate(parts)
@@ -81,26 +69,6 @@ def clsm() -> dict[str, Any]:
     return {run: {"corrected": score_clsm(each), "uncorrected": score_clsm(each, 0)} for run, each in found.items()}
 
 
-def clsm_folds() -> dict[str, Any]:
-    """CLSM on DS1, each patient by the fold that left it out: the prior correction, and where false S beats lie."""
-    folders = [open_model(RUNS_HOME / f"clsm-fold{fold}") for fold in range(4)]
-    held_out = [[data_home() / name for name in each.manifest["training"]["validation_records"]] for each in folders]
-    found = concatenate(list(map(run_clsm, folders, held_out)))
-    normal, called_s = found["truth"] == 0, found["logit"] > 0
-    groups = {
-        "in atrial fibrillation": found["fibrillation"],
-        "within 25 beats of a V beat": found["v_nearby"] & ~found["fibrillation"],
-        "elsewhere": ~found["v_nearby"] & ~found["fibrillation"],
-    }
-    return {
-        "by_correction": {share: score_clsm(found, share) for share in SHARES},
-        "false_s": {
-            name: {"n_beats": int((normal & group).sum()), "called_s": int((normal & group & called_s).sum())}
-            for name, group in groups.items()
-        },
-    }
-
-
 def behind(model: str, steps: dict[str, ModelFolder]) -> dict[str, Any]:
     """DS2 at reference positions, with each of these second steps behind one classifier."""
     scores: dict[str, dict[str, Any]] = {name: {} for name in steps}
@@ -122,6 +90,6 @@ def second_step() -> dict[str, Any]:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", az.InputWarning)
-    tests = {each.__name__: each for each in (other_databases, clsm, clsm_folds, second_step)}
+    tests = {each.__name__: each for each in (other_databases, clsm, second_step)}
     for name in sys.argv[1:] or tests:
         store(name, {"hardware": hardware()} | tests[name]())

@@ -22,7 +22,6 @@ RUNS = {
     "ddcnn_clsm": "ddcnn_clsm",
     **{name: f"{name} --epochs 3" for name in ("ddcnn_only", "ddcnn_no_rr")},
     "clsm-smote": "clsm --augment smote",
-    **{f"clsm-fold{fold}": f"clsm --fold {fold}" for fold in range(4)},
     **{f"clsm_neran{n}": f"clsm_neran{n}" for n in (2, 8, 16)},
     "cab": "cab",
     "cab-paper": "cab --protocol paper",

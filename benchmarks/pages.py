@@ -6,6 +6,8 @@ With --check, only name the pages that are out of date.
 import re
 import sys
 from collections import Counter
+from collections.abc import Iterable
+from statistics import mean
 
 from common import RESULTS, ROOT, stored
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
@@ -16,6 +18,11 @@ from arrhythmia_zoo.io.wording import percent
 def interval(counts: dict, digits: int = 1) -> str:
     low, high = counts["f1_interval"]
     return f"**{counts['f1']:.{digits}f}** ({low:.{digits}f} to {high:.{digits}f})"
+
+
+def mean_and_range(figures: Iterable[float]) -> str:
+    ordered = sorted(figures)
+    return f"**{mean(ordered):.1f}** ({ordered[0]:.1f} to {ordered[-1]:.1f})"
 
 
 def worst(records: dict[str, dict], label: str) -> str:
@@ -38,7 +45,13 @@ templates = Environment(
     keep_trailing_newline=True,
 )
 templates.globals |= {"stored": stored, "was_run": lambda name: (RESULTS / f"{name}.json").exists()}
-templates.filters |= {"n": percent, "interval": interval, "worst": worst, "longest": longest}
+templates.filters |= {
+    "n": percent,
+    "interval": interval,
+    "mean_and_range": mean_and_range,
+    "worst": worst,
+    "longest": longest,
+}
 
 pages = {
     ROOT / "docs" / name: templates.get_template(f"{name}.j2").render()

@@ -21,6 +21,7 @@ _FOR_NEW_PATIENTS = (
 )
 
 WARPED = "Training stretches, shifts and scales each beat a little, which the paper does not."
+NOISY = "Training adds a little noise to each beat, which the paper does not."
 _JOINS = "The validation patients join the training set after a quarter of the run, where the validation curve ends."
 _MODEL_LABELLED = (
     "Where cinc2017, aftdb, afpdb, cpsc2018, ptbxl, cinc2015 and vfdb are trained on, their beats are model-labelled. "
@@ -130,6 +131,8 @@ CLSM = (
     "Augmentation makes half of the training set S, so the S logit is lowered after training, by `logit_offsets` in "
     "model.json. It is as if the paper's network had to be about 95% sure. The amount was chosen on DS1's folds.",
     "CLSM calls many N beats in atrial fibrillation S: docs/papers.md has the figures and the cause.",
+    "CLSM's S figures on DS2 depend much on the seed. The shipped weights have the best of five, so expect less from "
+    "a new run: docs/papers.md has the range.",
 )
 CASCADE = (
     "The two steps are trained apart, and are the folders `ddcnn` and `clsm` inside this one. The probability of "
