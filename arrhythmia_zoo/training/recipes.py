@@ -40,7 +40,7 @@ _CLSM = Recipe(
     beat_table,
     Schedule(4, 256, 5e-3, per_class=45_000),
     augment="rule-based",
-    prior_correction=0.75,  # the best F1 on DS1's folds: benchmarks/clsm.py clsm_folds
+    prior_correction=0.75,  # the best F1 on DS1's folds: benchmarks/clsm_settings.py
     notes=notes.CLSM,
 )
 _SUN = Recipe(
