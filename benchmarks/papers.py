@@ -1,24 +1,24 @@
 """The papers' experiments that are more than a score on DS2.
 
-Usage: papers.py [finetuning] [qrs_timing] [throughput] [gan_figure] [scarce_beats]
+Usage: papers.py [finetuning] [qrs_timing] [throughput] [gan_figure] [scarce_beats] [cab_literal]
 """
 
 import sys
 import time
 import warnings
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from common import ROOT, hardware, store
+from common import ROOT, RUNS_HOME, hardware, store
 from imblearn.over_sampling import SMOTE, RandomOverSampler
 from matplotlib.figure import Figure
 from measure import ON_DS2
 from sleepecg import get_toy_ecg
 
 import arrhythmia_zoo as az
-from arrhythmia_zoo.augment.methods import GAN_CLASS_SIZE, fit_gan
+from arrhythmia_zoo.augment.methods import GAN_CLASS_SIZE, fit_gan, gan
 from arrhythmia_zoo.datasets.beats import beat_examples, labelled_beats
 from arrhythmia_zoo.datasets.examples import Examples
 from arrhythmia_zoo.datasets.splits import find_records, split_beats
@@ -26,10 +26,13 @@ from arrhythmia_zoo.evaluation.metrics import Counts, pair_beats, score_labels
 from arrhythmia_zoo.inference.delineation import delineate
 from arrhythmia_zoo.inference.runtime import open_network
 from arrhythmia_zoo.io.annotations import read_annotations
+from arrhythmia_zoo.training.checkpoint import Checkpoint
 from arrhythmia_zoo.training.finetune import adapt, opening_beats
-from arrhythmia_zoo.training.job import Source
+from arrhythmia_zoo.training.job import Options, Source
 from arrhythmia_zoo.training.loop import fit
 from arrhythmia_zoo.training.recipes import RECIPES
+from arrhythmia_zoo.training.run import plan
+from arrhythmia_zoo.training.sources.beats import table_source
 from arrhythmia_zoo.training.sources.waves import read_qrs_points
 from arrhythmia_zoo.zoo.folder import open_model
 from arrhythmia_zoo.zoo.presets import PRESETS, SHIPPED
@@ -131,9 +134,26 @@ def scarce_beats() -> dict[str, Any]:
     return {"training_beats": dict(zip("NSVFQ", np.bincount(y, minlength=5).tolist(), strict=True)), "methods": scores}
 
 
+def cab_literal() -> dict[str, Any]:
+    """CAB in its paper's order: generate beats from all real ones, and only then split."""
+    job = plan("cab", Options(protocol="paper", augment="none"))
+    real, split = labelled_beats(job.preset, job.records), job.beat_split
+    beats = gan(real, job.preset, np.random.default_rng(job.seed))
+    train, validation, test = map(beats.select, split_beats(len(beats), job.fold, split.folds, split.validation_share))
+    checkpoint = Checkpoint(RUNS_HOME / "cab-literal.npz", {"schedule": asdict(job.schedule), "split": repr(split)})
+    source = table_source(job, train, validation)
+    model, history = fit(job.recipe.build, source, job.schedule, job.recipe.loss, job.seed, checkpoint)
+    called, is_real = model.predict(test.x, batch_size=512, verbose=0).argmax(axis=1), test.rows < len(real)
+    return {
+        "examples": sum(epoch["examples"] for epoch in history),
+        "intra_patient_test": score_labels(test.y, called, "NSVFQ"),
+        "real_beats": score_labels(test.y[is_real], called[is_real], "NSVFQ"),
+    }
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", az.InputWarning)
-    every = (finetuning, qrs_timing, throughput, gan_figure, scarce_beats)
+    every = (finetuning, qrs_timing, throughput, gan_figure, scarce_beats, cab_literal)
     tests = {test.__name__: test for test in every}
     for name in sys.argv[1:] or tests:
         store(name, {"hardware": hardware()} | tests[name]())

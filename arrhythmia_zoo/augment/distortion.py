@@ -26,7 +26,7 @@ def vary(beats: np.ndarray, window: BeatWindow, rng: np.random.Generator) -> np.
     for blur_s in _BLURS_S:
         chosen = rng.random(len(beats)) < 0.25
         varied[chosen] = gaussian_filter1d(varied[chosen], blur_s * window.fs_hz, axis=1)
-    return varied + _GENTLE * np.ptp(varied, axis=1, keepdims=True) * _noise(beats.shape, window.fs_hz, rng)
+    return add_noise(varied, window, rng, _GENTLE)
 
 
 def vary_segments(inputs: Arrays, fs_hz: float, rng: np.random.Generator) -> Arrays:
@@ -53,6 +53,11 @@ def warp(beats: np.ndarray, window: BeatWindow, rng: np.random.Generator, streng
     position = position.clip(0, length - 1)
     left, right = (np.take_along_axis(beats, side(position).astype(int), axis=1) for side in (np.floor, np.ceil))
     return (left + (right - left) * (position % 1)) * np.exp(LOG_GAIN * gain)
+
+
+def add_noise(beats: np.ndarray, window: BeatWindow, rng: np.random.Generator, strength: float = 1.0) -> np.ndarray:
+    """Add hiss, wander and motion to each lead of each beat, in proportion to its height."""
+    return beats + strength * np.ptp(beats, axis=1, keepdims=True) * _noise(beats.shape, window.fs_hz, rng)
 
 
 def _noise(shape: tuple[int, ...], fs_hz: float, rng: np.random.Generator) -> np.ndarray:

@@ -13,7 +13,7 @@ import tensorflow as tf
 from arrhythmia_zoo.datasets.examples import Examples
 from arrhythmia_zoo.datasets.labelled import has_labels
 from arrhythmia_zoo.errors import InputError
-from arrhythmia_zoo.training.notes import WARPED
+from arrhythmia_zoo.training.notes import NOISY, WARPED
 from arrhythmia_zoo.zoo.presets import Preset
 
 Loss = Callable[[tf.Tensor, tf.Tensor], tf.Tensor]
@@ -38,6 +38,7 @@ class BeatSplit:
     """A paper's intra-patient protocol: one of ``folds`` random parts of all beats is the test set.
 
     ``warp`` is the strength with which training beats are warped in a long run, which otherwise learns them by heart.
+    ``noise`` is the strength of the noise that is added to the warped beats.
     ``instead`` has the fields of the recipe that are otherwise under this protocol.
     """
 
@@ -47,6 +48,7 @@ class BeatSplit:
     epochs: int
     warp: float = 0.0
     instead: Mapping[str, Any] = field(default_factory=dict)
+    noise: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -173,8 +175,12 @@ class Job:
         return self.beat_split.warp if self.beat_split and self.schedule.epochs >= _LONG_RUN_EPOCHS else 0.0
 
     @property
+    def noise(self) -> float:
+        return self.beat_split.noise if self.beat_split and self.warp else 0.0
+
+    @property
     def notes(self) -> tuple[str, ...]:
-        return (*self.recipe.notes, WARPED) if self.warp else self.recipe.notes
+        return (*self.recipe.notes, *(note for note, used in ((WARPED, self.warp), (NOISY, self.noise)) if used))
 
     def records_at(self, progress: float) -> list[Path]:
         """The records trained on when this share of the run is done."""

@@ -15,7 +15,7 @@ from arrhythmia_zoo.deploy.convert import leaf_layers
 from arrhythmia_zoo.training.checkpoint import Checkpoint
 from arrhythmia_zoo.training.job import Options, Schedule, Source
 from arrhythmia_zoo.training.loop import fit
-from arrhythmia_zoo.training.notes import WARPED
+from arrhythmia_zoo.training.notes import NOISY, WARPED
 from arrhythmia_zoo.training.recipes import RECIPES
 from arrhythmia_zoo.training.run import plan, train
 from arrhythmia_zoo.training.sources.beats import beat_table, draw
@@ -98,16 +98,17 @@ def test_drawing_a_subset_keeps_each_classs_share_of_the_loss():
     np.testing.assert_allclose(np.bincount(drawn.y, drawn.weights) / drawn.weights.sum(), [0.9, 0.1], rtol=1e-5)
 
 
-def test_only_training_beats_are_warped_and_the_card_says_so(own_records):
+@pytest.mark.parametrize(("without", "notes"), [("warp", {WARPED, NOISY}), ("noise", {NOISY})])
+def test_only_training_beats_are_warped_or_noisy_and_the_card_says_so(own_records, without, notes):
     job = plan("cab", Options(protocol="paper", augment="none", data=str(own_records)))
-    plain_job = replace(job, beat_split=replace(job.beat_split, warp=0))
+    plain_job = replace(job, beat_split=replace(job.beat_split, **{without: 0}))
     warped, plain = beat_table(job), beat_table(plain_job)
     for part in ("validation", "test"):
         np.testing.assert_array_equal(getattr(warped, part).x["beat"], getattr(plain, part).x["beat"])
     after, before = (source.epoch(np.random.default_rng(0), 0) for source in (warped, plain))
     np.testing.assert_array_equal(after.y, before.y)
-    assert 0.8 < np.corrcoef(after.x["beat"].ravel(), before.x["beat"].ravel())[0, 1] < 0.999
-    assert set(job.notes) - set(plain_job.notes) == {WARPED}
+    assert 0.8 < np.corrcoef(after.x["beat"].ravel(), before.x["beat"].ravel())[0, 1] < 0.9999
+    assert set(job.notes) - set(plain_job.notes) == notes
 
 
 @pytest.mark.parametrize(("name", "protocol", "epochs"), [("ectopynet", "inter-patient", 20), ("cnn_se", "paper", 8)])

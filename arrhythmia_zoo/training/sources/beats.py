@@ -11,7 +11,7 @@ import numpy as np
 from sklearn.decomposition import PCA
 from sklearn.neighbors import NearestNeighbors
 
-from arrhythmia_zoo.augment.distortion import distort, vary, vary_segments, warp
+from arrhythmia_zoo.augment.distortion import add_noise, distort, vary, vary_segments, warp
 from arrhythmia_zoo.augment.methods import METHODS
 from arrhythmia_zoo.datasets.beats import labelled_beats
 from arrhythmia_zoo.datasets.examples import Examples
@@ -76,7 +76,10 @@ def table_source(job: Job, train: Examples, validation: Examples, test: Examples
     source = Source(
         lambda rng, progress: draw(grown, strata, job.schedule.per_class, rng), validation, test, after / before
     )
-    return _changing_beats(source, job, partial(warp, strength=job.warp)) if job.warp else source
+    for change, strength in ((warp, job.warp), (add_noise, job.noise)):
+        if strength:
+            source = _changing_beats(source, job, partial(change, strength=strength))
+    return source
 
 
 def distorted_beat_table(job: Job) -> Source:
