@@ -98,8 +98,10 @@ def test_drawing_a_subset_keeps_each_classs_share_of_the_loss():
     np.testing.assert_allclose(np.bincount(drawn.y, drawn.weights) / drawn.weights.sum(), [0.9, 0.1], rtol=1e-5)
 
 
-@pytest.mark.parametrize(("without", "notes"), [("warp", {WARPED, NOISY}), ("noise", {NOISY})])
-def test_only_training_beats_are_warped_or_noisy_and_the_card_says_so(own_records, without, notes):
+@pytest.mark.parametrize(
+    ("without", "notes", "most_correlation"), [("warp", {WARPED, NOISY}, 0.999), ("noise", {NOISY}, 0.9999)]
+)
+def test_only_training_beats_are_warped_or_noisy_and_the_card_says_so(own_records, without, notes, most_correlation):
     job = plan("cab", Options(protocol="paper", augment="none", data=str(own_records)))
     plain_job = replace(job, beat_split=replace(job.beat_split, **{without: 0}))
     warped, plain = beat_table(job), beat_table(plain_job)
@@ -107,7 +109,7 @@ def test_only_training_beats_are_warped_or_noisy_and_the_card_says_so(own_record
         np.testing.assert_array_equal(getattr(warped, part).x["beat"], getattr(plain, part).x["beat"])
     after, before = (source.epoch(np.random.default_rng(0), 0) for source in (warped, plain))
     np.testing.assert_array_equal(after.y, before.y)
-    assert 0.8 < np.corrcoef(after.x["beat"].ravel(), before.x["beat"].ravel())[0, 1] < 0.9999
+    assert 0.8 < np.corrcoef(after.x["beat"].ravel(), before.x["beat"].ravel())[0, 1] < most_correlation
     assert set(job.notes) - set(plain_job.notes) == notes
 
 
