@@ -27,9 +27,8 @@ RUNS = {
     "cab-paper": "cab --protocol paper",
     "cab-paper-none": "cab --protocol paper --augment none",
     **{name: name for name in ("cnn9", "resnet19", "resnet25", "resnet31", "resnet31_2lead")},
-    "resnet31-paper": "resnet31 --protocol paper",
     # As many epochs as make the paper's 1,200,000 examples.
-    **{f"resnet{depth}-paper": f"resnet{depth} --protocol paper --epochs 73" for depth in (19, 25)},
+    **{f"resnet{depth}-paper": f"resnet{depth} --protocol paper --epochs 73" for depth in (19, 25, 31)},
     **{f"resnet{depth}_2lead-paper": f"resnet{depth}_2lead --protocol paper --epochs 77" for depth in (19, 25, 31)},
     "cnn9-paper": "cnn9 --protocol paper --epochs 24",
     "cnn9_2lead-table": "cnn9_2lead --protocol paper --epochs 5",
