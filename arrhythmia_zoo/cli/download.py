@@ -15,9 +15,9 @@ _CHOICES = "\b\nDatabases:\n" + "\n".join(f"  {name:<9} {entry.title}" for name,
 @click.option("--record", "records", multiple=True, metavar="NAME", help="Only this record. Can be repeated.")
 @click.option("--from", "source", metavar="ZIP|DIR", help="Take the files from a copy that you already have.")
 def command(names: tuple[str, ...], records: tuple[str, ...], source: str | None) -> None:
-    """Download databases from PhysioNet into $ARRHYTHMIA_ZOO_DATA, and print their folders.
+    """Download public databases into $ARRHYTHMIA_ZOO_DATA, and print their folders.
 
-    Files that are already there and intact are skipped.
+    Files that are already there are skipped, and a download that failed goes on where it stopped.
     """
     if source and len(set(names)) > 1:
         raise InputError("--from is the copy of one database. Name only that one.")

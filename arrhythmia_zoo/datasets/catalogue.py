@@ -3,18 +3,24 @@
 import os
 import re
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePosixPath
+
+import platformdirs
 
 from arrhythmia_zoo.errors import InputError
+
+CHECKSUMS = "SHA256SUMS.txt"
 
 
 @dataclass(frozen=True)
 class Database:
-    """A PhysioNet database. Its labels are the work of the annotators named in ``credit``.
+    """A public database. Its labels are the work of the annotators named in ``credit``.
 
+    ``path`` is its place on PhysioNet, or the address of its authors' page if ``server`` has the files instead.
     ``files`` is a regular expression for the paths, below ``url``, that are worth downloading.
     Where the records come in a zip archive, ``members`` is one for the paths in it.
-    ``pinned`` has each path and its SHA-256, where PhysioNet publishes no list of them.
+    ``record`` is one for the record's name within a file's name.
+    ``pinned`` has each path and its SHA-256, if that is known, where the server has no list of them.
     """
 
     name: str
@@ -23,21 +29,31 @@ class Database:
     credit: str
     files: str
     members: str = ""
-    pinned: tuple[tuple[str, str], ...] = ()
+    pinned: tuple[tuple[str, str | None], ...] = ()
     keeps_folders: bool = False
+    record: str = r"^[^.]+(?=\.(?!csv|zip|txt))"
+    server: str = ""
 
     @property
     def url(self) -> str:
-        return f"https://physionet.org/files/{self.path}/"
+        return self.server or f"https://physionet.org/files/{self.path}/"
+
+    @property
+    def page(self) -> str:
+        return self.path if self.server else f"https://physionet.org/content/{self.path}/"
 
     @property
     def fixed_files(self) -> list[str]:
         """Those of ``files`` that are spelt out: archives and tables, which serve every record."""
         return [part.replace("\\", "") for part in re.findall(r"(?:^|\|)([\w-]+\\\.(?:zip|csv))(?=\||$)", self.files)]
 
-    @property
-    def page(self) -> str:
-        return f"https://physionet.org/content/{self.path}/"
+    def record_of(self, path: PurePosixPath) -> str | None:
+        """The record that a file belongs to, or None for a file that serves them all."""
+        return found[0] if (found := re.search(self.record, path.name)) else None
+
+    def local_path(self, path: PurePosixPath) -> PurePosixPath:
+        """Where a file goes in the database's folder, given its path on the server."""
+        return path if self.keeps_folders else PurePosixPath(path.name)
 
 
 DATABASES = {
@@ -171,21 +187,43 @@ DATABASES = {
             "Beth Israel Deaconess Medical Center's Arrhythmia Laboratory",
             r"\d+\.(hea|dat|atr)",
         ),
+        Database(
+            "vitaldb",
+            "VitalDB Arrhythmia Database (labels only)",
+            "https://github.com/vitaldb/arrdb",
+            "Eun et al., 2025",
+            r"dccaf30\.zip",  # the repository at that commit
+            r".*/(Annotation_file_\d+|metadata)\.csv",
+            pinned=(("dccaf30.zip", None),),
+            record=r"\d+(?=\.csv)",
+            server="https://github.com/vitaldb/arrdb/archive/",
+        ),
+        Database(
+            "irhythm",
+            "iRhythm's test strips (never for training)",
+            "https://irhythm.github.io/cardiol_test_set/",
+            "Hannun et al., 2019; iRhythm Technologies",
+            r"CARDIOL_MAY_2017\.zip",
+            r"CARDIOL_MAY_2017/\w+\.(ecg|episodes\.json)",
+            pinned=(("CARDIOL_MAY_2017.zip", None),),
+            record=r"^\w+?(?=\.ecg|_(grp|rev)\d)",
+            server="https://raw.githubusercontent.com/irhythm/irhythm.github.io/"
+            "836b8d04b118917c157381d43389d0e110841916/public_data/",
+        ),
     )
 }
 
 
 def data_home() -> Path:
     """The folder that holds one subfolder per database."""
-    import pooch  # slow to import, and `classify` has no use for it
-
-    return Path(os.environ.get("ARRHYTHMIA_ZOO_DATA") or pooch.os_cache("arrhythmia-zoo"))
+    return Path(os.environ.get("ARRHYTHMIA_ZOO_DATA") or platformdirs.user_cache_dir("arrhythmia-zoo"))
 
 
 def database_folder(name: str) -> Path:
     """The folder of a database that has been downloaded."""
     folder = data_home() / name
-    if not folder.is_dir():
+    # An empty folder, or one with only the list of checksums, is what a failed download could leave.
+    if all(path.name == CHECKSUMS for path in folder.glob("*")):
         raise InputError(
             f"The {name} database is not in {data_home()}. Run `arrhythmia-zoo download {name}`, "
             "or point ARRHYTHMIA_ZOO_DATA at the folder that holds it."

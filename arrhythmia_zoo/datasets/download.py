@@ -1,63 +1,57 @@
-"""Fetching databases from PhysioNet, each into one folder."""
+"""Fetching databases, each into one folder.
 
-import logging
+Files gather in a hidden folder beside the database's, and move over only when all have arrived. So no database is ever
+half there, and the next download goes on with what a failed one left.
+"""
+
+import contextlib
+import hashlib
 import os
 import posixpath
 import re
+import shutil
 import tempfile
 import warnings
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path, PurePosixPath, PureWindowsPath
-from typing import NamedTuple
 
-import pooch
-import requests
+import filelock
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from arrhythmia_zoo.datasets.catalogue import DATABASES, Database, data_home
-from arrhythmia_zoo.datasets.own_copy import adopt, local_path
+from arrhythmia_zoo.datasets.catalogue import CHECKSUMS, DATABASES, Database, data_home
+from arrhythmia_zoo.datasets.fetch import Fetcher
+from arrhythmia_zoo.datasets.local_copy import BAD_ARCHIVE, files_of_copy, is_sound_archive
 from arrhythmia_zoo.errors import InputError, InputWarning
-from arrhythmia_zoo.io.atomic import atomic_file
 
 __all__ = ["download"]
 
-CHECKSUMS = "SHA256SUMS.txt"
-RETRIES = 3
 _CONNECTIONS = 4
 _NOTICES = ("LICENSE.txt", "RECORDS")
-_EXTENSIONS = (
-    "hea",
-    "dat",
-    "mat",
-    "atr",
-    "qrs",
-    "qrsc",
-    "q1c",
-    "i",
-    "ii",
-    "iii",
-    "avr",
-    "avl",
-    "avf",
-    *(f"v{n}" for n in range(1, 7)),
-)
+_EXTENSIONS = "hea dat mat atr qrs qrsc q1c i ii iii avr avl avf v1 v2 v3 v4 v5 v6"
+# People correct labels and headers. One of these that has changed is more likely damaged.
+_SIGNALS = (".dat", ".mat", ".ecg", ".zip")
 
 
-class _File(NamedTuple):
-    """A file on the server. ``path`` is relative to the database's address."""
+@dataclass(frozen=True)
+class _File:
+    """A file of a database, with what is known to check it by. ``path`` is the one on the server."""
 
     path: PurePosixPath
-    sha256: str | None
+    sha256: str | None = None
+    crc: int | None = None
     is_optional: bool = False
 
-
-class _NotFound(Exception):
-    """The server has no such file. Unlike the errors that pooch knows, that is not tried again."""
+    def matches(self, local: Path) -> bool:
+        if self.sha256:
+            return _sha256(local) == self.sha256
+        if self.crc is not None:
+            return zlib.crc32(local.read_bytes()) == self.crc
+        return self.path.suffix != ".zip" or is_sound_archive(local)
 
 
 def find_database(name: str) -> Database:
@@ -72,9 +66,10 @@ def download(
     progress: bool = True,
     source: str | os.PathLike[str] | None = None,
 ) -> Path:
-    """Make sure that a database is on disk and intact, and return its folder.
+    """Make sure that a database is on disk, and return its folder.
 
-    Only missing and damaged files are fetched, so a call that finds everything in place needs no network.
+    Only missing files and damaged signals are fetched, so a call that finds everything in place needs no network.
+    Labels and headers that you have edited stay as they are.
 
     Parameters
     ----------
@@ -87,72 +82,198 @@ def download(
     source
         A zip archive or a folder of the database that is already at hand. Its files are copied, with no network.
     """
-    database = find_database(name)
-    folder = data_home() / name
     wanted = None if records is None else {records} if isinstance(records, str) else set(map(str, records))
-    if source is not None:
-        adopt(database, Path(os.path.expanduser(source)), folder, wanted)
-        for name in (name for name in database.fixed_files if name.endswith(".zip") and (folder / name).is_file()):
-            _unpack(database, folder / name, wanted)
-        return folder
-    with _quiet_pooch():
-        files = _choose(database, _list_files(database, folder), None if database.members else wanted)
-        missing = [file for file in files if not _is_intact(local_path(database, folder, file.path), file.sha256)]
-        if missing:
-            _fetch_all(database, missing, folder, progress)
-    for file in files:
-        if file.path.suffix == ".zip":
-            _unpack(database, folder / file.path.name, wanted)
-    return folder
+    job = _Download(find_database(name), wanted)
+    try:
+        with job.cleanup:
+            files = job.fetch(progress) if source is None else job.copy(Path(os.path.expanduser(source)))
+            for archive in (file for file in files if file.path.suffix == ".zip"):
+                job.unpack(archive)
+            job.move_over()
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {job.folder}: {error.strerror or error}. "
+            "Make room, or point ARRHYTHMIA_ZOO_DATA at another folder."
+        ) from error
+    if job.edited:
+        message = (
+            f"{job.folder} has files that differ from the published ones, and they were left as they are: "
+            f"{_some(job.edited)}. To get an original back, delete your file and download again."
+        )
+        warnings.warn(message, InputWarning, stacklevel=2)
+    return job.folder
 
 
-def _list_files(database: Database, folder: Path) -> list[_File]:
-    """What the checksum file lists. A published version never changes, so our copy of it stays valid."""
-    if database.pinned:
-        return [_File(PurePosixPath(path), sha256) for path, sha256 in database.pinned]
-    kept = folder / CHECKSUMS
-    if os.access(kept, os.R_OK) and (files := _parse_checksums(kept.read_bytes(), str(kept))):
+class _Download:
+    def __init__(self, database: Database, wanted: set[str] | None) -> None:
+        self.database, self.wanted = database, wanted
+        self.folder, self.staging = data_home() / database.name, data_home() / f".{database.name}.partial"
+        self.cleanup = contextlib.ExitStack()
+        self.edited: list[str] = []
+        self._arrived: list[PurePosixPath] = []
+        self._fetcher = Fetcher()
+        self._lock = filelock.FileLock(self.staging.with_suffix(".lock"))
+
+    def fetch(self, progress: bool) -> list[_File]:
+        listed, checksums = _list_files(self.database, self.folder, self._fetcher)
+        files = [file for file in listed if re.fullmatch(self.database.files, str(file.path))]
+        files = files if self.database.members else self._choose(files)
+        files += [file for file in listed if self.wanted is None and str(file.path) in _NOTICES]
+        if missing := self._missing(files):
+            console = Console(stderr=True, force_jupyter=False)
+            bar = Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=console, disable=not progress)
+            with bar, ThreadPoolExecutor(_CONNECTIONS) as pool:
+                task = bar.add_task(self.database.name, total=len(missing))
+                try:
+                    for _ in pool.map(self._fetch_one, missing):
+                        bar.advance(task)
+                finally:
+                    self._fetcher.stop()
+                    pool.shutdown(cancel_futures=True)
+        if checksums:
+            (self.folder / CHECKSUMS).unlink(missing_ok=True)  # a damaged one
+            self._stage(_File(PurePosixPath(CHECKSUMS)), checksums)
         return files
-    # Not straight into the folder: after a failure, an empty folder would pass for a database.
-    with tempfile.TemporaryDirectory() as scratch:
-        if (content := _fetch_list(database, CHECKSUMS, Path(scratch))) is None:
-            if not (files := _unlisted_files(database, Path(scratch))):
-                raise InputError(f"Cannot list {database.url}: the server answered 404 Not Found. See {database.page}.")
-            message = f"{database.url} has no {CHECKSUMS}, so the files of {database.name} cannot be checked."
+
+    def _fetch_one(self, file: _File) -> None:
+        url, local = f"{self.database.url}{file.path}", self.database.local_path(file.path)
+        staged = self.staging / local
+        if (staged.is_file() and file.matches(staged)) or self._fetcher.fetch(url, staged, file.matches):
+            self._arrived.append(local)
+        elif not file.is_optional:
+            raise InputError(
+                f"Cannot download {url}: the server answered 404 Not Found. "
+                f"Get the database from {self.database.page}, and give it to --from."
+            )
+
+    def copy(self, source: Path) -> list[_File]:
+        files = []
+        for path, content in files_of_copy(self.database, source, self.wanted):
+            files.append(file := _File(path, hashlib.sha256(content).hexdigest()))
+            if self._missing([file]):
+                self._stage(file, content)
+        names = {file.path.name for file in files}
+        tables = [name for name in self.database.fixed_files if name.endswith(".csv") and name not in names]
+        if lacking := [name for name in tables if not (self.folder / name).is_file()]:
+            message = f"{source} lacks {_some(lacking)}. Get that from {self.database.page}, and give it to --from too."
             warnings.warn(message, InputWarning, stacklevel=3)
+        return files
+
+    def unpack(self, archive_file: _File) -> None:
+        """Put an archive's records beside it. It stays, so that they can be checked again without a network."""
+        local = self.database.local_path(archive_file.path)
+        path = (self.staging if local in self._arrived else self.folder) / local
+        try:
+            with zipfile.ZipFile(path) as archive:
+                members = [each for each in archive.infolist() if re.fullmatch(self.database.members, each.filename)]
+                for file in self._missing(self._choose([_File(PurePosixPath(m.filename), crc=m.CRC) for m in members])):
+                    self._stage(file, archive.read(str(file.path)))
+        except BAD_ARCHIVE as error:
+            path.unlink()
+            raise InputError(f"{local} is damaged ({error}). Run the download again to fetch it anew.") from error
+
+    def move_over(self) -> None:
+        replaced = []
+        # A record is found by its header, so those come last.
+        for local in sorted(self._arrived, key=lambda path: path.suffix == ".hea"):
+            new, target = self.staging / local, self.folder / local
+            target.parent.mkdir(parents=True, exist_ok=True)
+            is_worth_keeping = _is_there(target) and target.stat().st_size and target.suffix != ".zip"
+            if is_worth_keeping and (old := _sha256(target)) != _sha256(new):
+                replaced.append(target.replace(f"{target}.{old[:8]}.old").name)
+            shutil.move(new, target)
+        if replaced:
+            message = f"Signal files in {self.folder} differed from the published ones, and were set aside as "
+            warnings.warn(f"{message}{_some(replaced)}.", InputWarning, stacklevel=3)
+
+    def _choose(self, files: list[_File]) -> list[_File]:
+        """Those of the wanted records, and those that serve every record."""
+        database = self.database
+        if not files or len({file.path.name for file in files}) < len(files):
+            raise InputError(
+                f"The files of {database.name} are not laid out as expected. Get them from {database.page} "
+                f"and put them, without subfolders, in {self.folder}."
+            )
+        if self.wanted is None:
             return files
-    if not (files := _parse_checksums(content, database.url + CHECKSUMS)):
+        known = sorted({record for file in files if (record := database.record_of(file.path))})
+        if unknown := sorted(self.wanted.difference(known)):
+            raise InputError(
+                f"{database.name} has no record {', '.join(unknown)}. "
+                f"Its {len(known):,} records have names such as {', '.join(known[:3])}."
+            )
+        return [file for file in files if (record := database.record_of(file.path)) is None or record in self.wanted]
+
+    def _missing(self, files: list[_File]) -> list[_File]:
+        missing = []
+        for file in files:
+            local = self.folder / self.database.local_path(file.path)
+            if _is_there(local) and file.matches(local):
+                continue
+            if _is_there(local) and local.stat().st_size and local.suffix not in _SIGNALS:
+                self.edited.append(local.name)
+            else:
+                missing.append(file)
+        if missing:
+            self._begin_writing()
+        return missing
+
+    def _stage(self, file: _File, content: bytes) -> None:
+        self._begin_writing()
+        staged = self.staging / (local := self.database.local_path(file.path))
+        staged.parent.mkdir(parents=True, exist_ok=True)
+        staged.write_bytes(content)
+        self._arrived.append(local)
+
+    def _begin_writing(self) -> None:
+        """No sooner than needed: a database that is all there may lie in a folder that is read-only."""
+        if not self._lock.is_locked:
+            data_home().mkdir(parents=True, exist_ok=True)
+            self.cleanup.enter_context(self._lock)
+            self.cleanup.callback(_remove_empty_folders, self.staging)
+
+
+def _list_files(database: Database, folder: Path, fetcher: Fetcher) -> tuple[list[_File], bytes | None]:
+    """The files on the server, and the list of checksums if it was fetched. A published version never changes."""
+    if database.pinned:
+        return [_File(PurePosixPath(path), sha256) for path, sha256 in database.pinned], None
+    kept = folder / CHECKSUMS
+    if _is_there(kept) and (files := _parse_checksums(kept.read_bytes(), str(kept))):
+        return files, None
+    if (content := _fetch_list(database.url + CHECKSUMS, fetcher)) is None:
+        if not (files := list(_unlisted_files(database, fetcher))):
+            raise InputError(f"Cannot list {database.url}: the server answered 404 Not Found. See {database.page}.")
+        message = f"{database.url} has no {CHECKSUMS}, so the files of {database.name} cannot be checked."
+        warnings.warn(message, InputWarning, stacklevel=4)
+    elif not (files := _parse_checksums(content, database.url + CHECKSUMS)):
         raise InputError(
             f"{database.url}{CHECKSUMS} is not a list of checksums. "
             "Check that no proxy or sign-in page stands in the way."
         )
-    with atomic_file(kept) as draft:
-        draft.write_bytes(content)
-    return files
+    return files, content
 
 
-def _fetch_list(database: Database, path: str, scratch: Path) -> bytes | None:
-    found = _fetch(database, _File(PurePosixPath(path), None, is_optional=True), Path(tempfile.mkdtemp(dir=scratch)))
-    return found.read_bytes() if found else None
+def _fetch_list(url: str, fetcher: Fetcher) -> bytes | None:
+    with tempfile.TemporaryDirectory() as scratch:
+        return path.read_bytes() if fetcher.fetch(url, path := Path(scratch, "list")) else None
 
 
-def _unlisted_files(database: Database, scratch: Path, within: str = "") -> list[_File]:
+def _unlisted_files(database: Database, fetcher: Fetcher, within: str = "") -> Iterator[_File]:
     """The files that each name in RECORDS may have. A name that ends in a slash is a folder with such a list."""
-    files = [_File(PurePosixPath(name), None) for name in database.fixed_files if not within]
-    listed = None if database.members else _fetch_list(database, f"{within}RECORDS", scratch)
+    yield from (_File(PurePosixPath(name)) for name in database.fixed_files if not within)
+    listed = None if database.members else _fetch_list(f"{database.url}{within}RECORDS", fetcher)
     for name in re.findall(r"(?m)^\w[-\w/]*(?=\r?$)", (listed or b"").decode(errors="replace")):
         if not name.endswith("/"):
-            files += [_File(PurePosixPath(f"{within}{name}.{each}"), None, each != "hea") for each in _EXTENSIONS]
+            for extension in _EXTENSIONS.split():
+                yield _File(PurePosixPath(f"{within}{name}.{extension}"), is_optional=extension != "hea")
         elif database.files.startswith(posixpath.dirname((within + name).rstrip("/"))):
-            files += _unlisted_files(database, scratch, within + name)
-    return files
+            yield from _unlisted_files(database, fetcher, within + name)
 
 
 def _parse_checksums(content: bytes, source: str) -> list[_File]:
     """The files listed, or none if any line is something else."""
-    lines = content.decode(errors="replace").strip().splitlines()
     files = []
-    for line in lines:
+    for line in content.decode(errors="replace").strip().splitlines():
         if not (match := re.fullmatch(r"([0-9a-f]{64}) [ *]?(.+)", line)):
             return []
         # Windows' rules see both kinds of slash, and drive letters too.
@@ -166,109 +287,20 @@ def _parse_checksums(content: bytes, source: str) -> list[_File]:
     return files
 
 
-def _choose(database: Database, listed: list[_File], wanted: set[str] | None) -> list[_File]:
-    files = [file for file in listed if re.fullmatch(database.files, str(file.path))]
-    _check_flat(database, [file.path for file in files])
-    if wanted is None:
-        return files + [file for file in listed if str(file.path) in _NOTICES]
-    _check_known(database, [file.path for file in files], wanted)
-    return [file for file in files if file.path.stem in wanted or str(file.path) in database.fixed_files]
+def _is_there(path: Path) -> bool:
+    return path.is_file() and os.access(path, os.R_OK)
 
 
-def _unpack(database: Database, path: Path, wanted: set[str] | None) -> None:
-    """Put an archive's records beside it. It stays, so that they can be checked again without a network."""
-    with zipfile.ZipFile(path) as archive:
-        members = {PurePosixPath(each.filename): each for each in archive.infolist()}
-        names = [name for name in members if re.fullmatch(database.members, str(name))]
-        _check_flat(database, names)
-        _check_known(database, names, wanted or set())
-        for name in (name for name in names if wanted is None or name.stem in wanted):
-            target = path.with_name(name.name)
-            if not (os.access(target, os.R_OK) and zlib.crc32(target.read_bytes()) == members[name].CRC):
-                with atomic_file(target) as draft:
-                    draft.write_bytes(archive.read(members[name]))
+def _sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _check_flat(database: Database, paths: list[PurePosixPath]) -> None:
-    if not paths or len({path.name for path in paths}) < len(paths):
-        raise InputError(
-            f"The files of {database.name} are not laid out as expected. Get them from {database.page} "
-            f"and put them, without subfolders, in {data_home() / database.name}."
-        )
+def _remove_empty_folders(top: Path) -> None:
+    for folder, _, _ in os.walk(top, topdown=False):
+        with contextlib.suppress(OSError):
+            os.rmdir(folder)
 
 
-def _check_known(database: Database, paths: list[PurePosixPath], wanted: set[str]) -> None:
-    known = sorted({path.stem for path in paths})
-    if unknown := sorted(wanted.difference(known)):
-        raise InputError(
-            f"{database.name} has no record {', '.join(unknown)}. "
-            f"Its {len(known):,} records have names such as {', '.join(known[:3])}."
-        )
-
-
-def _is_intact(path: Path, sha256: str | None) -> bool:
-    return path.is_file() and os.access(path, os.R_OK) and sha256 in (None, pooch.file_hash(str(path)))
-
-
-def _fetch_all(database: Database, files: list[_File], folder: Path, progress: bool) -> None:
-    console = Console(stderr=True, force_jupyter=False)
-    bar = Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=console, disable=not progress)
-    with bar, ThreadPoolExecutor(_CONNECTIONS) as pool:
-        task = bar.add_task(database.name, total=len(files))
-        try:
-            for _ in pool.map(lambda file: _fetch(database, file, folder), files):
-                bar.advance(task)
-        finally:
-            pool.shutdown(cancel_futures=True)
-
-
-def _fetch(database: Database, file: _File, folder: Path) -> Path | None:
-    """pooch gives the file its name only once it is whole and has the right checksum."""
-    name, url = local_path(database, folder, file.path).relative_to(folder).as_posix(), f"{database.url}{file.path}"
-    fetcher = pooch.Pooch(folder, "", {name: file.sha256}, {name: url}, retry_if_failed=RETRIES)
-    again = "Run the download again: files that arrived are kept."
-    try:
-        return Path(fetcher.fetch(name, downloader=_http_get))
-    except _NotFound:
-        if file.is_optional:
-            return None
-        raise InputError(f"Cannot download {url}: the server answered 404 Not Found. {again}") from None
-    except requests.RequestException as error:
-        cause = "the connection failed. Check the network"
-        if error.response is not None:
-            cause = f"the server answered {error.response.status_code} {error.response.reason}"
-        raise InputError(f"Cannot download {url}: {cause}. {again}") from error
-    except ValueError as error:
-        fix = (
-            f"Get it from {database.page}, and give it to --from."
-            if database.pinned
-            else f"Delete {folder / CHECKSUMS}. {again}"
-        )
-        raise InputError(f"{url} arrived {RETRIES + 1} times with the wrong checksum. {fix}") from error
-    except OSError as error:
-        raise InputError(
-            f"Cannot write {folder / name}: {error.strerror or error}. "
-            "Make room, or point ARRHYTHMIA_ZOO_DATA at another folder."
-        ) from error
-
-
-def _http_get(url: str, draft: str, fetcher: pooch.Pooch) -> None:
-    # pooch makes the draft readable by its owner alone. A fresh file follows the umask, for shared folders.
-    os.unlink(draft)
-    try:
-        pooch.HTTPDownloader(chunk_size=1 << 16, timeout=60)(url, draft, fetcher)
-    except requests.HTTPError as error:
-        if error.response is not None and error.response.status_code == 404:
-            raise _NotFound from error
-        raise
-
-
-@contextmanager
-def _quiet_pooch() -> Iterator[None]:
-    """pooch would log a line for each of thousands of files."""
-    logger = pooch.get_logger()
-    logger.addFilter(keep := lambda record: record.levelno >= logging.WARNING)
-    try:
-        yield
-    finally:
-        logger.removeFilter(keep)
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:5]) + (f" and {len(names) - 5:,} more" if len(names) > 5 else "")

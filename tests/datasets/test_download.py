@@ -2,17 +2,17 @@ import hashlib
 import io
 import re
 import threading
+import time
 import zipfile
 from dataclasses import replace
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from types import SimpleNamespace
 
-import pooch
 import pytest
 from click.testing import CliRunner
 
 from arrhythmia_zoo.cli.main import main
-from arrhythmia_zoo.datasets.catalogue import DATABASES, Database
+from arrhythmia_zoo.datasets.catalogue import DATABASES, Database, database_folder
 from arrhythmia_zoo.datasets.download import download
 from arrhythmia_zoo.errors import InputError, InputWarning
 
@@ -30,11 +30,25 @@ class Handler(BaseHTTPRequestHandler):
         if fault == "busy" or path not in self.server.files:
             self.send_error(503 if fault else 404)
             return
-        body = self.server.files[path]
-        self.send_response(200)
-        self.send_header("Content-Length", str(len(body)))
+        if isinstance(fault, dict):
+            self.answer(429, b"", fault)
+            return
+        whole = self.server.files[path]
+        start = int(self.headers.get("Range", "bytes=0-")[6:-1]) if self.server.has_ranges else 0
+        self.server.starts.append((path, start))
+        if start >= len(whole):
+            self.send_error(416)
+            return
+        body = whole[start:]
+        headers = {"Content-Length": len(body)} | ({"Content-Range": f"bytes {start}-/{len(whole)}"} if start else {})
+        self.answer(206 if start else 200, {"cut": body[:100], "garbled": body[::-1], None: body}[fault], headers)
+
+    def answer(self, status, body, headers):
+        self.send_response(status)
+        for name, value in headers.items():
+            self.send_header(name, str(value))
         self.end_headers()
-        self.wfile.write({"cut": body[: len(body) // 2], "garbled": body[::-1], None: body}[fault])
+        self.wfile.write(body)
 
     def log_message(self, *args):
         pass
@@ -51,9 +65,10 @@ def server(tmp_path, monkeypatch):
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.publish, server.requests, server.faults, server.home = publish, [], {}, tmp_path / "data"
+        server.starts, server.has_ranges = [], True
         publish(*MITDB, "100.xws", "x_mitdb/x_108.dat", "mitdbdir/samples/100.hea")
         monkeypatch.setattr(Database, "url", f"http://127.0.0.1:{server.server_port}/")
-        monkeypatch.setattr(pooch.core, "time", SimpleNamespace(sleep=lambda seconds: None))
+        monkeypatch.setattr("arrhythmia_zoo.datasets.fetch.WAITS_S", (0, 0, 0))
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         monkeypatch.setenv("ARRHYTHMIA_ZOO_DATA", str(server.home))
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
@@ -63,6 +78,13 @@ def server(tmp_path, monkeypatch):
 
 def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def zipped(files):
+    with zipfile.ZipFile(content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name in files:
+            archive.writestr(name, name.split("/")[-1] * 50)
+    return content.getvalue()
 
 
 def test_the_command_fetches_the_records_and_prints_the_folder(server):
@@ -86,8 +108,29 @@ def test_only_missing_and_damaged_files_are_fetched(server):
     (folder / "100.dat").write_bytes(b"cut short")
     (folder / "101.hea").unlink()
     (folder / SUMS).write_text("damaged")
-    assert contents(download("mitdb")) == whole
+    with pytest.warns(InputWarning, match=r"set aside as 100\.dat\.\w+\.old"):
+        now = contents(download("mitdb"))
+    assert now.items() >= whole.items()
+    assert [now[name] for name in now.keys() - whole.keys()] == [b"cut short"]
     assert sorted(server.requests) == ["100.dat", "101.hea", SUMS]
+
+
+@pytest.mark.parametrize("way", ["server", "archive", "copy"])
+def test_edited_labels_stay(server, tmp_path, way):
+    name, labels, source = "mitdb", "100.atr", None
+    if way == "archive":
+        name, labels = "cinc2015", "ALARMS"
+        server.publish(given={"training.zip": zipped(["training/a103l.hea", "training/ALARMS"])})
+    if way == "copy":
+        source = download("mitdb").rename(tmp_path / "copy")
+    path = download(name, source=source) / labels
+    original = path.read_bytes()
+    path.write_text("corrected")
+    with pytest.warns(InputWarning, match=f"left as they are: {labels}"):
+        download(name, source=source)
+    assert path.read_text() == "corrected"
+    path.unlink()
+    assert (download(name, source=source) / labels).read_bytes() == original
 
 
 @pytest.mark.parametrize("records", [["101"], [101], "101"])
@@ -138,7 +181,7 @@ def test_the_strips_come_out_of_their_archive_with_the_revised_labels(server, mo
     assert set(contents(folder)) == {*others, *strips[2:]}
 
     server.requests.clear()
-    (folder / "A00002.mat").write_text("damaged")
+    (folder / "A00002.mat").write_text("")
     found = contents(download("cinc2017"))
     assert {name: found[name].decode() for name in found.keys() - others} == {name: name for name in strips}
     with pytest.raises(InputError, match="no record A00003"):
@@ -151,17 +194,85 @@ def test_passing_faults_are_retried(server):
     assert contents(download("mitdb")) == {name: server.files[name] for name in [*MITDB, SUMS]}
 
 
-@pytest.mark.parametrize(
-    ("fault", "message"), [("busy", "503"), ("cut", "connection failed"), ("garbled", "wrong checksum")]
-)
-def test_a_lasting_fault_leaves_only_whole_files_and_the_next_run_completes(server, fault, message):
-    server.faults = {"100.dat": [fault] * 4}
-    with pytest.raises(InputError, match=rf"100\.dat.*{message}"):
+def test_a_transfer_that_keeps_breaking_goes_on_where_it_stopped(server):
+    server.faults = {"100.dat": ["busy"] * 4 + ["cut"] * 6}
+    with pytest.raises(InputError, match="503"):
         download("mitdb")
-    arrived = contents(server.home / "mitdb")
-    assert "100.dat" not in arrived
-    assert arrived.items() <= server.files.items()
+    assert (download("mitdb") / "100.dat").read_bytes() == server.files["100.dat"]
+    assert [start for path, start in server.starts if path == "100.dat"] == list(range(0, 700, 100))
+    assert server.requests.count("100.hea") == 1
+
+
+@pytest.mark.parametrize("as_date", [False, True])
+def test_a_server_that_asks_for_a_wait_gets_it(server, as_date):
+    began = time.time()
+    server.faults = {SUMS: [{"Retry-After": formatdate(began + 2, usegmt=True) if as_date else 1}]}
     assert set(contents(download("mitdb"))) == {*MITDB, SUMS}
+    assert time.time() - began >= 1
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [("busy", "503"), ("cut", "connection failed"), ("garbled", "checksum"), ({"Retry-After": 3600}, "60 minutes")],
+)
+def test_a_lasting_fault_leaves_no_database_and_the_next_run_completes(server, fault, message):
+    server.faults, server.has_ranges = {"101.dat": [fault] * 4}, False
+    with pytest.raises(InputError, match=rf"101\.dat.*{message}"):
+        download("mitdb")
+    assert not (server.home / "mitdb").exists()
+    server.faults = {}
+    assert contents(download("mitdb")) == {name: server.files[name] for name in [*MITDB, SUMS]}
+    assert [path.name for path in server.home.iterdir() if path.is_dir()] == ["mitdb"]
+
+
+def test_an_empty_folder_is_no_database(server):
+    (server.home / "mitdb").mkdir(parents=True)
+    with pytest.raises(InputError, match="arrhythmia-zoo download mitdb"):
+        database_folder("mitdb")
+
+
+@pytest.mark.filterwarnings("ignore:.*cannot be checked")
+@pytest.mark.parametrize("damage", [lambda data: data[:-30], lambda data: data[:50] + b"\xff" * 4 + data[54:]])
+def test_a_damaged_archive_is_never_kept(server, tmp_path, damage):
+    sound = zipped(["training/a103l.hea", "training/a103l.mat", "training/ALARMS"])
+    server.files = {"training.zip": damage(sound)}
+    (tmp_path / "training.zip").write_bytes(damage(sound))
+    for source in (None, tmp_path / "training.zip"):
+        with pytest.raises(InputError, match="damaged"):
+            download("cinc2015", source=source)
+        assert not (server.home / "cinc2015").exists()
+    server.files = {"training.zip": sound}
+    whole = contents(folder := download("cinc2015"))
+    (folder / "training.zip").write_bytes(damage(sound))
+    assert contents(download("cinc2015")) == whole
+
+
+@pytest.mark.filterwarnings("ignore:.*no known checksum")
+@pytest.mark.parametrize("from_copy", [False, True])
+@pytest.mark.parametrize(
+    ("name", "record", "wanted", "unwanted"),
+    [
+        (
+            "vitaldb",
+            "12",
+            ["arrdb-dccaf30/LabelFile/metadata.csv", "arrdb-dccaf30/LabelFile/Files/Annotation_file_12.csv"],
+            ["arrdb-dccaf30/README.md", "arrdb-dccaf30/LabelFile/Files/Annotation_file_120.csv"],
+        ),
+        (
+            "irhythm",
+            "0a1f_0010",
+            [f"CARDIOL_MAY_2017/0a1f_0010{end}" for end in (".ecg", "_grp2.episodes.json", "_rev0.episodes.json")],
+            ["CARDIOL_MAY_2017/0a1f_0011.ecg", "__MACOSX/CARDIOL_MAY_2017/._0a1f_0010.ecg"],
+        ),
+    ],
+)
+def test_databases_from_their_authors(server, tmp_path, name, record, wanted, unwanted, from_copy):
+    (archive,) = DATABASES[name].fixed_files
+    server.files = {archive: zipped(wanted + unwanted)}
+    (tmp_path / "mine.zip").write_bytes(server.files[archive])
+    folder = download(name, record, source=tmp_path / "mine.zip" if from_copy else None)
+    assert set(contents(folder)) - {archive} == {path.split("/")[-1] for path in wanted}
+    assert server.requests == ([] if from_copy else [archive])
 
 
 @pytest.mark.parametrize("path", ["../100.dat", "data/../../100.dat", "..\\100.dat", "C:100.dat", "{}/100.dat"])

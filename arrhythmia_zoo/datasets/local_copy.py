@@ -1,49 +1,53 @@
-"""Taking a database from an archive or a folder that the user already has."""
+"""Finding a database's files in an archive or a folder that the user already has."""
 
 import hashlib
+import io
 import re
 import warnings
 import zipfile
+import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path, PurePosixPath
+from typing import IO
 
-from arrhythmia_zoo.datasets.catalogue import Database
+from arrhythmia_zoo.datasets.catalogue import CHECKSUMS, Database
 from arrhythmia_zoo.errors import InputError, InputWarning
-from arrhythmia_zoo.io.atomic import atomic_file
+
+BAD_ARCHIVE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, UnicodeError)
 
 _Found = tuple[PurePosixPath, Callable[[], bytes]]
 
 
-def local_path(database: Database, folder: Path, path: PurePosixPath) -> Path:
-    """Where a file goes, given its path on the server."""
-    return folder / (path if database.keeps_folders else path.name)
-
-
-def adopt(database: Database, source: Path, folder: Path, wanted: set[str] | None) -> None:
-    """Copy the database's files from any depth. Each is checked if its checksum is pinned, or listed in the copy."""
+def files_of_copy(database: Database, source: Path, wanted: set[str] | None) -> Iterator[tuple[PurePosixPath, bytes]]:
+    """Each file's path in the database, and its content. It is checked if its checksum is pinned or in the copy."""
+    unchecked = 0
     with ExitStack() as stack:
         try:
             found = sorted(_files(database, source, stack), key=lambda each: len(each[0].parts))
-            checksums = dict(database.pinned) | _listed(found)
-            chosen = _choose(database, found, wanted)
-            if not chosen:
+            pinned, listed = dict(database.pinned), _listed(found)
+            if not (chosen := _choose(database, found, wanted)):
                 raise InputError(f"{source} holds no files of {database.name}. Give what {database.page} offers.")
             for own, (path, read) in chosen.items():
-                content, sha256 = read(), checksums.get(path.as_posix()) or dict(database.pinned).get(path.name)
-                if sha256 not in (None, hashlib.sha256(content).hexdigest()):
-                    raise InputError(f"{path.name} in {source} does not match its checksum. Get it again.")
-                with atomic_file(local_path(database, folder, own)) as draft:
-                    draft.write_bytes(content)
-        except (OSError, zipfile.BadZipFile, RuntimeError) as error:
+                content, sha256 = read(), listed.get(path.as_posix()) or pinned.get(path.name)
+                is_damaged = path.suffix == ".zip" and not is_sound_archive(io.BytesIO(content))
+                if is_damaged or sha256 not in (None, hashlib.sha256(content).hexdigest()):
+                    raise InputError(f"{path.name} in {source} is damaged, or has the wrong checksum. Get it again.")
+                unchecked += sha256 is None and path.suffix != ".zip"
+                yield own, content
+        except (OSError, *BAD_ARCHIVE) as error:
             raise InputError(f"Cannot read {source} ({error}). Give a zip archive or a folder.") from error
-    if unchecked := [path for path, _ in chosen.values() if not {path.as_posix(), path.name} & checksums.keys()]:
-        message = f"{len(unchecked):,} files from {source} have no known checksum, and were taken as they are."
-        warnings.warn(message, InputWarning, stacklevel=3)
-    if lacking := [name for name in database.fixed_files if name.endswith(".csv") and not (folder / name).is_file()]:
-        message = f"{source} lacks {', '.join(lacking)}. Get that from {database.page}, and give it to --from too."
-        warnings.warn(message, InputWarning, stacklevel=3)
+    if unchecked:
+        message = f"{unchecked:,} files from {source} have no known checksum, and were taken as they are."
+        warnings.warn(message, InputWarning, stacklevel=4)
+
+
+def is_sound_archive(file: Path | IO[bytes]) -> bool:
+    """Whether it is a zip archive in which every member has its checksum."""
+    with suppress(OSError, ValueError, *BAD_ARCHIVE), zipfile.ZipFile(file) as archive:
+        return archive.testzip() is None
+    return False
 
 
 def _files(database: Database, source: Path, stack: ExitStack) -> Iterator[_Found]:
@@ -58,7 +62,7 @@ def _files(database: Database, source: Path, stack: ExitStack) -> Iterator[_Foun
 
 
 def _listed(found: list[_Found]) -> dict[str, str]:
-    path, read = next((each for each in found if each[0].name == "SHA256SUMS.txt"), (PurePosixPath(), bytes))
+    path, read = next((each for each in found if each[0].name == CHECKSUMS), (PurePosixPath(), bytes))
     lines = re.findall(r"(?m)^([0-9a-f]{64}) [ *]?(.+?)\r?$", read().decode(errors="replace"))
     return {(path.parent / name).as_posix(): sha256 for sha256, name in lines}
 
@@ -71,6 +75,6 @@ def _choose(database: Database, found: list[_Found], wanted: set[str] | None) ->
     for path, read in found:
         ends = ("/".join(path.parts[-count:]) for count in range(1, len(path.parts) + 1))
         own = next((end for end in ends if re.fullmatch(pattern, end)), None)
-        if own and (wanted is None or path.stem in wanted or own in database.fixed_files):
+        if own and (wanted is None or database.record_of(path) in {None, *wanted}):
             chosen.setdefault(PurePosixPath(own), (path, read))
     return chosen
