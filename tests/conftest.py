@@ -3,6 +3,7 @@ import json
 import os
 import pickle
 import shutil
+import tempfile
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -13,6 +14,7 @@ import wfdb
 from hypothesis import settings
 
 from arrhythmia_zoo.beats import Beats
+from arrhythmia_zoo.datasets.catalogue import data_home
 from arrhythmia_zoo.episodes import Episode
 from arrhythmia_zoo.labels import AAMI, BEAT_SYMBOLS
 from arrhythmia_zoo.recording import Recording
@@ -23,18 +25,61 @@ settings.load_profile("quick")
 SHARED = Path(os.environ.get("ARRHYTHMIA_ZOO_SHARED", Path(__file__).parents[2] / "shared"))
 
 
+def pytest_addoption(parser):
+    parser.addoption("--require-data", action="store_true", help="fail, and do not skip, where data is missing")
+
+
+def pytest_configure(config):
+    config.pluginmanager.register(Databases(config), "databases")
+
+
+def lacks(config, what):
+    (pytest.fail if config.getoption("--require-data") else pytest.skip)(f"needs {what}")
+
+
+class Databases:
+    """Each test's data folder holds only the databases that it, or one of its fixtures, has asked for.
+
+    So a test that forgets to ask fails on every machine, and not just on those without the database.
+    """
+
+    def __init__(self, config):
+        self._config, self._downloaded = config, data_home().absolute()
+        self._home = Path(tempfile.mkdtemp(prefix="databases-"))
+        self._by_fixture, self._asked = {}, set()
+        config.add_cleanup(lambda: shutil.rmtree(self._home))
+
+    def ask(self, name):
+        if not (self._downloaded / name).is_dir():
+            lacks(self._config, f"the {name} database: arrhythmia-zoo download {name}")
+        if not (link := self._home / name).exists():
+            link.symlink_to(self._downloaded / name)
+        self._asked.add(name)
+        return link
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_runtest_setup(self, item):
+        os.environ["ARRHYTHMIA_ZOO_DATA"] = str(self._home)
+        shutil.rmtree(self._home)  # it follows no link
+        self._home.mkdir()
+        for fixture in item.fixturenames:
+            for name in self._by_fixture.get(fixture, ()):
+                (self._home / name).exists() or (self._home / name).symlink_to(self._downloaded / name)
+
+    @pytest.hookimpl(wrapper=True)
+    def pytest_fixture_setup(self, fixturedef):
+        """A fixture that outlasts its first test asks only once."""
+        self._asked = set()
+        value = yield
+        if fixturedef.scope != "function":
+            self._by_fixture[fixturedef.argname] = frozenset(self._asked)
+        return value
+
+
 @pytest.fixture(scope="session")
-def database():
-    """database("mitdb") gives that database's folder, or skips the test."""
-    from arrhythmia_zoo.datasets.catalogue import data_home
-
-    def find(name):
-        folder = data_home() / name
-        if not folder.is_dir():
-            pytest.skip(f"needs the {name} database: arrhythmia-zoo download {name}")
-        return folder
-
-    return find
+def database(pytestconfig):
+    """database("mitdb") gives that database's folder, or skips the test. There is no other way to a database."""
+    return pytestconfig.pluginmanager.get_plugin("databases").ask
 
 
 @pytest.fixture(scope="session")
@@ -44,24 +89,25 @@ def ds2(database, tmp_path_factory):
     from arrhythmia_zoo.datasets.splits import find_records
 
     database("mitdb")
-    base = tmp_path_factory.getbasetemp()
+    records, base = find_records("mitdb:ds2"), tmp_path_factory.getbasetemp()
     with ((base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "ds2.pickle").open("a+b") as file:
         fcntl.flock(file, fcntl.LOCK_EX)
         if not file.seek(0, os.SEEK_END):
             with warnings.catch_warnings(action="ignore", category=az.InputWarning):  # a few leads are clipped
-                found = {record: replace(az.classify(record), recording=None) for record in find_records("mitdb:ds2")}
+                found = [replace(az.classify(record), recording=None) for record in records]
             file.write(pickle.dumps(found))
         file.seek(0)
-        return {record: replace(beats, recording=az.read(record)) for record, beats in pickle.load(file).items()}
+        pairs = zip(records, pickle.load(file), strict=True)
+        return {record: replace(beats, recording=az.read(record)) for record, beats in pairs}
 
 
 @pytest.fixture(scope="session")
-def shared():
+def shared(pytestconfig):
     """shared("bxb") gives a folder of reference files that are kept beside the project, or skips the test."""
 
     def find(name):
         if not (SHARED / name).is_dir():
-            pytest.skip(f"needs the reference files in {SHARED / name}")
+            lacks(pytestconfig, f"the reference files in {SHARED / name}")
         return SHARED / name
 
     return find

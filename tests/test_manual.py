@@ -9,10 +9,10 @@ from pathlib import Path
 
 import pytest
 
-from arrhythmia_zoo.datasets.catalogue import data_home
+from arrhythmia_zoo.datasets.catalogue import DATABASES
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 
 
@@ -36,15 +36,15 @@ def command(line):
 
 
 def environment():
-    return os.environ | {"ARRHYTHMIA_ZOO_DATA": str(data_home()), "CI": "true", "PYTHONPATH": str(ROOT)}
+    return os.environ | {"CI": "true", "PYTHONPATH": str(ROOT)}
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
 def test_the_examples_run(page, database, tmp_path):
     program = examples(page)
-    if "mitdb" in program:
-        database("mitdb")
+    for name in DATABASES.keys() & re.findall(r"\w+", program):
+        database(name)
     (tmp_path / "exported_models").symlink_to(ROOT / "exported_models")  # as in a clone
     (tmp_path / "examples.py").write_text(PRELUDE + program, encoding="utf-8")
     done = subprocess.run(

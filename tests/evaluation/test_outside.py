@@ -15,8 +15,10 @@ ON = "mitdb:100,232,233"
 
 @pytest.fixture
 def annotators(database):
+    mitdb = database("mitdb")
+
     def annotators(recording):
-        marks = read_annotations(database("mitdb") / recording.name, "atr").beats()
+        marks = read_annotations(mitdb / recording.name, "atr").beats()
         return pd.DataFrame({"sample": marks.sample, "label": marks.symbol})
 
     return annotators
