@@ -8,15 +8,12 @@ import importlib
 import importlib.util
 from typing import TYPE_CHECKING, Any
 
-from arrhythmia_zoo._forwarding import forward as _forward
 from arrhythmia_zoo.version import VERSION
 
 if TYPE_CHECKING:
     from arrhythmia_zoo.api.public import *  # noqa: F403
 
 __version__ = VERSION
-
-_forward({"dsp": "preprocessing"}, {"beats:EPISODE_KINDS": "episodes:FIRST_KINDS"})
 
 
 def _public() -> dict[str, Any]:
@@ -28,10 +25,6 @@ def _public() -> dict[str, Any]:
 def __getattr__(name: str) -> Any:
     if name == "__all__":
         return sorted([*_public(), "__version__"])
-    if name in ("io", "inference", "zoo", "dsp"):  # a plain import has always brought these along, with their modules
-        _public()
-    if name in ("io", "inference", "zoo", "dsp", "labels", "errors"):
-        return importlib.import_module(f"{__name__}.{name}")
     # `from arrhythmia_zoo import models` asks here first, and must not start every import in a circle.
     is_ours = name.isidentifier() and name[0] != "_" and not importlib.util.find_spec(f"{__name__}.{name}")
     if is_ours and name in _public():

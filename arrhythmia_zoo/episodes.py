@@ -36,6 +36,12 @@ class Kind:
         It is measured as a share of the readable time, and not in seconds.
     hides_beats
         No beat can be told in it, so no RR interval reaches across it.
+    hides_p_waves
+        The atria do not beat in it. So it has no PR interval, no premature beat and no N-to-N interval.
+    is_emergency
+        It threatens life, so nothing else about the same stretch is worth saying.
+    always_shown
+        A table without room for every kind has this one, even where it does not occur.
     not_judged_notes
         Where a reference has one of these notes, to call this kind is neither right nor wrong.
     is_pause
@@ -53,6 +59,9 @@ class Kind:
     shortest_s: float = 0.0
     has_burden: bool = False
     hides_beats: bool = False
+    hides_p_waves: bool = False
+    is_emergency: bool = False
+    always_shown: bool = False
     not_judged_notes: tuple[str, ...] = ()
     is_pause: bool = False
     run_of: str = ""
@@ -76,10 +85,22 @@ KINDS = {
             notes=("(VF", "(VFIB", "(VFL"),
             shortest_s=4.0,
             hides_beats=True,
+            is_emergency=True,
+            always_shown=True,
             not_judged_notes=("(VT", "(NOISE"),
         ),
-        Kind("asystole", "No beat for 4 s or more", "#111827", notes=("(ASYS",), shortest_s=4.0, is_pause=True),
-        Kind("VT", "Ventricular tachycardia", "#d1301f", notes=("(VT",), run_of="V", sustained_s=30.0),
+        Kind(
+            "asystole",
+            "No beat for 4 s or more",
+            "#111827",
+            notes=("(ASYS",),
+            shortest_s=4.0,
+            is_pause=True,
+            is_emergency=True,
+        ),
+        Kind(
+            "VT", "Ventricular tachycardia", "#d1301f", notes=("(VT",), run_of="V", sustained_s=30.0, is_emergency=True
+        ),
         Kind("AV block", "Second- or third-degree AV block", "#6d28d9", notes=("(BII", "(B3"), needs_file=True),
         Kind(
             "AF",
@@ -88,6 +109,8 @@ KINDS = {
             notes=("(AFIB", "(AFL", "(AF"),
             shortest_s=30.0,
             has_burden=True,
+            hides_p_waves=True,
+            always_shown=True,
         ),
         Kind("SVT", "Supraventricular tachycardia", "#0b6bcb", notes=("(SVTA",), run_of="S"),
         Kind("paced", "Paced ventricles", "#8a6d00", notes=("(P", "(PM"), shortest_s=10.0, has_burden=True),

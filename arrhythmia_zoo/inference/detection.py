@@ -6,7 +6,6 @@ from functools import reduce
 
 import numpy as np
 
-from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.inference import episodes
 from arrhythmia_zoo.inference.asystole import AsystoleWatch, Seconds
 from arrhythmia_zoo.inference.episodes import VentricularEvidence
@@ -14,7 +13,7 @@ from arrhythmia_zoo.inference.positions import Detections, beat_rows
 from arrhythmia_zoo.inference.runtime import Network
 from arrhythmia_zoo.inference.threads import ahead
 from arrhythmia_zoo.preprocessing.arrays import Arrays
-from arrhythmia_zoo.preprocessing.inputs import blocks
+from arrhythmia_zoo.preprocessing.inputs import blocks, check_rate
 from arrhythmia_zoo.preprocessing.live.conditioning import TICKS_HZ, LiveSignal, in_all_gaps
 from arrhythmia_zoo.preprocessing.live.context import without_gaps
 from arrhythmia_zoo.preprocessing.live.faintness import BeatMemory
@@ -23,7 +22,6 @@ from arrhythmia_zoo.preprocessing.live.scanning import HOP, HOP_S, MARGIN, NOISE
 from arrhythmia_zoo.preprocessing.spans import intersect, merge, subtract
 from arrhythmia_zoo.recording import CHUNK_SAMPLES, Recording
 
-LOWEST_HZ, HIGHEST_HZ = 100, 2000
 CLEAR_MARGIN = 5.5  # of a beat's logit over that of noise
 
 
@@ -194,12 +192,3 @@ class LiveDetector:
 def _clip(spans: np.ndarray, start: float, end: float) -> np.ndarray:
     spans = np.clip(spans, start, end)
     return spans[spans[:, 1] > spans[:, 0]]
-
-
-def check_rate(fs_hz: float) -> None:
-    # A rate worked out from timestamps can fall a hair outside the range.
-    if not 0.99 * LOWEST_HZ <= fs_hz <= 1.05 * HIGHEST_HZ:
-        raise InputError(
-            f"A sampling rate of {fs_hz:g} Hz is outside the {LOWEST_HZ} to {HIGHEST_HZ} Hz that the models "
-            "work at. Check the rate (--fs), or resample the recording."
-        )

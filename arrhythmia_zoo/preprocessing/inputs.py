@@ -10,12 +10,14 @@ from typing import ClassVar
 
 import numpy as np
 
+from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.preprocessing.arrays import Arrays
 from arrhythmia_zoo.preprocessing.cleaning import clean
 from arrhythmia_zoo.preprocessing.live.context import describe_beats
 from arrhythmia_zoo.preprocessing.windows import cut_windows, draw, rr_sequences, trace_rows
 from arrhythmia_zoo.recording import CHUNK_SAMPLES, Recording
 
+LOWEST_HZ, HIGHEST_HZ = 100, 2000
 EXCERPT_S = 1900  # a half-hour Holter record is cleaned in one piece
 MARGIN_S = 20
 SQ_SPAN, QRS_SPAN = 0.5, 1.25  # half the height of a picture, in beat heights
@@ -180,6 +182,15 @@ INPUT_KINDS: dict[str, type[InputSpec]] = {
     spec.kind: spec
     for spec in (BeatWindow, RRPair, RRSequence, Segments, FrontEnd, SignalWindow, RawSignal, SignalStrips)
 }
+
+
+def check_rate(fs_hz: float) -> None:
+    # A rate worked out from timestamps can fall a hair outside the range.
+    if not 0.99 * LOWEST_HZ <= fs_hz <= 1.05 * HIGHEST_HZ:
+        raise InputError(
+            f"A sampling rate of {fs_hz:g} Hz is outside the {LOWEST_HZ} to {HIGHEST_HZ} Hz that the models "
+            "work at. Check the rate (--fs), or resample the recording."
+        )
 
 
 def make_inputs(

@@ -1,10 +1,19 @@
 """Stretches of time, as sorted, disjoint (start, end) rows."""
 
+from collections.abc import Callable, Iterable
+
 import numpy as np
+
+from arrhythmia_zoo.episodes import KINDS, Episode, Kind
 
 
 def no_spans() -> np.ndarray:
     return np.empty((0, 2))
+
+
+def episode_spans(episodes: Iterable[Episode], has: Callable[[Kind], bool]) -> np.ndarray:
+    """The time in episodes of every kind that has some property, such as ``lambda kind: kind.hides_beats``."""
+    return merge(np.array([each[1:3] for each in episodes if has(KINDS[each.kind])], float).reshape(-1, 2))
 
 
 def total_length(spans: np.ndarray) -> float:

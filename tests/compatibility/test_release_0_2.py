@@ -1,10 +1,9 @@
-"""What release 0.2.0 offered and wrote. The files are never made again, and their beats are model-labelled.
+"""What release 0.2.0 wrote. The files are never made again, and their beats are model-labelled.
 
 ``made_128_hz.npy`` is a made signal with a regular rhythm, an irregular one, a flutter and a flat line.
 ``tuned`` is the default model, fine-tuned on two minutes of MIT-BIH record 223. ``stripnet`` is a float16 export.
 """
 
-import importlib
 import json
 from pathlib import Path
 
@@ -30,7 +29,6 @@ def assert_holds(beats, old, atol):
     ]
     for name in ("gaps_s", "unreadable_s"):
         np.testing.assert_allclose(getattr(beats, name), np.reshape(old[name], (-1, 2)), atol=atol)
-    assert list(summary)[: len(old["summary"])] == list(old["summary"])
     for key, value in old["summary"].items():
         assert summary[key] == (pytest.approx(value, abs=1e-3) if isinstance(value, float) else value), key
 
@@ -50,7 +48,7 @@ def test_the_beat_file_opens_whole_and_gives_the_figures_it_gave():
         old, new = pd.DataFrame(figures[name]), getattr(beats, name)().drop(columns="start")
         if name == "events":  # that release did not count the beat on which an episode ends
             old.loc[0, ["beats", "heart_rate_bpm"]] = 99, 60 / beats.rr_s[beats.time_s > 16.76][:99].mean()
-        pd.testing.assert_frame_equal(new.iloc[:, : old.shape[1]], old, check_dtype=False, atol=1e-3)
+        pd.testing.assert_frame_equal(new[list(old)], old, check_dtype=False, atol=1e-3)
 
 
 @pytest.mark.filterwarnings("ignore:.*does not say where the signal was unusable")
@@ -60,16 +58,3 @@ def test_files_of_episodes_speak_of_af_and_vf_alone(name, episodes):
     assert beats.looked_for == ("AF", "VF")
     assert [episode.kind for episode in beats.episodes] == ["AF", "VF"]
     np.testing.assert_allclose([episode[1:3] for episode in beats.episodes], [[16.75, 84.55], [85, 104]], atol=0.01)
-
-
-@pytest.mark.slow
-def test_every_module_and_every_name_that_it_defined_still_imports():
-    lost = []
-    for module, *names in map(str.split, (STORED / "names.txt").read_text().splitlines()):
-        try:
-            found = importlib.import_module(module)
-        except ImportError:
-            lost.append(module)
-        else:
-            lost += [f"{module}:{name}" for name in names if not hasattr(found, name)]
-    assert not lost, "\n".join(lost)

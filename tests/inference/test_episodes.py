@@ -7,13 +7,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from arrhythmia_zoo.inference.episodes import AtrialEvidence, VentricularEvidence
+from arrhythmia_zoo.inference.episodes import BeatEvidence, VentricularEvidence
 
 
 def af(*stretches, pieces=1, vf_at=None):
     """The episodes, beat times and suspicions for (seconds, logit) stretches with a beat each second."""
     logits = np.concatenate([np.full(seconds, float(logit)) for seconds, logit in stretches])
-    time_s, evidence = np.arange(len(logits)) + 0.5, AtrialEvidence()
+    time_s, evidence = np.arange(len(logits)) + 0.5, BeatEvidence()
     parts = zip(*(np.array_split(each, pieces) for each in (time_s, logits, time_s // 1 == vf_at)), strict=True)
     suspected = np.concatenate([evidence.follow(*part) for part in parts])
     evidence.finish(len(logits))

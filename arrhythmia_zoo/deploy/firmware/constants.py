@@ -9,6 +9,7 @@ from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.inference import asystole, detection, episodes, labelling, onsets, runs
 from arrhythmia_zoo.inference.pipelines.legacy import detectors as legacy
 from arrhythmia_zoo.inference.stream import StreamClassifier
+from arrhythmia_zoo.preprocessing import inputs
 from arrhythmia_zoo.preprocessing.live import (
     all_leads,
     baseline,
@@ -24,7 +25,8 @@ from arrhythmia_zoo.preprocessing.live import (
 )
 
 _SAME_NAMES = {
-    detection: "LOWEST_HZ HIGHEST_HZ CLEAR_MARGIN",
+    inputs: "LOWEST_HZ HIGHEST_HZ",
+    detection: "CLEAR_MARGIN",
     labelling: "NOISE_BEFORE_S NOISE_AFTER_S SURE_NEAR_NOISE CUT_OFF_S",
     onsets: "ON_TIME STEADY FAST_LOG_RR RUN_FROM VOTERS SAME_SHAPE EARLIER MOST_ODD S_ODDS V_ODDS",
     gaps: "FLAT_S DROPOUT_S LARGEST_SAMPLE",
@@ -52,7 +54,7 @@ def front_end_constants(
     version: int, classes: int, detector_version: int = 2, judges_onsets: bool = False
 ) -> dict[str, str]:
     """Each macro's name, without its prefix, and its C text."""
-    inputs = features.input_shapes(version)
+    shape_of = features.input_shapes(version)
     values = {name.lstrip("_"): getattr(module, name) for module in _SAME_NAMES for name in _SAME_NAMES[module].split()}
     values |= {f"AF_{name}": getattr(episodes, name) for name in ("LONGEST_RR_S", "CLEARANCE_S", "STRIP_SHARE")}
     for kind in (kind for kind in KINDS.values() if not kind.needs_file):
@@ -79,8 +81,8 @@ def front_end_constants(
         "DETECTOR_VERSION": detector_version,
         "COLUMNS": scanning.COLUMNS if detector_version > 2 else scanning.VF + (detector_version > 1),
         "RECOVERY_LOGIT": picking.RECOVERY_LOGIT if detector_version > 1 else legacy.FIRST_RECOVERY_LOGIT,
-        "INPUTS": [(name, math.prod(shape)) for name, shape in inputs.items()],
-        "SHOWN_LEADS": math.prod(inputs["wave"][:-2]),
+        "INPUTS": [(name, math.prod(shape)) for name, shape in shape_of.items()],
+        "SHOWN_LEADS": math.prod(shape_of["wave"][:-2]),
         "JUDGES_ONSETS": int(judges_onsets),
         "CLASSES": classes,
         "MAX_DELAY_S": StreamClassifier.max_delay_s,

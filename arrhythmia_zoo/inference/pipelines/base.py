@@ -15,13 +15,13 @@ from arrhythmia_zoo.beats import Beats
 from arrhythmia_zoo.episodes import KINDS, Episode
 from arrhythmia_zoo.errors import InputError, InputWarning
 from arrhythmia_zoo.inference.block import BLOCK, with_block
-from arrhythmia_zoo.inference.detection import check_rate
 from arrhythmia_zoo.inference.labelling import apply_second_step
 from arrhythmia_zoo.inference.positions import Detections, given_beats
 from arrhythmia_zoo.inference.runs import with_runs
 from arrhythmia_zoo.inference.unexplained import with_unexplained
 from arrhythmia_zoo.io.leads import USUAL_LEADS, Lead, choose_leads, rank_leads
 from arrhythmia_zoo.preprocessing.arrays import Arrays
+from arrhythmia_zoo.preprocessing.inputs import check_rate
 from arrhythmia_zoo.preprocessing.spans import no_spans
 from arrhythmia_zoo.recording import Recording
 from arrhythmia_zoo.zoo.folder import ModelFolder, open_model

@@ -80,9 +80,3 @@ def choose_channels(preset: Preset, recording: Recording, lead: Lead = None) -> 
 
 def find_beats(recording: Recording, channels: Sequence[int], detector: Model) -> Detections:
     return open_beat_detector(detector).find(recording, channels)
-
-
-class Models:
-    """The name under which release 0.2.0 opened a classifier's networks."""
-
-    open = staticmethod(open_classifier)
