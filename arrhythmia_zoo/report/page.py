@@ -10,6 +10,7 @@ from arrhythmia_zoo.analysis.hrv import measure_hrv
 from arrhythmia_zoo.analysis.intervals import INTERVALS, known_intervals
 from arrhythmia_zoo.analysis.patterns import PAUSE_S, Rhythm, ectopic_classes
 from arrhythmia_zoo.analysis.summary import (
+    amount_key,
     describe_episodes,
     describe_label,
     describe_origin,
@@ -69,7 +70,7 @@ def render_report(beats: Beats, review: ReviewNotes | None = None) -> str:
             rates={kind: tables.rate_in(beats, rhythm, kind) for kind in KINDS},
             reading=reading,
             printout=printout,
-            intervals=known_intervals(beats),
+            intervals=reading.intervals if reading else known_intervals(beats),
             hrv=measure_hrv(beats, rhythm),
             hours=tables.hour_rows(beats, rhythm),
             listed=tables.event_rows(beats, rhythm),
@@ -140,6 +141,7 @@ def environment() -> jinja2.Environment:
         "mm": "{:.2f}".format,
     }
     environment.globals |= {
+        "amount_key": amount_key,
         "events": events,
         "overlays": overlays,
         "resting": resting,

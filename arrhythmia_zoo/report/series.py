@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from arrhythmia_zoo.analysis.summary import amount_key
 from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.io.atomic import atomic_file
 from arrhythmia_zoo.report.page import environment
@@ -17,7 +18,11 @@ _N_TICKS = 5
 # The summary's key, the words, the colour, and the least that the axis reaches.
 _CHARTS = (
     ("mean_heart_rate_bpm", "Rate, bpm", "#0f766e", 100),
-    ("af_burden_pct", "AF, %", KINDS["AF"].colour, 100),
+    *(
+        (amount_key(kind), f"{name}, %", kind.colour, 100)
+        for name, kind in KINDS.items()
+        if kind.has_burden and kind.always_shown
+    ),
     ("v_burden_pct", "V (PVC), %", COLOURS["V"], 10),
     ("s_burden_pct", "S (PAC), %", COLOURS["S"], 10),
 )

@@ -20,7 +20,6 @@ SPEED_MM_PER_S = 25
 SQUARE_MM = 5
 HEIGHT_MM = 30
 COLOURS = {"N": "#475569", "S": "#0b6bcb", "V": "#d1301f", "F": "#8e3fb5", "Q": "#8a6d00"}
-EPISODE_COLOURS = {name: kind.colour for name, kind in KINDS.items()}
 
 _TIME_SCALE = f"large square: {SQUARE_MM / SPEED_MM_PER_S:g} s"
 _STANDARD_MM_PER_MV = 10.0

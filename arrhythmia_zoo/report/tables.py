@@ -7,7 +7,7 @@ import numpy as np
 from arrhythmia_zoo.analysis.patterns import RATE_WINDOW_S, Rhythm
 from arrhythmia_zoo.analysis.tables import HOUR_S, burden_by_rate, count_hours, list_events
 from arrhythmia_zoo.beats import Beats
-from arrhythmia_zoo.episodes import KINDS, Kind, first_kinds, later_kinds
+from arrhythmia_zoo.episodes import KINDS, Kind
 
 MAX_EPISODES, MAX_OF_A_KIND = 20, 5
 _MAX_LISTED_STRETCHES = 8
@@ -19,11 +19,9 @@ def _rows(columns: dict[str, np.ndarray], keep: np.ndarray | slice = slice(None)
 
 
 def shown_kinds(beats: Beats) -> list[Kind]:
-    """Where there is no room for every kind: AF and VF, and the others that occur."""
-    return [
-        *first_kinds(),
-        *(kind for kind in later_kinds() if len(beats.episodes_s(kind.name))),
-    ]
+    """Where there is no room for every kind: those that are always shown, and the others that occur."""
+    occurring = (kind for kind in KINDS.values() if not kind.always_shown and len(beats.episodes_s(kind.name)))
+    return [*(kind for _, kind in sorted(KINDS.items()) if kind.always_shown), *occurring]
 
 
 def hour_rows(beats: Beats, rhythm: Rhythm) -> list[dict[str, Any]]:
@@ -40,7 +38,8 @@ def burden_rows(beats: Beats, rhythm: Rhythm) -> list[dict[str, Any]]:
 def event_rows(beats: Beats, rhythm: Rhythm) -> dict[str, tuple[int, list[dict[str, Any]]]]:
     """For each kind that occurs: how often, and the longest ones in time order. A run's length is its beats."""
     columns, listed = list_events(beats, rhythm), {}
-    for kind in (*KINDS, *beats.unexplained_s, "V run", "pause", "S run", "V bigeminy", "S bigeminy"):
+    patterns = "V run", "pause", "S run", *np.unique(columns["kind"]).tolist()[::-1]
+    for kind in dict.fromkeys([*KINDS, *beats.unexplained_s, *patterns]):
         if len(found := np.flatnonzero(columns["kind"] == kind)):
             length = columns["beats" if kind.endswith("run") else "duration_s"][found]
             longest = np.argsort(-length, kind="stable")[
@@ -62,10 +61,6 @@ def rate_in(beats: Beats, rhythm: Rhythm, kind: str) -> dict[str, float] | None:
     mean_bpm = 60 / rr_s.mean() if len(rr_s) else np.nan
     max_bpm = np.fmax.reduce(rhythm.window_rate_bpm[is_inside], initial=np.nan)
     return {"mean_bpm": mean_bpm, "max_bpm": np.maximum(max_bpm, mean_bpm)}
-
-
-def af_details(beats: Beats, rhythm: Rhythm) -> dict[str, float] | None:
-    return rate_in(beats, rhythm, "AF")
 
 
 def longest_stretches(beats: Beats) -> list[tuple[float, float, str]]:

@@ -10,11 +10,13 @@ import numpy as np
 
 from arrhythmia_zoo import labels
 from arrhythmia_zoo.beats import Corrections
-from arrhythmia_zoo.episodes import FIRST_KINDS, KINDS, Episode, Kind, episode_kind, in_time_order
+from arrhythmia_zoo.episodes import KINDS, Episode, Kind, episode_kind, in_time_order
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io.beat_file.sheet import Sheet
 from arrhythmia_zoo.labels import UNLABELLED, LabelScheme
 
+# All that release 0.2.0 knew. A file that does not say what it looked for means these.
+_FIRST_KINDS = ("AF", "VF")
 _SCHEMES = [scheme for scheme in vars(labels).values() if isinstance(scheme, LabelScheme)]
 
 
@@ -40,7 +42,7 @@ class Facts:
 
     def with_episodes(self, episodes: tuple[Episode, ...]) -> "Facts":
         """A kind that occurs was looked for. A file that does not say has looked for AF and VF."""
-        kinds = *(FIRST_KINDS if self.looked_for is None else self.looked_for), *(each.kind for each in episodes)
+        kinds = *(_FIRST_KINDS if self.looked_for is None else self.looked_for), *(each.kind for each in episodes)
         return replace(self, episodes=episodes, looked_for=tuple(dict.fromkeys(kinds)))
 
 
