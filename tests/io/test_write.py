@@ -11,6 +11,7 @@ import wfdb
 from hypothesis import given
 from hypothesis import strategies as st
 
+from arrhythmia_zoo import read_beats
 from arrhythmia_zoo.beats import Beats, Episode
 from arrhythmia_zoo.errors import InputError, InputWarning
 from arrhythmia_zoo.io.read import read
@@ -97,7 +98,47 @@ def test_episodes_in_every_file(tmp_path):
         (at, note) for at, mark, note in zip(found.sample, found.symbol, found.aux_note, strict=True) if mark == "+"
     ]
     assert marks == [(0, "(AFIB"), (1023, "(VF"), (1535, "(N"), (2302, "(AFIB")]
-    assert len(found.sample) == 14
+    assert len(found.sample) == 16
+
+
+@pytest.mark.parametrize(("span_s", "samples"), [((2, 3), [1023, 1535]), ((0, 11), [0, 5627])])
+def test_vf_lies_between_the_brackets_that_epicmp_reads(tmp_path, span_s, samples):
+    replace(make_beats(10), episodes=(Episode("VF", *span_s, 0.8),), looked_for=("VF",)).save(tmp_path / "a.zoo")
+    found = wfdb.rdann(str(tmp_path / "a"), "zoo")
+    brackets = [(mark, at) for mark, at in zip(found.symbol, found.sample, strict=True) if mark in "[]"]
+    assert brackets == list(zip("[]", samples, strict=True))
+    np.testing.assert_allclose(read_beats(tmp_path / "a.zoo").episodes_s("VF"), [span_s], atol=0.002)
+
+
+@pytest.fixture
+def reviewed():
+    """So many stretches that they fill several cells, and an AF that ends within an AV block."""
+    episodes = Episode("AF", 1, 5, 0.9), Episode("AV block", 4, 8, 0.8)
+    unreadable_s = 20 + np.arange(4000).reshape(-1, 2) / 3
+    return replace(make_beats(2000), episodes=episodes, looked_for=("AF", "AV block"), unreadable_s=unreadable_s)
+
+
+@pytest.mark.parametrize("saved", ["as it is", "with semicolons", "as a workbook"])
+def test_a_table_keeps_what_is_about_its_beats_through_a_spreadsheet(reviewed, tmp_path, saved):
+    write_csv(reviewed, path := tmp_path / "a.csv", about=True)
+    table = pd.read_csv(path)
+    assert len(table) == 2000 and len(table.columns) > 11 and max(map(len, table.columns)) < 2**15
+    edited = table[1:].sort_values("label")
+    if saved == "with semicolons":
+        edited.to_csv(path, sep=";", decimal=",", index=False)
+    if saved == "as a workbook":
+        edited.to_excel(path := tmp_path / "a.xlsx", index=False)
+    found = read_beats(path)
+    assert found.episodes == reviewed.episodes and np.array_equal(found.unreadable_s, reviewed.unreadable_s)
+    assert found.corrections.deleted == (saved != "as it is")
+
+
+def test_annotations_keep_episodes_that_overlap_until_their_marks_are_edited(reviewed, tmp_path):
+    path = write_wfdb(reviewed, tmp_path / "a", "zoo", about=True)
+    assert len(wfdb.rdann(str(tmp_path / "a"), "zoo").sample) == 2003
+    assert read_beats(path).episodes == reviewed.episodes
+    path.write_bytes(path.read_bytes().replace(b"(AFIB", b"(SBR "))
+    assert [episode.kind for episode in read_beats(path).episodes] == ["AV block"]
 
 
 def test_an_empty_table_of_episodes_means_none_found(tmp_path):

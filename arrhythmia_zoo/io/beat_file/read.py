@@ -4,6 +4,8 @@ import json
 import math
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import datetime
 from itertools import chain, pairwise, takewhile
@@ -20,11 +22,10 @@ from arrhythmia_zoo.io.annotations import Annotations, read_annotations
 from arrhythmia_zoo.io.beat_file.sheet import TEXT, WORKBOOK_MAGIC, Sheet, read_sheet
 from arrhythmia_zoo.io.beat_file.stored import Facts, StoredBeats, beats_of_sheet, episodes_of_sheet
 from arrhythmia_zoo.io.paths import SIGNATURE, first_bytes
-from arrhythmia_zoo.io.write import JSON_FORMAT_VERSION
+from arrhythmia_zoo.io.write import ABOUT, JSON_FORMAT_VERSION, rhythm_marks
 from arrhythmia_zoo.labels import AAMI
 
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".json")
-_OPENING_BYTES = 4096
 _OPENING_KEYS = ("looked_for", "model", "labels", "leads", "duration_s", "start")
 _MALFORMED = (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError)
 
@@ -37,7 +38,7 @@ def read_beat_file(path: Path, fs_hz: float | None = None) -> StoredBeats:
     if first_bytes(path).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{"):
         return _read_json(path)
     if sheet := read_sheet(path, "label"):
-        return beats_of_sheet(sheet, Facts())
+        return beats_of_sheet(sheet, _stated_about(path, sheet.about) if sheet.about else Facts())
     raise InputError(
         f"{path} is no beat file: it has no header with a label column. "
         "Give the CSV, JSON or WFDB file that `classify` wrote, with its first row."
@@ -121,30 +122,46 @@ def _cells(row: dict[str, Any], names: list[str]) -> list[str]:
     return ["" if (cell := row.get(name)) is None else str(cell) for name in names]
 
 
-def _read_json(path: Path) -> StoredBeats:
+@contextmanager
+def _blaming(path: Path) -> Iterator[None]:
     try:
-        document, sheet = _in_pieces(path) or _whole(path)
-        if document["format_version"] > JSON_FORMAT_VERSION:
-            raise InputError(f"{path} was written by a later version of arrhythmia-zoo. Upgrade the package.")
-        summary, earlier = document["summary"], document.get("corrections")
-        facts = replace(
-            _facts(summary | {"looked_for": document.get("looked_for", ())}),
-            n_beats=int(summary["beats"]),
-            summary={key: value for key, value in summary.items() if isinstance(value, float)},
-            corrections=Corrections._make(int(earlier[name]) for name in Corrections._fields) if earlier else None,
-            unreadable_s=_spans_s(document["unreadable_s"]),
-            gaps_s=_spans_s(document["gaps_s"]),
-            silent_s=_spans_s(document.get("silent_s", [])),
-            regular_s=_spans_s(document.get("regular_s", [])),
-        )
-        facts = facts.with_episodes(episodes_of_sheet(_sheet_of(path, document.get("episodes") or [], "Episode")))
-        sheet = sheet or _sheet_of(path, document["beats"], "Beat")
-        classes = [str(name) for name in summary["counts"]]
+        yield
     except InputError:
         raise
     except _MALFORMED as error:
         cause = f"it has no {error}" if isinstance(error, KeyError) else error
         raise InputError(f"{path} is no whole beat file ({cause}). Mend it, or write it again.") from error
+
+
+def _document_facts(path: Path, document: dict[str, Any]) -> Facts:
+    if document["format_version"] > JSON_FORMAT_VERSION:
+        raise InputError(f"{path} was written by a later version of arrhythmia-zoo. Upgrade the package.")
+    summary, earlier = document["summary"], document.get("corrections") or {}
+    counts: dict[str, Any] = {name: int(earlier[name]) for name in Corrections._fields if name in earlier}
+    facts = replace(
+        _facts(summary | {"looked_for": document.get("looked_for", ())}),
+        n_beats=int(summary["beats"]),
+        summary={key: value for key, value in summary.items() if isinstance(value, float)},
+        corrections=Corrections(**counts) if counts else None,
+        unreadable_s=_spans_s(document["unreadable_s"]),
+        gaps_s=_spans_s(document["gaps_s"]),
+        silent_s=_spans_s(document.get("silent_s", [])),
+        regular_s=_spans_s(document.get("regular_s", [])),
+    )
+    return facts.with_episodes(episodes_of_sheet(_sheet_of(path, document.get("episodes") or [], "Episode")))
+
+
+def _stated_about(path: Path, about: str) -> Facts:
+    with _blaming(path):
+        return _document_facts(path, json.loads(about))
+
+
+def _read_json(path: Path) -> StoredBeats:
+    with _blaming(path):
+        document, sheet = _in_pieces(path) or _whole(path)
+        facts = _document_facts(path, document)
+        sheet = sheet or _sheet_of(path, document["beats"], "Beat")
+        classes = [str(name) for name in document["summary"]["counts"]]
     if not len(sheet.rows):
         sheet.columns["sample"] = np.empty(0, TEXT)
     return beats_of_sheet(sheet, facts, classes)
@@ -152,9 +169,10 @@ def _read_json(path: Path) -> StoredBeats:
 
 def _read_wfdb(path: Path, fs_hz: float | None) -> StoredBeats:
     # Readers of annotations skip the comments at sample 0. Each is its length, 0xFC for a note, and its text.
-    opening = first_bytes(path, _OPENING_BYTES)
-    notes = [opening[mark.end() :][: mark[1][0]] for mark in re.finditer(rb"(?s)\0\x58(.)\xfc", opening)]
-    pairs = dict(note.decode("ascii", "replace").partition(": ")[::2] for note in notes)
+    opening = first_bytes(path, min(path.stat().st_size, limits.MAX_ANNOTATION_BYTES))
+    found = re.finditer(rb"(?s)\0\x58(.)\xfc", opening)
+    notes = [opening[mark.end() : mark.end() + mark[1][0]].decode("ascii", "replace") for mark in found]
+    pairs = dict(note.partition(": ")[::2] for note in notes)
     try:
         stated = {key: json.loads(pairs[key]) for key in _OPENING_KEYS if SIGNATURE in pairs and key in pairs}
         facts = _facts(stated | {"fs_hz": fs_hz})
@@ -175,11 +193,21 @@ def _read_wfdb(path: Path, fs_hz: float | None) -> StoredBeats:
         facts = facts.with_episodes(_resumed(episodes) if SIGNATURE in pairs else episodes)
     else:
         facts = replace(facts, looked_for=None)
+    if about := "".join(note.removeprefix(ABOUT) for note in notes if note.startswith(ABOUT)):
+        facts = _with_about(facts, _stated_about(path, about), marks)
     beats = marks.beats()
     # The symbol "f" is a paced beat, whereas a person who types it means F.
     symbols = np.where(beats.symbol == "f", "Q", beats.symbol)
     columns = {"sample": beats.sample.astype(TEXT), "label": symbols.astype(TEXT)}
     return beats_of_sheet(Sheet(path, columns, beats.sample, "The mark at sample"), facts, classes)
+
+
+def _with_about(marked: Facts, stated: Facts, marks: Annotations) -> Facts:
+    """The stated episodes are the exact ones, unless someone has edited the rhythm marks since."""
+    changes = marks.select(marks.symbol == "+")
+    written = rhythm_marks(stated.episodes, marked.fs_hz or 0, stated.duration_s or 0)
+    is_unedited = written == dict(zip(changes.sample.tolist(), changes.note.tolist(), strict=True))
+    return stated if is_unedited else stated.with_episodes(marked.episodes)
 
 
 def _marked_episodes(marks: Annotations, fs_hz: float) -> tuple[Episode, ...]:

@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count, islice
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from arrhythmia_zoo.io.source import InputFile
 from arrhythmia_zoo.io.table import cells
 from arrhythmia_zoo.io.text import blocks
 from arrhythmia_zoo.io.workbook import open_workbook
+from arrhythmia_zoo.io.write import ABOUT
 
 WORKBOOK_MAGIC = b"PK\x03\x04"
 TEXT: Any = np.dtypes.StringDType()  # a quarter of the memory of Python's strings
@@ -31,6 +32,7 @@ class Sheet:
     columns: dict[str, np.ndarray]
     rows: np.ndarray
     row_word: str = "Row"
+    about: str = ""  # see `write_csv`
 
     @classmethod
     def of(cls, path: Path, names: list[str], rows: Iterable[tuple[int, Sequence[str]]], word: str = "Row") -> "Sheet":
@@ -121,7 +123,8 @@ def _as_sheet(path: Path, table: Iterable[Sequence[str]], key: str) -> Sheet | N
         for number, row in numbered
         if (text := "".join(row).strip()) and not text.startswith("#") and row != header
     )
-    return Sheet.of(path, names, rows)
+    about = "".join(cell.removeprefix(ABOUT) for cell in header if cell.startswith(ABOUT))
+    return replace(Sheet.of(path, names, rows), about=about)
 
 
 def _text_tables(path: Path, key: str) -> Iterable[Iterable[Sequence[str]]]:
@@ -129,7 +132,7 @@ def _text_tables(path: Path, key: str) -> Iterable[Iterable[Sequence[str]]]:
         return (line for block in blocks(InputFile(path)) for line in block.removesuffix("\n").split("\n"))
 
     for header in (line for line in list(islice(lines(), _MAX_LINES_ABOVE)) if key in line.lower()):
-        separator = max(",;\t|", key=header.count)
+        separator = max(",;\t|", key=header.partition(ABOUT)[0].count)
         separator = separator if separator in header else " "
         rows = csv.reader((f"{line}\n" for line in lines()), delimiter=separator, skipinitialspace=True)
         if re.fullmatch(r'"[^"]*"', header.strip()):  # opened with the wrong separator, each row became one cell
