@@ -14,12 +14,12 @@ from arrhythmia_zoo.datasets.examples import Examples
 from arrhythmia_zoo.datasets.splits import record_id
 from arrhythmia_zoo.deploy.convert import leaf_layers
 from arrhythmia_zoo.errors import InputError
-from arrhythmia_zoo.inference.detection import check_rate
 from arrhythmia_zoo.inference.pipelines.choice import open_pipeline
 from arrhythmia_zoo.io.annotations import Annotations, read_annotations
 from arrhythmia_zoo.io.leads import Lead
 from arrhythmia_zoo.io.paths import annotation_path
 from arrhythmia_zoo.labels import UNLABELLED, LabelScheme
+from arrhythmia_zoo.preprocessing.inputs import check_rate
 from arrhythmia_zoo.preprocessing.spans import overlaps
 from arrhythmia_zoo.recording import Recording
 from arrhythmia_zoo.training.checkpoint import History
