@@ -23,7 +23,7 @@ from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL
 @click.command()
 @click.argument("source", metavar="[INPUT]", required=False)
 @click.option("--beats-file", metavar="FILE", help="Begin with these beats: CSV, .xlsx, JSON or WFDB annotations.")
-@click.option("--model", default=DEFAULT_MODEL, show_default=True, metavar="NAME|DIR", help="The classifier.")
+@click.option("--model", metavar="NAME|DIR", help=f"The classifier. [default: a stored review's, or {DEFAULT_MODEL}]")
 @fs_option
 @lead_option
 @start_option
@@ -32,7 +32,7 @@ from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL
 def command(
     source: str | None,
     beats_file: str | None,
-    model: str,
+    model: str | None,
     fs: float | None,
     lead: Lead,
     start: str | None,
@@ -45,7 +45,8 @@ def command(
     """
     if source is None and any(each is not None for each in (beats_file, fs, lead, start)):
         raise InputError("--beats-file, --fs, --lead and --start describe a recording. Give it as INPUT.")
-    open_classifier(model, None, False, None)  # refuses an unknown one now
+    if model is not None:
+        open_classifier(model, None, False, None)  # refuses an unknown one now
     with listen(port) as listener:
         review = None if source is None else _open(source, beats_file, model, fs, lead, start)
         server = ReviewServer(listener, review, model)
@@ -53,20 +54,31 @@ def command(
         if review:
             resumed = f"Resumed after {count_of(len(review.done), 'edit')}. " * bool(review.done)
             click.echo(printable(f"{resumed}Edits are saved in {review.journal.folder}"), err=True)
+            for other in review.others:
+                click.echo(f"The page can resume another review: {other.describe(review.recording)}.", err=True)
         click.echo("Press Close on the page, or Ctrl+C here, when you are done.", err=True)
         if not no_browser:
             server.show()
         server.wait()
 
 
-def _open(source: str, beats_file: str | None, model: str, fs: float | None, lead: Lead, start: str | None) -> Review:
+def _open(
+    source: str, beats_file: str | None, model: str | None, fs: float | None, lead: Lead, start: str | None
+) -> Review:
     table, console = Path(os.path.expanduser(beats_file)) if beats_file else None, Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
         task = bar.add_task("Reading", total=None)
         with collected_warnings() as messages:
             recording = read(source, fs, start=start)
         bar.update(task, description="Classifying", total=1)
-        review = open_review(recording, lead, model, table, lambda share: bar.update(task, completed=share))
+        review = open_review(
+            recording,
+            lead,
+            model,
+            table,
+            lambda share: bar.update(task, completed=share),
+            recording.start if start else None,
+        )
     review.warnings[:0] = messages
     for message in review.warnings:
         warnings.warn(message, InputWarning, stacklevel=1)

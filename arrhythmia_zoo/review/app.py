@@ -22,7 +22,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from arrhythmia_zoo.errors import InputError, collected_warnings
 from arrhythmia_zoo.review.actions import ACTIONS
 from arrhythmia_zoo.review.downloads import ENDINGS, write_download
-from arrhythmia_zoo.review.opening import open_review
+from arrhythmia_zoo.review.opening import open_review, resume_other
 from arrhythmia_zoo.review.state import Review
 from arrhythmia_zoo.review.uploads import Answers, Question, Uploads
 from arrhythmia_zoo.review.views import VIEWS, state
@@ -45,8 +45,9 @@ class Stale(InputError):
 class Desk:
     """The review that is open, or the way to one. Its methods answer the page's requests of the same name."""
 
-    def __init__(self, review: Review | None, model: str, stop: Callable[[], object]) -> None:
+    def __init__(self, review: Review | None, model: str | None, stop: Callable[[], object]) -> None:
         self.review, self.uploads, self._model, self._stop = review, Uploads(), model, stop
+        self.given = review  # of the recording that the server began with
         self._lock = threading.Lock()
         self._progress: float | None = None
         self._problem: dict[str, Any] | None = None
@@ -91,6 +92,15 @@ class Desk:
             if self.review:
                 self.review.close()
             self.review, self._opened = None, self._opened + 1
+        return {}
+
+    def resume(self, opened: int, other: int) -> dict[str, Any]:
+        """Change to another review of the same signal."""
+        with self._lock:
+            old = self._current(opened)
+            self.review, self._opened = resume_other(old, old.others[other]), opened + 1
+            self.given = self.review if self.given is old else self.given
+            old.close()
         return {}
 
     def quit(self) -> dict[str, Any]:
@@ -160,7 +170,7 @@ def build_app(desk: Desk, token: str, port: int) -> ASGIApp:
         ending = request.path_params["ending"]
         return desk.download(ending) if ending in ENDINGS else PlainTextResponse("Not found", 404)
 
-    plain = (desk.status, desk.begin, desk.open, desk.leave, desk.quit)
+    plain = (desk.status, desk.begin, desk.open, desk.leave, desk.resume, desk.quit)
     routes = [
         *(Route(f"/api/{method.__name__}", answering(method), methods=["POST"]) for method in plain),
         Route("/api/view/{name}", answering(desk.view), methods=["POST"]),

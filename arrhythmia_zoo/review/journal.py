@@ -1,17 +1,16 @@
-"""A review on disk: the beats at its start, and a line for each edit, undo and redo. Nothing is rewritten."""
+"""A review on disk: what it is of, the beats at its start, and a line for each edit, undo and redo."""
 
-import hashlib
 import json
 import os
-import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass, field, fields
+from datetime import datetime
 from pathlib import Path
 from typing import IO, Any
 
 import filelock
 import numpy as np
-import platformdirs
 
 from arrhythmia_zoo.beats import Beats, Corrections, Origin
 from arrhythmia_zoo.episodes import Episode
@@ -20,61 +19,79 @@ from arrhythmia_zoo.io.atomic import atomic_file
 from arrhythmia_zoo.labels import Label, LabelScheme
 from arrhythmia_zoo.recording import Recording
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _ARRAYS = ("sample", "label", "probabilities", "rr_s", "unreadable_s", "gaps_s", "silent_s", "regular_s")
-_PROBES, _PROBE_BYTES = 16, 1 << 16
 
 
-def reviews_home() -> Path:
-    """Where a review goes that cannot lie beside its recording."""
-    return Path(os.environ.get("ARRHYTHMIA_ZOO_REVIEWS") or platformdirs.user_data_path("arrhythmia-zoo") / "reviews")
+@dataclass(frozen=True)
+class About:
+    """What a review is of. Format 1 has none, and gets one when it is resumed.
+
+    Attributes
+    ----------
+    signal, beats
+        The digests of the signal, and of the beats at the review's start.
+    source, leads, is_default
+        What was asked for: a shipped model's name or the digest of other weights or beats; any leads; and if neither.
+    model, channels
+        What labelled the beats, and in which leads.
+    start
+        The time of the first sample as ISO 8601 text, if a person gave it.
+    """
+
+    signal: str
+    source: str
+    leads: list[int] | None = None
+    is_default: bool = False
+    beats: str = ""
+    model: str = ""
+    channels: list[int] = field(default_factory=list)
+    start: str | None = None
 
 
-def fingerprint(files: Iterable[Path], *facts: object) -> str:
-    """A name for the review of these files with these settings. Stored reviews go by it, so it must not change."""
-    digest = hashlib.sha256(json.dumps(facts).encode())
-    for path in filter(os.path.isfile, files):
-        size = path.stat().st_size
-        digest.update(str(size).encode())
-        with path.open("rb") as file:
-            for start in range(0, size, max(size // _PROBES, _PROBE_BYTES)):
-                file.seek(start)
-                digest.update(file.read(_PROBE_BYTES))
-    return digest.hexdigest()[:16]
+@dataclass(frozen=True)
+class ReviewFiles:
+    """What can be told of a review without opening it. Damage is named only when it is opened."""
+
+    folder: Path
+    name: str
+
+    def path(self, ending: str) -> Path:
+        return self.folder / f"{self.name}.{ending}"
+
+    def about(self) -> About | None:
+        with suppress(FileNotFoundError, ValueError, LookupError, TypeError):
+            stated = json.loads(self.path("about").read_bytes())
+            return About(**{each.name: stated[each.name] for each in fields(About)})
+        return None
+
+    def model_and_channels(self) -> tuple[str, list[int]]:
+        with suppress(Exception), np.load(self.path("beats")) as stored:
+            facts = json.loads(str(stored["facts"]))
+            return facts["model"], facts["channels"]
+        return "an unknown model", []
+
+    def activity(self) -> tuple[int, bool, datetime]:
+        """How many edits stand, whether anything was ever entered, and when last."""
+        path = self.path("edits")
+        lines = path.read_bytes().split(b"\n")[:-1] if path.exists() else []
+        count = sum(line.startswith((b'{"what"', b'{"redo"')) - line.startswith(b'{"undo"') for line in lines)
+        return count, bool(lines), datetime.fromtimestamp((path if lines else self.path("beats")).stat().st_mtime)
 
 
 class Journal:
     """The files of one review. Only one program at a time can have them open."""
 
     def __init__(self, folder: Path, name: str) -> None:
-        self.folder, self._name = folder, name
+        self.folder, self.files = folder, ReviewFiles(folder, name)
+        self._path = self.files.path
         folder.mkdir(parents=True, exist_ok=True)
-        self._path("edits").touch()
+        self._path("edits").open("ab").close()
         self._lock = filelock.FileLock(self._path("lock"), thread_local=False)
         try:
             self._lock.acquire(timeout=0)
         except filelock.Timeout:
             raise InputError(f"The review in {folder} is already open. Use its page, or close it first.") from None
-
-    @classmethod
-    def of(cls, recording: Recording, name: str) -> "Journal":
-        """Beside the recording if that folder can be written, or else in `reviews_home`."""
-        away = reviews_home() / name
-        if recording.files and not (away / f"{name}.beats").exists():
-            beside = recording.files[0].absolute().with_name(f"{recording.files[0].name}.review")
-            with suppress(OSError):
-                if beside.parent.stat().st_mode & 0o222:
-                    return cls(beside, name)
-            with suppress(OSError):  # it may have been begun when the folder could still be written
-                for path in filter(os.path.isfile, (beside / f"{name}.{end}" for end in ("edits", "groups", "beats"))):
-                    with atomic_file(away / path.name) as draft:
-                        shutil.copyfile(path, draft)
-        try:
-            return cls(away, name)
-        except OSError as error:
-            raise InputError(
-                f"Cannot keep a review in {away}: {error.strerror}. Set ARRHYTHMIA_ZOO_REVIEWS to another folder."
-            ) from error
 
     def close(self) -> None:
         self._lock.release()
@@ -112,6 +129,8 @@ class Journal:
         if facts["format_version"] > FORMAT_VERSION:
             raise InputError(f"The review in {self.folder} is from a later release. Upgrade arrhythmia-zoo.")
         (scheme, labels), (channel, *others), origin = facts["scheme"], facts["channels"], facts["origin"]
+        if arrays["sample"].max(initial=0) > recording.n_samples:
+            raise InputError(f"The review in {self.folder} is of a longer recording. Open it with that one.")
         beats = Beats(
             **arrays,
             scheme=LabelScheme(scheme, tuple(Label(*each) for each in labels)),
@@ -127,6 +146,11 @@ class Journal:
             corrections=facts["corrections"] and Corrections(**facts["corrections"]),
         )
         return beats, facts["warnings"]
+
+    def keep_about(self, about: About) -> None:
+        if about != self.files.about():
+            with self._writing("about") as file:
+                file.write(json.dumps({"format_version": FORMAT_VERSION, **asdict(about)}, indent=1).encode())
 
     def groups(self) -> np.ndarray | None:
         with suppress(OSError, ValueError, EOFError):
@@ -145,7 +169,8 @@ class Journal:
             entries = [json.loads(line) for line in whole.splitlines()]
         except ValueError as error:
             raise self._damaged("edits") from error
-        os.truncate(self._path("edits"), len(whole))
+        if whole != text:
+            os.truncate(self._path("edits"), len(whole))
         return entries
 
     def append(self, entry: dict[str, Any]) -> None:
@@ -163,9 +188,6 @@ class Journal:
             raise InputError(
                 f"The edit is not saved in {self.folder}: {error.strerror}. Mend that, and redo it."
             ) from error
-
-    def _path(self, ending: str) -> Path:
-        return self.folder / f"{self._name}.{ending}"
 
     @contextmanager
     def _writing(self, ending: str) -> Iterator[IO[bytes]]:

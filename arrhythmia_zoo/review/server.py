@@ -12,20 +12,22 @@ import uvicorn
 
 from arrhythmia_zoo.beats import Beats
 from arrhythmia_zoo.errors import InputError
+from arrhythmia_zoo.report.strip import require_recording
 from arrhythmia_zoo.review.app import Desk, build_app
-from arrhythmia_zoo.review.opening import review_name, review_of
+from arrhythmia_zoo.review.digests import beats_digest
+from arrhythmia_zoo.review.opening import review_of
+from arrhythmia_zoo.review.shelf import Shelf
 from arrhythmia_zoo.review.state import Review
-from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL
 
-_RUNNING: dict[str, "ReviewServer"] = {}  # so that a notebook's cell can be run again
+_RUNNING: dict[object, "ReviewServer"] = {}  # so that a notebook's cell can be run again
 
 
 class ReviewServer:
     """A review page that is being served at ``url``."""
 
-    def __init__(self, listener: socket.socket, review: Review | None = None, model: str = DEFAULT_MODEL) -> None:
+    def __init__(self, listener: socket.socket, review: Review | None = None, model: str | None = None) -> None:
         token, port = secrets.token_urlsafe(24), listener.getsockname()[1]
-        self.url, self._first = f"http://127.0.0.1:{port}/{token}/", review
+        self.url = f"http://127.0.0.1:{port}/{token}/"
         self._desk = Desk(review, model, self._ask_to_stop)
         app = build_app(self._desk, token, port)
         options = {"lifespan": "off", "ws": "none", "proxy_headers": False, "timeout_graceful_shutdown": 2}
@@ -43,7 +45,7 @@ class ReviewServer:
     @property
     def beats(self) -> Beats:
         """The beats with every edit so far."""
-        if not (review := self._first or self._desk.review):
+        if not (review := self._desk.given or self._desk.review):
             raise InputError("No recording is open. Drop one on the page first.")
         return review.now.beats
 
@@ -91,11 +93,12 @@ def listen(port: int = 0) -> socket.socket:
 
 def review_beats(beats: Beats, port: int, browser: bool, block: bool | None) -> ReviewServer:
     """See `Beats.review`."""
-    name = review_name(beats)
+    shelf = Shelf(require_recording(beats))
+    name = shelf.signal, beats_digest(beats), shelf.recording.files
     if name not in _RUNNING or not _RUNNING[name].is_running:
         listener = listen(port)
         try:
-            _RUNNING[name] = ReviewServer(listener, review_of(beats))
+            _RUNNING[name] = ReviewServer(listener, review_of(beats, shelf))
         except BaseException:
             listener.close()
             raise

@@ -11,6 +11,7 @@ from arrhythmia_zoo.analysis.groups import MAX_GROUPS, group_beats
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.recording import Recording
 from arrhythmia_zoo.review.journal import Journal
+from arrhythmia_zoo.review.shelf import Stored
 from arrhythmia_zoo.review.steps import NOTE_STEPS, UNGROUPED, Corrected, Notes, Step, beats_after, notes_after
 
 _ADDED_GROUP = MAX_GROUPS  # of the beats that a person adds. The groups that a person makes follow it.
@@ -27,7 +28,8 @@ class Review:
     """``revision`` counts the journal's entries, so that a page can tell whether it shows the latest of them."""
 
     def __init__(self, journal: Journal, recording: Recording) -> None:
-        self.journal, self.revision = journal, 0
+        self.journal, self.recording, self.revision = journal, recording, 0
+        self.others: list[Stored] = []  # the other reviews of its signal
         self.original, self.warnings = journal.original(_one_read_at_a_time(recording))
         self.done: list[Edit] = []
         self.undone: list[Edit] = []

@@ -19,7 +19,8 @@ from arrhythmia_zoo.io.paths import input_files
 from arrhythmia_zoo.io.read import read
 from arrhythmia_zoo.io.wording import printable
 from arrhythmia_zoo.recording import Recording
-from arrhythmia_zoo.review.journal import fingerprint, reviews_home
+from arrhythmia_zoo.review.digests import facts_digest, file_digest
+from arrhythmia_zoo.review.shelf import reviews_home
 
 _ANSWERS = ".answers.json"
 _MAX_FILES = 200
@@ -80,7 +81,7 @@ class Uploads:
         else:
             with warnings.catch_warnings(action="ignore"):
                 _read(self._folder, answers)
-            kept = self._home / fingerprint(self._files(), [path.name for path in self._files()])
+            kept = self._home / facts_digest({path.name: file_digest(path) for path in self._files()})
             if not kept.exists():
                 self._folder.rename(kept)
             self.discard()

@@ -51,6 +51,11 @@ def recording(review: Review) -> Data:
         "kinds": {name: {"words": kind.words, "colour": kind.colour} for name, kind in KINDS.items()},
         "findings": list(finding_words(review.now)),
         "folder": printable(str(review.journal.folder)),
+        "review": review.journal.files.name,
+        "others": [
+            {"words": each.describe(source), "edits": each.n_edits, "folder": printable(str(each.files.folder))}
+            for each in review.others
+        ],
         "warnings": list(map(printable, review.warnings)),
     }
 

@@ -5,11 +5,45 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import arrhythmia_zoo as az
-from arrhythmia_zoo.review.opening import open_review
+from arrhythmia_zoo.review.opening import open_review, resume_other
 
 STORED = Path(__file__).parent / "review_format_1"
+
+
+@pytest.fixture(autouse=True)
+def another_default_model(tmp_path, monkeypatch):
+    monkeypatch.setenv("ARRHYTHMIA_ZOO_REVIEWS", str(tmp_path / "home"))
+    monkeypatch.setattr("arrhythmia_zoo.review.opening.DEFAULT_MODEL", "a later one")
+
+
+def n_edits(path, **options):
+    review = open_review(az.read(path, 360), **options)
+    review.groups()
+    review.close()
+    return len(review.done)
+
+
+@pytest.mark.parametrize("options", [{}, {"model": "ectopynet"}, {"lead": 0}])
+def test_it_is_found_under_another_name_and_goes_by_its_signal_from_then_on(tmp_path, options):
+    folder = shutil.copytree(STORED, tmp_path / "copy")
+    path = (folder / "208.npy").rename(folder / "renamed.npy")
+    assert n_edits(path, **options) == 11
+    np.save(path, np.load(path).astype(float))
+    assert n_edits(path, **options) == 11
+
+
+def test_if_its_file_has_changed_it_is_only_offered(tmp_path):
+    path = shutil.copytree(STORED, tmp_path / "copy") / "208.npy"
+    np.save(path, np.load(path).astype(float))
+    blank = open_review(az.read(path, 360), model="ectopynet")
+    [other] = blank.others
+    assert not blank.done and other.describe(blank.recording).endswith("11 edits (the file may have changed since)")
+    resume_other(blank, other).close()
+    blank.close()
+    assert n_edits(path) == 11
 
 
 def test_it_resumes_with_its_edits_and_their_undo(tmp_path):

@@ -4,6 +4,7 @@ import sys
 from http.client import HTTPConnection
 from urllib.parse import urlsplit
 
+import numpy as np
 import pytest
 
 
@@ -39,6 +40,15 @@ class Client:
 def home(tmp_path, monkeypatch):
     monkeypatch.setenv("ARRHYTHMIA_ZOO_REVIEWS", str(tmp_path / "home"))
     return tmp_path / "home"
+
+
+@pytest.fixture
+def table(ecg, tmp_path):
+    """A minute of ECG, alone in its folder."""
+    (tmp_path / "in").mkdir()
+    columns = np.c_[np.arange(21_600) / 360, ecg[:21_600]]
+    np.savetxt(path := tmp_path / "in" / "ecg.csv", columns, "%.5f", ",", header="time,II", comments="")
+    return path
 
 
 @pytest.fixture

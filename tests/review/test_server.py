@@ -16,23 +16,8 @@ from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.io import limits
 from arrhythmia_zoo.review.actions import ACTIONS
 from arrhythmia_zoo.review.journal import Journal
-from arrhythmia_zoo.review.opening import open_review
 from arrhythmia_zoo.review.server import listen
 from arrhythmia_zoo.review.state import Review
-
-
-@pytest.fixture
-def table(ecg, tmp_path):
-    (tmp_path / "in").mkdir()
-    np.savetxt(
-        path := tmp_path / "in" / "ecg.csv",
-        np.c_[np.arange(21_600) / 360, ecg[:21_600]],
-        "%.5f",
-        ",",
-        header="time,II",
-        comments="",
-    )
-    return path
 
 
 @pytest.fixture
@@ -47,7 +32,7 @@ def kinds(beats):
 
 
 def test_a_killed_review_resumes_with_its_undo(table, command):
-    before, client = hashlib.sha256(table.read_bytes()).digest(), command(table)
+    before, client = hashlib.sha256(table.read_bytes()).digest(), command(table, "--start", "2024-03-09 22:15")
     for beat, label in enumerate("SFQ"):
         client.edit("relabel", beats={"ids": [beat]}, label=label)
     client.edit("undo")
@@ -59,45 +44,11 @@ def test_a_killed_review_resumes_with_its_undo(table, command):
 
     client = command(table)
     assert client.view("signal", start_s=0, length_s=10, points=100, leads=[0])["beats"] == shown
+    assert client.view("recording")["start"] == "2024-03-09T22:15:00.000"
     assert client.edit("redo")["undo"].endswith("as Q")
     assert [client.edit("undo")["undo"] for _ in range(3)][-1] is None
     assert hashlib.sha256(table.read_bytes()).digest() == before
     assert az.list_recordings(table.parent) == [table]
-
-
-def test_only_one_program_has_a_review_open(table, run):
-    review = open_review(az.read(table))
-    result = run("review", table, "--no-browser")
-    review.close()
-    assert result.exit_code == 2 and "is already open" in result.stderr
-
-
-def test_another_file_of_the_same_name_gets_its_own_review(table):
-    first, text = open_review(az.read(table)), table.read_text()
-    first.apply(ACTIONS["delete"](first, {"ids": [0]}))
-    first.close()
-    for content, n_edits in ((text[: text.index("\n30.0")], 0), (text, 1)):
-        table.write_text(content)
-        review = open_review(az.read(table))
-        review.close()
-        assert len(review.done) == n_edits
-
-
-def test_beside_a_read_only_recording_nothing_is_written(table, home):
-    review = open_review(az.read(table))
-    review.apply(ACTIONS["delete"](review, {"ids": [0]}))
-    review.groups()
-    review.close()
-    files = {path: path.read_bytes() for path in table.parent.rglob("*") if path.is_file()}
-    table.parent.chmod(0o555)
-    try:
-        review = open_review(az.read(table))
-        review.undo()
-        review.close()
-    finally:
-        table.parent.chmod(0o755)
-    assert review.journal.folder.parent == home
-    assert files == {path: path.read_bytes() for path in table.parent.rglob("*") if path.is_file()}
 
 
 def test_an_edit_that_cannot_be_written_is_not_made(fast, serve, monkeypatch):
@@ -203,7 +154,7 @@ def test_downloads_hold_the_corrections(table, serve, tmp_path, ending):
 
 @pytest.mark.slow
 def test_finetune_learns_from_a_download(table, serve, tmp_path, run):
-    client = serve(beats := az.classify(table))
+    client = serve(beats := az.classify(table, model="ectopynet"))
     client.edit("relabel", beats={"ids": np.flatnonzero(beats.label == "N").tolist()}, label="F")
     (saved := tmp_path / "beats.json").write_bytes(client.request("GET", "download/beats.json")[1])
     assert run("finetune", "ectopynet", table, "--beats-file", saved, "--out", tmp_path / "mine").exit_code == 0
