@@ -32,7 +32,7 @@ class Recording:
         Channels whose values rule out an ECG, such as flags and constants.
     start
         The date and time of the first sample, as the recorder's clock showed it. None if the file has no date.
-    holes
+    skips
         The first sample and the end of stretches that the file is known to skip, in every channel.
     """
 
@@ -46,7 +46,7 @@ class Recording:
     files: tuple[Path, ...] = ()
     auxiliary: frozenset[int] = frozenset()
     start: datetime | None = None
-    holes: tuple[tuple[int, int], ...] = field(default=(), repr=False)
+    skips: tuple[tuple[int, int], ...] = field(default=(), repr=False)
 
     def __repr__(self) -> str:
         start = f" from {self.start:%Y-%m-%d %H:%M:%S}" if self.start else ""

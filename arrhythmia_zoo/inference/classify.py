@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from arrhythmia_zoo.beats import Beats
 from arrhythmia_zoo.errors import InputError, InputWarning
-from arrhythmia_zoo.inference.holes import Shortened
 from arrhythmia_zoo.inference.pipelines.base import Model, Prepared
 from arrhythmia_zoo.inference.pipelines.choice import open_classifier, open_pipeline
 from arrhythmia_zoo.inference.signal_quality import quality_warnings
+from arrhythmia_zoo.inference.skips import Shortened
 from arrhythmia_zoo.io.leads import Lead
 from arrhythmia_zoo.io.read import read
 from arrhythmia_zoo.recording import Recording
@@ -59,7 +59,7 @@ def classify(
     """
     pipeline = open_classifier(model, detector, beats is not None, second_step)
     recording = as_recording(source, fs)
-    short = Shortened(recording if beats is None else replace(recording, holes=()))
+    short = Shortened(recording if beats is None else replace(recording, skips=()))
     result = short.restore(pipeline.run(short.recording, pipeline.channels(short.recording, lead), beats))
     for warning in quality_warnings(result, recording):
         warnings.warn(warning, InputWarning, stacklevel=2)

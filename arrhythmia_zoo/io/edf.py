@@ -188,5 +188,5 @@ def read_edf(source: InputFile, fs_hz: float | None) -> Recording:
 
     start = shifted(file.start, float(np.nansum(_onsets_s(file, 1))))
     return Recording(
-        source.shown.stem, fs_hz, grid.n_samples, leads, units, grid.spread(load), start=start, holes=grid.holes
+        source.shown.stem, fs_hz, grid.n_samples, leads, units, grid.spread(load), start=start, skips=grid.skips
     )

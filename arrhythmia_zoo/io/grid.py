@@ -30,8 +30,8 @@ class Grid:
         return int(self.ends.max())
 
     @property
-    def holes(self) -> tuple[tuple[int, int], ...]:
-        """`Recording.holes`: what lies between the runs."""
+    def skips(self) -> tuple[tuple[int, int], ...]:
+        """`Recording.skips`: what lies between the runs."""
         order = np.argsort(self.positions, kind="stable")
         between = np.c_[np.maximum.accumulate(self.ends[order])[:-1], self.positions[order][1:]]
         return tuple(map(tuple, between[between[:, 0] < between[:, 1]].tolist()))

@@ -219,12 +219,12 @@ def _read_record(record: Path, fs_hz: float | None) -> Recording:
     limits.check_length(str(record), n_samples, fs_hz)
     load(n_samples - 1, n_samples, [0])  # an unknown format or a cut compressed file fails now, not later
     ends = list(accumulate(length * per_frame for _, length in header.segments))
-    holes = tuple(
+    skips = tuple(
         (end - n * per_frame, end) for (name, n), end in zip(header.segments, ends, strict=True) if name == "~"
     )
     units, files = tuple(signal.unit for signal in layout.signals), tuple(wfdb_files(record))
     return Recording(
-        record.name, fs_hz, n_samples, _names(layout), units, load, record, files, start=header.start, holes=holes
+        record.name, fs_hz, n_samples, _names(layout), units, load, record, files, start=header.start, skips=skips
     )
 
 

@@ -125,7 +125,7 @@ def _watched(recording: Recording, progress: Progress) -> Recording:
         nonlocal reached
         if start <= reached < stop:
             progress(reached / recording.n_samples)
-            reached = next((max(end, stop) for first, end in recording.holes if first <= stop < end), stop)
+            reached = next((max(end, stop) for first, end in recording.skips if first <= stop < end), stop)
         return recording.loader(start, stop, channels)
 
     return replace(recording, loader=load)

@@ -152,5 +152,5 @@ def lay_out(source: InputFile, packets: Packets, fs_hz: float | None) -> Recordi
     grid = Grid(rows[is_first], places[is_first], packets.samples.n_rows)
     load = grid.spread(packets.samples.read)
     return Recording(
-        source.shown.stem, rate_hz, grid.n_samples, ("ECG",), (packets.unit,), load, start=start, holes=grid.holes
+        source.shown.stem, rate_hz, grid.n_samples, ("ECG",), (packets.unit,), load, start=start, skips=grid.skips
     )

@@ -110,7 +110,7 @@ def assemble(
         grid.spread(order.spread(load)),
         auxiliary=frozenset(np.flatnonzero(is_flag[channels]).tolist()),
         start=start,
-        holes=grid.holes,
+        skips=grid.skips,
     )
 
 

@@ -16,8 +16,8 @@ def with_gap(ecg, path, gap_s):
 
 def test_a_shortened_gap_gives_the_same_beats(ecg, tmp_path):
     recording = with_gap(ecg, tmp_path / "a.csv", 1000.7)
-    short, whole = az.classify(recording), az.classify(replace(recording, holes=()))
-    assert len(recording.holes) == 1 and len(whole) > 30
+    short, whole = az.classify(recording), az.classify(replace(recording, skips=()))
+    assert len(recording.skips) == 1 and len(whole) > 30
     assert (short.sample.tolist(), short.label.tolist()) == (whole.sample.tolist(), whole.label.tolist())
     np.testing.assert_allclose(short.gaps_s, whole.gaps_s)
     assert short.summary()["duration_s"] == whole.summary()["duration_s"]

@@ -1,4 +1,4 @@
-"""A recording that skips days is classified with those holes made short, so that they cost nothing."""
+"""A recording that skips days is classified with each skip made short, so that they cost nothing."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,21 +9,21 @@ from arrhythmia_zoo.beats import Beats
 from arrhythmia_zoo.preprocessing.live.scanning import HOP_S
 from arrhythmia_zoo.recording import Recording
 
-_KEPT_S = 60  # at each end of a hole: longer than any evidence of a rhythm lasts
+_KEPT_S = 60  # at each end of a skip: longer than any evidence of a rhythm lasts
 
 
 class Shortened:
-    """``recording`` lacks the middle of each long hole: whole hops, so that the detector's windows stay in place."""
+    """``recording`` lacks the middle of each long skip: whole hops, so that the detector's windows stay in place."""
 
     def __init__(self, whole: Recording) -> None:
         kept, hop = round(_KEPT_S * whole.fs_hz), HOP_S * whole.fs_hz
-        holes = np.array(whole.holes, np.int64).reshape(-1, 2).clip(max=whole.n_samples)
-        holes = holes[holes[:, 1] - holes[:, 0] > 3 * kept]
-        cuts = np.rint((holes[:, 1] - holes[:, 0] - 2 * kept) // hop * hop).astype(np.int64)
+        skips = np.array(whole.skips, np.int64).reshape(-1, 2).clip(max=whole.n_samples)
+        skips = skips[skips[:, 1] - skips[:, 0] > 3 * kept]
+        cuts = np.rint((skips[:, 1] - skips[:, 0] - 2 * kept) // hop * hop).astype(np.int64)
         self._whole, self._skipped = whole, np.r_[0, np.cumsum(cuts)]
-        self._seams = holes[:, 0] + kept - self._skipped[:-1]
+        self._seams = skips[:, 0] + kept - self._skipped[:-1]
         n_samples = whole.n_samples - int(self._skipped[-1])
-        self.recording = replace(whole, n_samples=n_samples, loader=self._load, holes=()) if len(cuts) else whole
+        self.recording = replace(whole, n_samples=n_samples, loader=self._load, skips=()) if len(cuts) else whole
 
     def restore(self, beats: Beats) -> Beats:
         """The beats of `recording`, at their times in the whole one."""
