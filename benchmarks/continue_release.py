@@ -12,7 +12,7 @@ from common import RUNS_HOME
 
 import arrhythmia_zoo as az
 from arrhythmia_zoo.training.recipes import RECIPES
-from arrhythmia_zoo.training.sources.fibrillation import NEW_PATIENT_LOGIT
+from arrhythmia_zoo.training.sources.wearable.rhythmnet import NEW_PATIENT_LOGIT
 from arrhythmia_zoo.zoo.folder import open_model, write_manifest
 
 START = open_model(sys.argv[1])

@@ -32,7 +32,7 @@ from arrhythmia_zoo.training.job import Options, Source
 from arrhythmia_zoo.training.loop import fit
 from arrhythmia_zoo.training.recipes import RECIPES
 from arrhythmia_zoo.training.run import plan
-from arrhythmia_zoo.training.sources.beats import table_source
+from arrhythmia_zoo.training.sources.beat_tables import table_source
 from arrhythmia_zoo.training.sources.waves import read_qrs_points
 from arrhythmia_zoo.zoo.folder import open_model
 from arrhythmia_zoo.zoo.presets import PRESETS, SHIPPED

@@ -7,10 +7,10 @@ import wfdb
 
 import arrhythmia_zoo as az
 from arrhythmia_zoo.analysis.summary import format_summary, headlines
-from arrhythmia_zoo.deploy.firmware.constants import front_end_constants
 from arrhythmia_zoo.episodes import KINDS, Kind
 from arrhythmia_zoo.evaluation.episodes import RhythmReference, score_episodes
 from arrhythmia_zoo.io.annotations import read_annotations
+from arrhythmia_zoo.wearable.firmware.constants import front_end_constants
 
 
 def test_one_more_row_reaches_every_output(make_beats, monkeypatch, tmp_path):

@@ -18,7 +18,7 @@ from arrhythmia_zoo.evaluation.alarms import score_alarm, summarise_alarms
 from arrhythmia_zoo.evaluation.comparison import Comparison
 from arrhythmia_zoo.evaluation.episodes import RhythmReference, score_episodes, summarise_episodes
 from arrhythmia_zoo.evaluation.evaluate import reference_beats, score_classifier, score_detector, summarise
-from arrhythmia_zoo.evaluation.outside import as_program
+from arrhythmia_zoo.evaluation.other_programs import as_program
 from arrhythmia_zoo.evaluation.recordings import score_recordings
 from arrhythmia_zoo.evaluation.results import (
     AlarmEvaluation,

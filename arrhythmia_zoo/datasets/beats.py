@@ -10,12 +10,13 @@ from arrhythmia_zoo.datasets.examples import Examples
 from arrhythmia_zoo.datasets.splits import find_records
 from arrhythmia_zoo.errors import InputError, InputWarning
 from arrhythmia_zoo.inference.delineation import find_fiducials
-from arrhythmia_zoo.inference.pipelines.choice import choose_channels
+from arrhythmia_zoo.inference.pipelines.choice import choose_channels, open_pipeline
+from arrhythmia_zoo.inference.pipelines.per_beat import PerBeatPipeline
 from arrhythmia_zoo.io.annotations import Annotations, read_annotations
 from arrhythmia_zoo.io.read import read
 from arrhythmia_zoo.labels import UNLABELLED
 from arrhythmia_zoo.preprocessing.arrays import Arrays, concatenate
-from arrhythmia_zoo.preprocessing.inputs import make_inputs, unpack
+from arrhythmia_zoo.preprocessing.inputs import unpack
 from arrhythmia_zoo.recording import Recording
 from arrhythmia_zoo.zoo.presets import PRESETS, Preset
 
@@ -61,5 +62,7 @@ def beat_examples(preset: Preset, recording: Recording, channels: Sequence[int],
             f"the classes of {preset.name}. Label its beats, or leave the record out."
         )
     marks = find_fiducials(preset, recording, channels[0], beats.sample)
-    inputs = concatenate(list(make_inputs(preset.inputs, recording, channels, marks)))
+    pipeline = open_pipeline(preset)
+    assert isinstance(pipeline, PerBeatPipeline)
+    inputs = concatenate(list(pipeline.inputs(recording, channels, marks)))
     return Examples.of(inputs, targets).select(targets != UNLABELLED)

@@ -19,11 +19,11 @@ from arrhythmia_zoo.inference.pipelines.choice import find_beats
 from arrhythmia_zoo.io.leads import is_ecg
 from arrhythmia_zoo.io.read import read
 from arrhythmia_zoo.labels import UNLABELLED
-from arrhythmia_zoo.preprocessing.live.conditioning import LiveSignal
-from arrhythmia_zoo.preprocessing.live.shapes import REACH, measure_beats
 from arrhythmia_zoo.preprocessing.spans import merge, no_spans, overlaps
 from arrhythmia_zoo.preprocessing.windows import cut_windows
 from arrhythmia_zoo.recording import Recording
+from arrhythmia_zoo.wearable.front_end.conditioning import LiveSignal
+from arrhythmia_zoo.wearable.front_end.shapes import REACH, measure_beats
 
 _PROPOSER = "qrsnet_v2"  # a detector that is never retrained, so that the labels stay the same
 _ALIKE = 0.85

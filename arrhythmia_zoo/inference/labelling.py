@@ -16,9 +16,7 @@ from arrhythmia_zoo.preprocessing.spans import merge, overlaps
 from arrhythmia_zoo.recording import Recording
 from arrhythmia_zoo.zoo.folder import ModelFolder
 
-# The detector notices noise a little late, and its end a little early. So near it, a label must be sure.
-NOISE_BEFORE_S, NOISE_AFTER_S, SURE_NEAR_NOISE = 1, 2, 0.9
-CUT_OFF_S = 0.1  # the same holds for a beat this close to the recording's end
+SURE_NEAR_NOISE = 0.9
 
 
 def label_beats(
@@ -40,13 +38,6 @@ def label_beats(
     trusted = readable & ~(near_noise & (rows.max(axis=1) < np.float32(SURE_NEAR_NOISE)))
     rows[~trusted] = names == "Q"
     return np.where(trusted, names[rows.argmax(axis=1)], "Q"), rows
-
-
-def is_near_noise(time_s: np.ndarray, noisy_seconds: np.ndarray) -> np.ndarray:
-    """Which beats have an unreadable second close by. ``noisy_seconds`` is sorted."""
-    second = np.floor(time_s)
-    first, stop = np.searchsorted(noisy_seconds, [second - NOISE_BEFORE_S, second + NOISE_AFTER_S + 1])
-    return first < stop
 
 
 def split_n_and_s(scheme: LabelScheme, probabilities: np.ndarray, n_or_s: np.ndarray) -> np.ndarray:

@@ -11,10 +11,8 @@ from arrhythmia_zoo.episodes import Episode
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io.annotations import read_annotations
 from arrhythmia_zoo.preprocessing.arrays import Arrays, concatenate
+from arrhythmia_zoo.preprocessing.gaps import GAP_GUARD_S, GapBridge
 from arrhythmia_zoo.preprocessing.inputs import blocks
-from arrhythmia_zoo.preprocessing.live.conditioning import TICKS_HZ
-from arrhythmia_zoo.preprocessing.live.gaps import GapBridge
-from arrhythmia_zoo.preprocessing.live.picking import GAP_GUARD
 from arrhythmia_zoo.preprocessing.spans import intersect, merge, no_spans, overlaps
 from arrhythmia_zoo.recording import Recording
 
@@ -76,9 +74,9 @@ def join_detections(parts: Sequence[Detections]) -> Detections:
 def outside_gaps(recording: Recording, channels: Sequence[int], sample: np.ndarray) -> Detections:
     """What a detector that knows no gaps has found, less the edges of the first channel's gaps."""
     gaps_s = _find_gaps(recording, channels[:1])
-    time_s, guard_s = sample / recording.fs_hz, GAP_GUARD / TICKS_HZ
+    time_s = sample / recording.fs_hz
     return _all_readable(
-        recording, sample[~overlaps(gaps_s, time_s - guard_s, time_s + guard_s)], gaps_s, len(channels)
+        recording, sample[~overlaps(gaps_s, time_s - GAP_GUARD_S, time_s + GAP_GUARD_S)], gaps_s, len(channels)
     )
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from arrhythmia_zoo.beats import Beats
-from arrhythmia_zoo.preprocessing.live.scanning import HOP_S
+from arrhythmia_zoo.preprocessing.inputs import FrontEnd
 from arrhythmia_zoo.recording import Recording
 
 _KEPT_S = 60  # at each end of a skip: longer than any evidence of a rhythm lasts
@@ -16,7 +16,7 @@ class Shortened:
     """``recording`` lacks the middle of each long skip: whole hops, so that the detector's windows stay in place."""
 
     def __init__(self, whole: Recording) -> None:
-        kept, hop = round(_KEPT_S * whole.fs_hz), HOP_S * whole.fs_hz
+        kept, hop = round(_KEPT_S * whole.fs_hz), FrontEnd.hop_s * whole.fs_hz
         skips = np.array(whole.skips, np.int64).reshape(-1, 2).clip(max=whole.n_samples)
         skips = skips[skips[:, 1] - skips[:, 0] > 3 * kept]
         cuts = np.rint((skips[:, 1] - skips[:, 0] - 2 * kept) // hop * hop).astype(np.int64)

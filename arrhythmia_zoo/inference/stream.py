@@ -10,10 +10,6 @@ from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.inference.labelling import join
 from arrhythmia_zoo.inference.pipelines.base import Model
 from arrhythmia_zoo.inference.pipelines.choice import open_classifier
-from arrhythmia_zoo.preprocessing.live.conditioning import TICKS_HZ
-from arrhythmia_zoo.preprocessing.live.context import LOOK_AHEAD
-from arrhythmia_zoo.preprocessing.live.picking import UNSETTLED
-from arrhythmia_zoo.preprocessing.live.scanning import HOP, MARGIN
 from arrhythmia_zoo.recording import CHUNK_SAMPLES
 from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL
 
@@ -29,7 +25,7 @@ class StreamClassifier:
     fs
         The sampling rate in Hz.
     model, detector
-        A name or a folder. Both must be of the default kind: the papers' networks need the whole recording.
+        A name or a folder. The papers' networks need the whole recording.
 
     Examples
     --------
@@ -39,12 +35,10 @@ class StreamClassifier:
     >>> last_beats = stream.flush()
     """
 
-    # The classifier's look-ahead, the detector's window, and four ticks for the resampler.
-    max_delay_s = (LOOK_AHEAD + HOP + MARGIN + UNSETTLED + 4) / TICKS_HZ
-
     def __init__(self, fs: float, model: Model = DEFAULT_MODEL, detector: Model | None = None) -> None:
         pipeline, self._fs_hz = open_classifier(model, detector), float(fs)
         self.scheme, self._stream = pipeline.folder.scheme, pipeline.stream(self._fs_hz)
+        self.max_delay_s = self._stream.max_delay_s
         self._nothing, self._count = self._stream.push(np.empty((0, 1))), 0
         self._pending: list[np.ndarray] = []
         self._pending_count = 0

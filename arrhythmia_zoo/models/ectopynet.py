@@ -4,7 +4,7 @@ import keras
 from keras import layers
 
 from arrhythmia_zoo.models.blocks import Tensor, as_row, each_lead, row_conv, softmax_head
-from arrhythmia_zoo.preprocessing.live.features import FUTURE, PAST, SHOWN_LEADS, input_shapes
+from arrhythmia_zoo.wearable.front_end.features import FUTURE, PAST, SHOWN_LEADS, input_shapes
 
 _NEAR = 2  # neighbours on each side that the dense layers see one by one
 

@@ -4,7 +4,7 @@ import keras
 from keras import layers
 
 from arrhythmia_zoo.models.blocks import Tensor, as_row, row_conv
-from arrhythmia_zoo.preprocessing.live.scanning import COLUMNS, FRAME, WINDOW
+from arrhythmia_zoo.wearable.front_end.scanning import COLUMNS, FRAME, WINDOW
 
 _OUTPUT = (WINDOW // FRAME, COLUMNS)
 

@@ -4,7 +4,7 @@ import keras
 from keras import layers
 
 from arrhythmia_zoo.models.blocks import as_row, each_lead, row_conv
-from arrhythmia_zoo.preprocessing.live.features import SHOWN_LEADS, input_shapes
+from arrhythmia_zoo.wearable.front_end.features import SHOWN_LEADS, input_shapes
 
 
 def build_rhythmnet() -> keras.Model:

@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from arrhythmia_zoo.preprocessing.live.gaps import LARGEST_SAMPLE
+from arrhythmia_zoo.preprocessing.gaps import LARGEST_SAMPLE
 
 WAVELET, _WAVELET_TAPS = "db6", 12
 _BASELINE_HZ = 0.8

@@ -1,6 +1,6 @@
 """Input specs: plain descriptions, stored in ``model.json``, of how a model's inputs are made.
 
-`make_inputs` is the only way from a recording to a classifier's inputs, in training and in use.
+`make_inputs` is the only way from a recording to the inputs of a paper's network, in training and in use.
 """
 
 from collections.abc import Iterator, Sequence
@@ -13,7 +13,6 @@ import numpy as np
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.preprocessing.arrays import Arrays
 from arrhythmia_zoo.preprocessing.cleaning import clean
-from arrhythmia_zoo.preprocessing.live.context import describe_beats
 from arrhythmia_zoo.preprocessing.windows import cut_windows, draw, rr_sequences, trace_rows
 from arrhythmia_zoo.recording import CHUNK_SAMPLES, Recording
 
@@ -33,7 +32,6 @@ class Fiducials:
     rr_s: np.ndarray
     q: np.ndarray | None = None
     s: np.ndarray | None = None
-    usable: np.ndarray | None = None  # shape (beats, leads): where each beat can be read, if that is known
 
 
 @dataclass(frozen=True)
@@ -140,9 +138,10 @@ class Segments:
 
 @dataclass(frozen=True)
 class FrontEnd:
-    """The inputs of the default networks, which `preprocessing.live` makes as the samples arrive."""
+    """The inputs that `wearable.front_end` makes as the samples arrive."""
 
     kind: ClassVar[str] = "front_end"
+    hop_s: ClassVar[int] = 3  # between the detector's windows
     version: int = 1
     fs_hz: float = 128.0
 
@@ -197,10 +196,6 @@ def make_inputs(
     specs: Sequence[InputSpec], recording: Recording, channels: Sequence[int], marks: Fiducials
 ) -> Iterator[Arrays]:
     """The inputs of every beat, in order and in pieces of bounded size. Pass each batch to `unpack`."""
-    if isinstance(specs[0], FrontEnd):
-        usable = np.ones((len(marks.r), len(channels)), dtype=bool) if marks.usable is None else marks.usable
-        yield from describe_beats(blocks(recording, channels), recording.fs_hz, marks.r, specs[0].version, usable)
-        return
     piece = marks.r // (EXCERPT_S * recording.fs_hz)
     for rows in np.split(np.arange(len(piece)), np.flatnonzero(np.diff(piece)) + 1) if len(piece) else []:
         excerpt = Excerpt(recording, channels, marks, rows)

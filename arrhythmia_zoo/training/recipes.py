@@ -11,15 +11,15 @@ from arrhythmia_zoo.models.ddcnn import fold_rr_scaling
 from arrhythmia_zoo.models.ecgnet import with_filter
 from arrhythmia_zoo.training import notes
 from arrhythmia_zoo.training.job import BeatSplit, Recipe, Schedule
-from arrhythmia_zoo.training.sources.beats import beat_table, distorted_beat_table, varied_beat_table
-from arrhythmia_zoo.training.sources.context import beats_in_context
+from arrhythmia_zoo.training.sources.beat_tables import beat_table, distorted_beat_table, varied_beat_table
 from arrhythmia_zoo.training.sources.delineation import is_of_use, marked_waves, wave_loss
-from arrhythmia_zoo.training.sources.detection import detector_windows
-from arrhythmia_zoo.training.sources.fibrillation import beats_in_rhythms, for_new_patients, rhythm_loss
-from arrhythmia_zoo.training.sources.frames import detector_loss
 from arrhythmia_zoo.training.sources.resting import resting_ecgs, statement_loss, thresholds
 from arrhythmia_zoo.training.sources.strips import raw_strips, strip_loss
 from arrhythmia_zoo.training.sources.waves import wave_windows
+from arrhythmia_zoo.training.sources.wearable.ectopynet import beats_in_context
+from arrhythmia_zoo.training.sources.wearable.qrsnet import detector_windows
+from arrhythmia_zoo.training.sources.wearable.qrsnet_targets import detector_loss
+from arrhythmia_zoo.training.sources.wearable.rhythmnet import beats_in_rhythms, for_new_patients, rhythm_loss
 
 _NON_PACED = ("mitdb:ds1", "mitdb:ds2")
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from arrhythmia_zoo.io.wording import percent
-from arrhythmia_zoo.preprocessing.live.scanning import HOP
+from arrhythmia_zoo.preprocessing.inputs import FrontEnd
 from arrhythmia_zoo.preprocessing.strips import STRIP_S
 
 USUAL_BPM = 75
@@ -82,7 +82,7 @@ def runs_per_second(manifest: dict[str, Any]) -> float:
     if manifest["task"] != "detector":
         return USUAL_BPM / 60
     [spec] = manifest["inputs"]
-    return spec["fs_hz"] / spec.get("length", HOP)
+    return spec["fs_hz"] / spec["length"] if "length" in spec else 1 / FrontEnd.hop_s
 
 
 def _arithmetic(manifest: dict[str, Any]) -> str:

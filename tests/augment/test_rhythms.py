@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from arrhythmia_zoo.augment.beats import retime, with_extra_beats
+from arrhythmia_zoo.augment.altered_beats import retime, with_extra_beats
 from arrhythmia_zoo.augment.not_ecg import not_ecg
 from arrhythmia_zoo.augment.rhythms import random_script, recorded_script
 from arrhythmia_zoo.augment.synthesis import play_script, ventricular_beats

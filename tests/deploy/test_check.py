@@ -8,8 +8,8 @@ from arrhythmia_zoo.deploy.agreement import compare_outputs
 from arrhythmia_zoo.deploy.examples import demo_examples, real_examples, training_records
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.inference.runtime import open_network
-from arrhythmia_zoo.preprocessing.live.features import column
-from arrhythmia_zoo.preprocessing.live.scanning import BEAT, NOISE, VF
+from arrhythmia_zoo.wearable.front_end.features import column
+from arrhythmia_zoo.wearable.front_end.scanning import BEAT, NOISE, VF
 from arrhythmia_zoo.zoo.folder import open_model
 
 

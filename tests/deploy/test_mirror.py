@@ -12,9 +12,9 @@ from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.inference.labelling import join
 from arrhythmia_zoo.inference.runtime import open_network
 from arrhythmia_zoo.preprocessing.arrays import concatenate, take
-from arrhythmia_zoo.preprocessing.live.features import FEATURES, column
-from arrhythmia_zoo.preprocessing.live.scanning import FAINT_VF, FRAME, HOP, MARGIN, VF, WINDOW
 from arrhythmia_zoo.preprocessing.spans import merge, subtract
+from arrhythmia_zoo.wearable.front_end.features import FEATURES, column
+from arrhythmia_zoo.wearable.front_end.scanning import FAINT_VF, FRAME, HOP, MARGIN, VF, WINDOW
 from tools.c_harness import CStream, open_networks
 
 FIRST_VERSION = Path(__file__).parents[1] / "compatibility" / "0.1.0" / "model"
@@ -69,8 +69,8 @@ def in_python(model, signal, fs_hz, script):
         return run
 
     with pytest.MonkeyPatch.context() as patch:
-        for module in ("causal", "detectors", "per_beat"):
-            patch.setattr(f"arrhythmia_zoo.inference.pipelines.{module}.open_network", open_scripted)
+        for module in ("pipelines", "labelling"):
+            patch.setattr(f"arrhythmia_zoo.wearable.{module}.open_network", open_scripted)
         stream = az.StreamClassifier(fs_hz, model)
         return join([stream.push(signal), stream.flush()]), {task: concatenate(parts) for task, parts in seen.items()}
 

@@ -18,7 +18,7 @@ from arrhythmia_zoo.training.loop import fit
 from arrhythmia_zoo.training.notes import NOISY, WARPED
 from arrhythmia_zoo.training.recipes import RECIPES
 from arrhythmia_zoo.training.run import plan, train
-from arrhythmia_zoo.training.sources.beats import beat_table, draw
+from arrhythmia_zoo.training.sources.beat_tables import beat_table, draw
 from arrhythmia_zoo.zoo.presets import PRESETS
 
 

@@ -15,8 +15,8 @@ from arrhythmia_zoo.evaluation.evaluate import reference_beats, score_beats, sco
 from arrhythmia_zoo.evaluation.metrics import Counts, class_counts
 from arrhythmia_zoo.inference.runtime import open_network
 from arrhythmia_zoo.preprocessing.arrays import take
-from arrhythmia_zoo.preprocessing.live.conditioning import LiveSignal
-from arrhythmia_zoo.preprocessing.live.scanning import Scanner
+from arrhythmia_zoo.wearable.front_end.conditioning import LiveSignal
+from arrhythmia_zoo.wearable.front_end.scanning import Scanner
 from arrhythmia_zoo.zoo.card import render_card
 from arrhythmia_zoo.zoo.folder import MODELS_HOME, open_model
 from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL, PRESETS, SHIPPED
@@ -141,7 +141,7 @@ def real_inputs(preset, ecg):
         return {"signal": ecg[:7200].reshape(10, -1, 1) / 2}
     signal = LiveSignal(360)
     signal.push(ecg[:10800])
-    return {"signal": Scanner().cut(signal)}
+    return {"signal": Scanner().scan(signal).scaled}
 
 
 @pytest.mark.slow

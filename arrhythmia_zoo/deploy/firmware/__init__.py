@@ -1,1 +1,1 @@
-"""The C export: a model as an array, and the default pipeline's front end in C99."""
+"""The C export: a model as an array, its test vectors, and the glue for TFLite Micro."""

@@ -8,15 +8,16 @@ from pathlib import Path
 import jinja2
 import numpy as np
 
-from arrhythmia_zoo.deploy.firmware.constants import front_end_constants
 from arrhythmia_zoo.deploy.firmware.graph import Graph
 from arrhythmia_zoo.deploy.firmware.micro import Arena
 from arrhythmia_zoo.deploy.firmware.vectors import Vectors
-from arrhythmia_zoo.inference.onsets import judges_onsets
-from arrhythmia_zoo.preprocessing.live.features import FEATURES
+from arrhythmia_zoo.wearable import firmware
+from arrhythmia_zoo.wearable.firmware.constants import front_end_constants
+from arrhythmia_zoo.wearable.front_end.features import FEATURES
+from arrhythmia_zoo.wearable.onsets import judges_onsets
 from arrhythmia_zoo.zoo.presets import Preset
 
-_HERE = Path(__file__).parent
+_HERE, _FRONT_END = Path(__file__).parent, Path(firmware.__file__).parent
 _FLOAT = "{:.8e}f"  # nine digits give back the same float32
 # Where MicroMutableOpResolver's method is not simply the op's name in title case.
 _SPELLINGS = {"Matmul": "MatMul", "Padv2": "PadV2", "Lstm": "LSTM", "Cumsum": "CumSum"}
@@ -52,7 +53,7 @@ def write_model(out: Path, preset: Preset, content: bytes, graph: Graph, vectors
 
 
 def write_front_end(out: Path, preset: Preset, detector: Preset | None = None) -> None:
-    for path in _HERE.glob("az_*.[ch]"):
+    for path in _FRONT_END.glob("az_*.[ch]"):
         shutil.copyfile(path, out / path.name)
     classes = len(preset.scheme.names) if preset.scheme else 1
     version = min(preset.front_end, max(FEATURES))  # a detector alone has no features, and its version may be later
@@ -72,7 +73,7 @@ def write_glue(out: Path, tasks: Sequence[str], has_stream: bool) -> None:
 
 def _render(template: str, path: Path, values: Mapping[str, object]) -> None:
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(_HERE),
+        loader=jinja2.FileSystemLoader([_HERE, _FRONT_END]),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         keep_trailing_newline=True,

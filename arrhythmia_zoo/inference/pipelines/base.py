@@ -61,6 +61,8 @@ class Stretch:
 class Stream(Protocol):
     """A pipeline at work on samples of shape (samples, leads) as they arrive."""
 
+    max_delay_s: float
+
     @property
     def samples_wanted(self) -> float:
         """Nothing is settled before this many more samples have come."""

@@ -5,10 +5,7 @@ from collections.abc import Sequence
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.inference.labelling import check_second_step
 from arrhythmia_zoo.inference.pipelines.base import Detector, Model, Pipeline
-from arrhythmia_zoo.inference.pipelines.causal import CausalPipeline, RhythmPipeline
-from arrhythmia_zoo.inference.pipelines.detectors import PAN_TOMPKINS, CausalDetector, Delineator, PanTompkins
-from arrhythmia_zoo.inference.pipelines.legacy.detectors import FirstDetector, SecondDetector
-from arrhythmia_zoo.inference.pipelines.legacy.one_lead import OneLeadPipeline
+from arrhythmia_zoo.inference.pipelines.detectors import PAN_TOMPKINS, Delineator, PanTompkins
 from arrhythmia_zoo.inference.pipelines.per_beat import PerBeatPipeline
 from arrhythmia_zoo.inference.pipelines.raw import RawPipeline
 from arrhythmia_zoo.inference.pipelines.recordings import RecordingPipeline
@@ -19,20 +16,22 @@ from arrhythmia_zoo.recording import Recording
 from arrhythmia_zoo.zoo.folder import MANIFEST, ModelFolder, open_detector, open_model
 from arrhythmia_zoo.zoo.presets import Preset
 
-# By a preset's task and the version of its causal front end, which is 0 if it has none.
-_PIPELINES: dict[tuple[str, int], type[Pipeline]] = {
-    ("classifier", 0): PerBeatPipeline,
-    ("classifier", 1): OneLeadPipeline,
-    ("classifier", 2): CausalPipeline,
-    ("rhythm", 2): RhythmPipeline,
-    ("strip", 0): RawPipeline,
-    ("recording", 0): RecordingPipeline,
-    ("waves", 0): WavePipeline,
-    ("detector", 0): Delineator,
-    ("detector", 1): FirstDetector,
-    ("detector", 2): SecondDetector,
-    ("detector", 3): CausalDetector,
+# By a preset's task.
+_PIPELINES: dict[str, type[Pipeline]] = {
+    "classifier": PerBeatPipeline,
+    "strip": RawPipeline,
+    "recording": RecordingPipeline,
+    "waves": WavePipeline,
+    "detector": Delineator,
 }
+
+
+def _pipeline_of(preset: Preset) -> type[Pipeline] | None:
+    if not preset.front_end:
+        return _PIPELINES.get(preset.task)
+    from arrhythmia_zoo.wearable.pipelines import PIPELINES  # no other model enters that package
+
+    return PIPELINES.get((preset.task, preset.front_end))
 
 
 def open_pipeline(
@@ -44,7 +43,7 @@ def open_pipeline(
     assert isinstance(preset, Preset)
     if given_beats and detector is not None:
         raise InputError("Beat positions come either from --beats or from --detector. Give one of the two.")
-    if (kind := _PIPELINES.get((preset.task, preset.front_end))) is None:
+    if (kind := _pipeline_of(preset)) is None:
         raise InputError(f"The task and the inputs of {preset.name} do not go together. Restore its {MANIFEST}.")
     if issubclass(kind, Detector):
         return kind(preset, folder)

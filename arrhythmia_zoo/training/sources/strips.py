@@ -13,7 +13,7 @@ import tensorflow as tf
 from keras import ops
 from scipy.signal import resample_poly
 
-from arrhythmia_zoo.augment.beats import reshape_beats
+from arrhythmia_zoo.augment.altered_beats import reshape_beats
 from arrhythmia_zoo.augment.noise import NoiseBank, bursts, clip, log_uniform, random_lead
 from arrhythmia_zoo.augment.not_ecg import not_ecg
 from arrhythmia_zoo.datasets.examples import Examples

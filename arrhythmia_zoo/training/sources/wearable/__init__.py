@@ -1,0 +1,1 @@
+"""The examples of ectopynet, qrsnet and rhythmnet."""
