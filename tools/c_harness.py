@@ -119,8 +119,6 @@ class Heard:
 class CStream:
     """``az_stream``. Its results collect in ``heard``; a status other than AZ_OK raises RuntimeError."""
 
-    ASKS_FOR: tuple[str, ...] = ("asystole", "VT", "SVT")
-
     def __init__(
         self,
         library: c.CDLL,
@@ -141,7 +139,9 @@ class CStream:
         links = [network and c.byref(network.link) for network in self._networks]
         _check(library.az_stream_init(self._state, c.c_double(fs_hz), *links[:2], c.byref(self._listener)))
         _check(library.az_stream_find_episodes(self._state, links[2], self._on_episode))
-        self.kinds = [kind for kind in self.ASKS_FOR if not library.az_stream_ask_for(self._state, kind.encode())]
+
+    def finds(self, kind: str) -> bool:
+        return not self._library.az_stream_ask_for(self._state, kind.encode())
 
     def push(self, samples: np.ndarray) -> None:
         values = np.ascontiguousarray(samples, dtype=np.float32)

@@ -129,9 +129,6 @@ __attribute__((noinline)) static void run(void) {
     uint64_t total = 0, worst = 0;
     if (az_stream_init(&stream, FS_HZ, detector, classifier, &listener)) fail();
     if (az_stream_find_episodes(&stream, rhythm, on_episode)) fail();
-    az_stream_ask_for(&stream, "asystole");
-    az_stream_ask_for(&stream, "VT");
-    az_stream_ask_for(&stream, "SVT");
     for (float sample = 0; transfer(READ, samples, &sample, sizeof sample);) {
         outside = 0;
         uint32_t start = now();

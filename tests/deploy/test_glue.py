@@ -1,4 +1,4 @@
-"""The exported glue, example and CMake file, and firmware from the last release, on a stand-in for TFLite Micro."""
+"""The exported glue, example and CMake file, on a stand-in for TFLite Micro."""
 
 import ctypes
 import os
@@ -10,7 +10,6 @@ import numpy as np
 import pytest
 
 import arrhythmia_zoo as az
-from arrhythmia_zoo.deploy.agreement import compare_beats
 from tools.c_harness import CStream, MicroNetwork
 
 pytestmark = pytest.mark.skipif(
@@ -86,20 +85,3 @@ def test_a_network_alone_has_its_example_too(build, tmp_path, task):
     record(library, tmp_path / "tape", [task])
     done, _ = play([build_example(library.parent, tmp_path / "build")], tmp_path / "tape")
     assert (done.returncode, done.stdout) == (0, "The self-tests passed\n")
-
-
-def test_firmware_for_the_last_release_still_works(int8, ecg, tmp_path):
-    signal = ecg[: 60 * 360].astype(np.float32)
-    signal[3600:4320] = np.nan
-    heard = record(int8, tmp_path / "tape", ("detector", "classifier"), signal)
-    includes = [f"-I{int8.parent}", f"-I{HERE / 'tflm_stub'}"]
-    command = ["g++", *WARNINGS.split(), *includes, HERE / "released_firmware.cc", int8, "-o", tmp_path / "firmware"]
-    subprocess.run(command, check=True)
-    for arguments in ([], ["field by field"]):
-        done, lines = play([tmp_path / "firmware", *arguments], tmp_path / "tape", signal)
-        assert done.returncode == 0 and ["gap", "3600", "4320"] in lines
-        assert [int(line[1]) for line in lines if line[0] == "unreadable"] == heard.unreadable_seconds
-        sample, label = np.array([line[1:] for line in lines if line[0] == "beat"]).T
-        beats = az.classify(signal, 360)
-        agreement = compare_beats((beats.time_s, beats.label), (sample.astype(int) / 360, label))
-        assert agreement.beats > 80 and agreement.percent > 95

@@ -214,15 +214,17 @@ def test_long_runs_mirror_python(libraries, database, name, lead, start_s, kind)
     assert np.diff(beats.episodes_s(kind)).max() > 30
 
 
-def test_c_announces_an_arrest_in_time_and_only_if_asked(libraries, ecg, monkeypatch):
-    signal = np.r_[ecg[:10_800], np.random.default_rng(0).normal(ecg[10_800], 0.01, 3600)]  # 10 s of it
+def test_c_announces_an_arrest_in_time_without_being_asked(libraries, ecg):
+    library = ctypes.CDLL(libraries["ectopynet"])
+    stream = CStream(library, 360, **open_networks(library))
+    stream.push(np.r_[ecg[:10_800], np.random.default_rng(0).normal(ecg[10_800], 0.01, 3600)])  # 10 s of it
+    assert "asystole" in [call[0] for call in stream.heard.confirmed]
 
-    def confirmed():
-        library = ctypes.CDLL(libraries["ectopynet"])
-        stream = CStream(library, 360, **open_networks(library))
-        stream.push(signal)
-        return [call[0] for call in stream.heard.confirmed]
 
-    assert "asystole" in confirmed()
-    monkeypatch.setattr(CStream, "ASKS_FOR", ())
-    assert confirmed() == []
+@pytest.mark.parametrize(
+    ("model", "kinds"),
+    [("ectopynet", "VF asystole VT AF SVT"), (SECOND_VERSION, "VF VT AF SVT"), (FIRST_VERSION, "VT SVT")],
+)
+def test_c_says_which_kinds_it_finds(libraries, model, kinds):
+    library = ctypes.CDLL(libraries[model])
+    assert list(filter(CStream(library, 360, **open_networks(library)).finds, KINDS)) == kinds.split()

@@ -65,7 +65,6 @@ int main(void) {
         int fs_hz = rates_hz[rate];
         if (az_stream_init(&stream, fs_hz, &detector, &classifier, &listener)) return 1;
         if (az_stream_find_episodes(&stream, &rhythm, count_episode)) return 1;
-        if (az_stream_ask_for(&stream, "asystole") || az_stream_ask_for(&stream, "VT")) return 1;
         for (int i = 0; i < 600 * fs_hz; i++) {
             float value = sample(i / (30 * fs_hz) % 5, i, fs_hz);
             if (az_stream_push(&stream, &value, 1)) return 2;

@@ -10,7 +10,7 @@ static double settled_s(const az_asystole *watch) { return watch->until_s - (dou
 
 static void report(az_asystole *watch, const az_outlet *outlet, double end_s, bool ongoing) {
     az_stretch stretch = {watch->since_s, end_s, (float)(watch->sum / watch->count)};
-    if (outlet->asystole) az_report(outlet, AZ_ASYSTOLE_KIND, stretch, ongoing);
+    az_report(outlet, AZ_ASYSTOLE_KIND, stretch, ongoing);
     watch->announced = ongoing;
 }
 

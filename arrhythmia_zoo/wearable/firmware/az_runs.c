@@ -6,7 +6,7 @@
 
 static void report(az_run *run, const az_outlet *outlet, bool ongoing) {
     az_stretch stretch = {run->start_s, run->last_s, (float)(run->sum / (double)run->count)};
-    if (run->wanted) az_report(outlet, run->kind, stretch, ongoing);
+    az_report(outlet, run->kind, stretch, ongoing);
     run->announced = ongoing;
 }
 

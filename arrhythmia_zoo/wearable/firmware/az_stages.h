@@ -135,7 +135,6 @@ typedef struct {
     void (*on_unreadable)(void *context, int64_t second);
     void (*on_episode)(void *context, const struct az_episode *episode);
     void *context;
-    bool asystole; /* the listener has asked for it */
 } az_outlet;
 
 typedef struct {
@@ -200,7 +199,7 @@ typedef struct {
     double sustained_s, start_s, last_s, sum;
     int64_t count;
     float last_confidence;
-    bool announced, wanted;
+    bool announced;
 } az_run;
 
 void az_run_follow(az_run *run, const az_outlet *outlet, const char *label, double time_s, float rr_s,

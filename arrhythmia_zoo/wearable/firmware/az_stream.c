@@ -145,7 +145,7 @@ az_status az_stream_init(az_stream *stream, double fs_hz, const az_network *dete
     }
     stream->detector = *detector;
     stream->listener = *listener;
-    stream->outlet = (az_outlet){listener->on_unreadable, NULL, listener->context, false};
+    stream->outlet = (az_outlet){listener->on_unreadable, NULL, listener->context};
     az_signal_init(&stream->signal, fs_hz);
     az_detection_init(&stream->detection);
     az_atrial_init(&stream->atrial);
@@ -167,19 +167,13 @@ az_status az_stream_find_episodes(az_stream *stream, const az_network *rhythm,
     return AZ_OK;
 }
 
-az_status az_stream_ask_for(az_stream *stream, const char *kind) {
+az_status az_stream_ask_for(const az_stream *stream, const char *kind) {
     if (stream->status != AZ_OK) return stream->status;
-    if (AZ_KNOWS_ASYSTOLE && strcmp(kind, AZ_ASYSTOLE_KIND) == 0) {
-        stream->outlet.asystole = true;
-        return AZ_OK;
-    }
-    for (int i = 0; i < AZ_RUN_KINDS; i++) {
-        if (stream->classifier.model && strcmp(kind, stream->runs[i].kind) == 0) {
-            stream->runs[i].wanted = true;
-            return AZ_OK;
-        }
-    }
-    return AZ_WRONG_MODEL;
+    bool finds = (AZ_KNOWS_VF && strcmp(kind, AZ_VF_KIND) == 0) ||
+                 (AZ_KNOWS_ASYSTOLE && strcmp(kind, AZ_ASYSTOLE_KIND) == 0) ||
+                 (stream->rhythm.model && strcmp(kind, AZ_AF_KIND) == 0);
+    for (int i = 0; i < AZ_RUN_KINDS; i++) finds |= stream->classifier.model && strcmp(kind, stream->runs[i].kind) == 0;
+    return finds ? AZ_OK : AZ_WRONG_MODEL;
 }
 
 az_status az_stream_push(az_stream *stream, const float *samples, size_t count) {

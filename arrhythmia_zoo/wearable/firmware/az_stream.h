@@ -21,7 +21,7 @@ typedef struct {
 } az_beat;
 
 typedef struct az_episode {
-    const char *kind;      /* "AF", "VF", or a kind that was asked for */
+    const char *kind;      /* "VF", "asystole", "VT", "AF" or "SVT" */
     double start_s, end_s; /* from the first sample pushed */
     float confidence;
     bool ongoing; /* it has just been confirmed, and `end_s` is how far it is known to reach */
@@ -74,17 +74,16 @@ size_t az_stream_size(void);
 az_status az_stream_init(az_stream *stream, double fs_hz, const az_network *detector, const az_network *classifier,
                          const az_listener *listener);
 
-/* Call this after az_stream_init to hear of episodes: of VF from the detector, and of AF from `rhythm`, which is
- * copied and needs a classifier. With `rhythm`, no beat in AF is S. Either argument may be NULL.
+/* Call this after az_stream_init to hear of every kind of episode that the networks find: VF and asystole from the
+ * detector, VT and SVT from the classifier, and AF from `rhythm`, which is copied and needs a classifier. With
+ * `rhythm`, no beat in AF is S. Either argument may be NULL.
  * `on_episode` gets the listener's context, and is called twice for each episode: when it is confirmed, and when it
- * has ended. */
+ * has ended. An asystole is confirmed after 4 s, a VT once it has lasted 30 s, and any other run at its end. */
 az_status az_stream_find_episodes(az_stream *stream, const az_network *rhythm,
                                   void (*on_episode)(void *context, const az_episode *episode));
 
-/* Call this too, to hear of one more kind: "asystole", "VT" or "SVT". It returns AZ_WRONG_MODEL if the networks cannot
- * find that kind, and the stream goes on as it was. An asystole is confirmed after 4 s, and a VT once it has lasted
- * 30 s. Any other run is confirmed when it has ended. */
-az_status az_stream_ask_for(az_stream *stream, const char *kind);
+/* Asks whether these networks can find a kind of episode: AZ_OK if so, and AZ_WRONG_MODEL if not. It changes nothing. */
+az_status az_stream_ask_for(const az_stream *stream, const char *kind);
 
 /* Any number of samples, in any unit, with NaN for missing ones. Every third second a call runs the
  * networks, so call this from a task and not from an interrupt. After an error, every call returns it. */
