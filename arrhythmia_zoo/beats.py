@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from arrhythmia_zoo import _methods
 from arrhythmia_zoo.episodes import Episode
 from arrhythmia_zoo.labels import LabelScheme
 from arrhythmia_zoo.recording import Recording
@@ -133,9 +134,7 @@ class Beats:
         return f"<{len(self)} beats in {self.duration_s:.1f} s, labelled by {self.model}>"
 
     def _repr_html_(self) -> str:
-        from arrhythmia_zoo.report.page import render_beats
-
-        return render_beats(self)
+        return _methods.render_beats(self)
 
     @property
     def channels(self) -> tuple[int, ...]:
@@ -201,18 +200,14 @@ class Beats:
 
         The groups that the model doubts most come first. Without a recording, only timing and probabilities count.
         """
-        from arrhythmia_zoo.analysis.groups import group_beats
-
-        return group_beats(self)
+        return _methods.group_beats(self)
 
     def relabel(self, which: "ArrayLike", label: str | None) -> "Beats":
         """New beats, in which those chosen by a mask or by their indices have this label. None deletes them.
 
         Intervals, runs and asystoles follow: ``beats.relabel(beats.groups() == 3, "V")``.
         """
-        from arrhythmia_zoo.analysis.editing import relabel
-
-        return relabel(self, which, label)
+        return _methods.relabel(self, which, label)
 
     def review(self, port: int = 0, browser: bool = True, block: bool | None = None) -> "ReviewServer":
         """Check and correct the beats on a page in the browser. The result's ``beats`` are the corrected ones.
@@ -220,9 +215,7 @@ class Beats:
         In a script it waits until the page's Close button or Ctrl+C. In a notebook it returns at once, unless
         ``block`` is True. Every edit is saved, and is there again when the same beats are reviewed again.
         """
-        from arrhythmia_zoo.review.server import review_beats
-
-        return review_beats(self, port, browser, block)
+        return _methods.review_beats(self, port, browser, block)
 
     def to_dataframe(self) -> "pd.DataFrame":
         """One row per beat: sample, time_s, label, confidence, rr_s, then p_<label> for each class."""
@@ -237,9 +230,7 @@ class Beats:
 
         A figure that is undefined, or was not looked for, is None: ``beats.summary()["af_burden_pct"]``.
         """
-        from arrhythmia_zoo.analysis.summary import summarise
-
-        return summarise(self)
+        return _methods.summarise(self)
 
     def hourly(self) -> "pd.DataFrame":
         """One row an hour: beats, heart rates in bpm, S and V beats, runs, pauses, and episodes and unusable time in s.
@@ -247,28 +238,21 @@ class Beats:
         Then come the `intervals`. The hours are those of the clock if `start` is known.
         ``beats.hourly().plot(x="start_s", y="n_V")`` draws one column.
         """
-        from arrhythmia_zoo.analysis.tables import hourly_frame
-
-        return hourly_frame(self)
+        return _methods.hourly_frame(self)
 
     def events(self) -> "pd.DataFrame":
         """One row for each run, pause, bigeminy, episode and unexplained stretch, in time order, in s and bpm.
 
         ``beats.events().query("kind == 'V run'")`` lists the ventricular runs.
         """
-        from arrhythmia_zoo.analysis.tables import events_frame
-
-        return events_frame(self)
+        return _methods.events_frame(self)
 
     def hrv(self) -> dict[str, Any]:
         """Heart rate variability from N-to-N intervals outside AF, such as ``beats.hrv()["sdnn_ms"]``.
 
         The keys are mean_nn_ms, sdnn_ms, sdann_ms, rmssd_ms, pnn50_pct and nn_intervals. Undefined figures are None.
         """
-        from arrhythmia_zoo.analysis.hrv import measure_hrv
-        from arrhythmia_zoo.analysis.patterns import Rhythm
-
-        return measure_hrv(self, Rhythm(self))
+        return _methods.measure_hrv(self, _methods.Rhythm(self))
 
     def waves(self) -> "pd.DataFrame":
         """One row per beat: p_onset_s, p_offset_s, qrs_onset_s, qrs_offset_s and t_offset_s. An absent wave is NaN.
@@ -277,18 +261,14 @@ class Beats:
         """
         import pandas as pd
 
-        from arrhythmia_zoo.analysis.intervals import BOUNDARIES, wave_boundaries_s
-
-        return pd.DataFrame(wave_boundaries_s(self, np.arange(len(self))), columns=list(BOUNDARIES))
+        return pd.DataFrame(_methods.wave_boundaries_s(self, np.arange(len(self))), columns=list(_methods.BOUNDARIES))
 
     def intervals(self) -> dict[str, float | None]:
         """The medians pr_ms, qrs_ms, qt_ms and qtc_ms (Fridericia's) of normal beats. An unknown one is None.
 
         A long recording is sampled, and `hourly` has them for each hour. There is no PR in AF or in AV block.
         """
-        from arrhythmia_zoo.analysis.intervals import measure_intervals
-
-        return measure_intervals(self)
+        return _methods.measure_intervals(self)
 
     def save(self, path: str | os.PathLike[str], start_s: float = 0, duration_s: float = 10) -> None:
         """Write the beats in the format that the extension names, such as ``beats.save("beats.json")``.
@@ -296,29 +276,20 @@ class Beats:
         .csv is the beat table, .json holds everything, .html is the report, and .png, .svg, .pdf and .jpg are a `plot`
         of ``duration_s`` from ``start_s``. An annotator's name, as in ``100.zoo``, gives a WFDB annotation file.
         """
-        from arrhythmia_zoo.report.save import save_beats
-
-        save_beats(self, path, start_s, duration_s)
+        _methods.save_beats(self, path, start_s, duration_s)
 
     def save_episodes(self, path: str | os.PathLike[str]) -> None:
         """Write the table of episodes, such as ``beats.save_episodes("episodes.csv")``.
 
         It warns of a kind that was not looked for. If none was, it writes no table, as an empty one means none found.
         """
-        from arrhythmia_zoo.io.write import write_episodes
-
-        write_episodes(self, os.path.expanduser(path))
+        _methods.write_episodes(self, os.path.expanduser(path))
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write the Holter report, one HTML file that works offline: ``beats.report("report.html")``."""
-        from arrhythmia_zoo.report.page import write_report
-        from arrhythmia_zoo.report.save import check_report_name
-
-        check_report_name(path)
-        write_report(self, os.path.expanduser(path))
+        _methods.check_report_name(path)
+        _methods.write_report(self, os.path.expanduser(path))
 
     def plot(self, start_s: float = 0, duration_s: float = 10, waves: bool = False) -> "Figure":
         """A stretch of the recording on ECG paper, with each beat's label and, if wanted, its `waves`."""
-        from arrhythmia_zoo.report.picture import draw_beats
-
-        return draw_beats(self, start_s, duration_s, waves)
+        return _methods.draw_beats(self, start_s, duration_s, waves)

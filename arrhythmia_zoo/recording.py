@@ -7,6 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from arrhythmia_zoo import _methods
+
 CHUNK_SAMPLES = 1 << 19
 
 Loader = Callable[[int, int, Sequence[int]], np.ndarray]
@@ -54,9 +56,7 @@ class Recording:
         return f"<Recording {self.name}: {self.duration_s:.1f} s at {self.fs_hz:g} Hz{start}; {leads}>"
 
     def _repr_html_(self) -> str:
-        from arrhythmia_zoo.report.preview import recording_html
-
-        return recording_html(self)
+        return _methods.recording_html(self)
 
     @property
     def duration_s(self) -> float:
