@@ -6,7 +6,7 @@ import numpy as np
 
 from arrhythmia_zoo.analysis.patterns import Rhythm, ectopic_classes
 from arrhythmia_zoo.beats import Beats
-from arrhythmia_zoo.preprocessing.spans import overlaps
+from arrhythmia_zoo.preprocessing.spans import episode_spans, overlaps
 
 SEGMENT_S = 300
 # The mean of a few intervals in a segment that is mostly AF or noise would add its own scatter to SDANN.
@@ -19,7 +19,7 @@ def measure_hrv(beats: Beats, rhythm: Rhythm) -> dict[str, Any]:
     is_n = (beats.aami == "N") & ("S" in ectopic_classes(beats))
     time_s = rhythm.time_s
     is_nn = is_n[:-1] & is_n[1:] & np.isfinite(rhythm.rr_s[1:])
-    is_nn &= ~overlaps(beats.episodes_s("AF"), time_s[:-1], time_s[1:])
+    is_nn &= ~overlaps(episode_spans(beats.episodes, lambda kind: kind.hides_p_waves), time_s[:-1], time_s[1:])
     nn_ms = 1000 * rhythm.rr_s[1:][is_nn]
     # Only intervals that share a beat are successive. Rounded, so that exactly 50 ms never counts as more.
     steps_ms = np.diff(nn_ms)[np.diff(np.flatnonzero(is_nn)) == 1].round(6)

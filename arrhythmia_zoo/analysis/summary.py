@@ -1,14 +1,23 @@
 """A recording's beats in a few figures, as data and as text."""
 
 from itertools import takewhile, zip_longest
+from textwrap import indent
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from arrhythmia_zoo.analysis.hrv import measure_hrv
 from arrhythmia_zoo.analysis.patterns import Rhythm, counted_s, ectopic_classes
-from arrhythmia_zoo.episodes import KINDS, Kind, first_kinds, later_kinds
-from arrhythmia_zoo.io.wording import count_of, format_clock, format_duration, format_percent, format_time, printable
+from arrhythmia_zoo.episodes import KINDS, Kind
+from arrhythmia_zoo.io.wording import (
+    count_of,
+    format_clock,
+    format_duration,
+    format_percent,
+    format_table,
+    format_time,
+    printable,
+)
 from arrhythmia_zoo.preprocessing.spans import total_length
 
 if TYPE_CHECKING:
@@ -22,7 +31,6 @@ MEANING = {
     "Q": "paced, artefact or unreadable",
 }
 _MAX_NAMED_LEADS = 4
-RHYTHM_NAMES = {name: kind.words for name, kind in KINDS.items()}
 
 
 def summarise(beats: "Beats") -> dict[str, Any]:
@@ -53,7 +61,7 @@ def summarise(beats: "Beats") -> dict[str, Any]:
         "mean_heart_rate_bpm": rhythm.mean_heart_rate_bpm(),
         "s_burden_pct": rhythm.burden_pct("S") if "S" in known else None,
         "v_burden_pct": rhythm.burden_pct("V") if "V" in known else None,
-        **{amount_key(kind): amount(kind) for kind in (*first_kinds(), *later_kinds())},
+        **{amount_key(kind): amount(kind) for kind in KINDS.values()},
     }
 
 
@@ -198,10 +206,11 @@ def format_summary(beats: "Beats") -> str:
         f"{count_of(len(beats), 'beat')} labelled by {printable(beats.model)}{rate}",
     ]
     if len(beats):
-        name_width, count_width = max(map(len, summary["counts"])), len(f"{len(beats):,}")
-        for name, count in summary["counts"].items():
-            share, meaning = format_percent(100 * count / len(beats)), describe_label(beats, name)
-            lines.append(f"  {name:<{name_width}}  {count:>{count_width},}  {share:>6}  {meaning}")
+        rows = [
+            (name, f"{count:,}", format_percent(100 * count / len(beats)), describe_label(beats, name))
+            for name, count in summary["counts"].items()
+        ]
+        lines.append(indent(format_table((), rows, left=(0, 3)), "  "))
 
     def amount(seconds: float) -> str:
         if not seconds:

@@ -15,7 +15,7 @@ from arrhythmia_zoo.analysis.patterns import (
     unusable_s,
 )
 from arrhythmia_zoo.beats import Beats
-from arrhythmia_zoo.episodes import KINDS, Kind, first_kinds, later_kinds
+from arrhythmia_zoo.episodes import KINDS, Kind
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,9 +62,8 @@ def count_hours(beats: Beats, rhythm: Rhythm) -> dict[str, np.ndarray]:
         **{f"n_{aami}": count(beats.aami == aami) if aami in known else unknown for aami in "SV"},
         **{f"{aami.lower()}_runs": count(rhythm.runs(aami).first) if aami in known else unknown for aami in "SV"},
         "pauses": np.bincount(hour_of(rhythm.pauses_s()[:, 0]), minlength=n_hours),
-        **{f"{kind.key}_s": time_in_s(kind) for kind in first_kinds()},
+        **{f"{kind.key}_s": time_in_s(kind) for kind in KINDS.values()},
         "unusable_s": covered_s(unusable_s(beats), edges_s),
-        **{f"{kind.key}_s": time_in_s(kind) for kind in later_kinds()},
         **hourly_intervals_ms(beats, rhythm, edges_s),
     }
 

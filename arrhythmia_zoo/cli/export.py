@@ -1,12 +1,14 @@
 """``arrhythmia-zoo export``."""
 
 from pathlib import Path
+from textwrap import indent
 from typing import Any
 
 import click
 
 from arrhythmia_zoo.api.networks import export
 from arrhythmia_zoo.deploy.formats import FORMATS, QUANTIZATIONS
+from arrhythmia_zoo.io.wording import format_table
 from arrhythmia_zoo.zoo.folder import open_model
 
 
@@ -39,4 +41,4 @@ def _show(name: str, facts: dict[str, Any]) -> None:
         rows["arena"] = f"{facts['arena_bytes']:,} bytes, {origin}"
     if facts.get("custom_layers"):
         rows["to load"] = f"import arrhythmia_zoo.layers first, for {' and '.join(facts['custom_layers'])}"
-    click.echo("\n".join([name, *(f"  {key:<10} {text}" for key, text in rows.items())]))
+    click.echo(f"{name}\n{indent(format_table((), list(rows.items()), left=(0, 1)), '  ')}")

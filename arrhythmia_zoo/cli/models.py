@@ -21,4 +21,4 @@ def command(as_json: bool) -> None:
         click.echo(json.dumps(models, indent=2))
         return
     rows = [[model["name"], model["task"], model["summary"], f"{model['parameters']:,}"] for model in models]
-    click.echo(format_table(["name", "task", "what", "parameters"], rows, text_columns=3))
+    click.echo(format_table(["name", "task", "what", "parameters"], rows, left=range(3)))

@@ -6,6 +6,7 @@ import click
 
 from arrhythmia_zoo.evaluation.ec57 import AXIS, LEARNING_PERIOD_S, Comparison, score
 from arrhythmia_zoo.evaluation.metrics import CLASSES
+from arrhythmia_zoo.io.wording import format_table, percent
 
 
 @click.command("score")
@@ -28,19 +29,14 @@ def command(record: str, test: str, reference: str, from_s: float, as_json: bool
 
 
 def _format(comparison: Comparison) -> str:
-    def row(name: str, *cells: object) -> str:
-        return f"{name:<4}" + "".join(f" {cell:>7}" for cell in cells)
-
-    lines = [
-        f"From {comparison.from_s:g} s. Rows: reference. Columns: test.",
-        "",
-        row("", *map(str.lower, AXIS)),
+    matrix = zip(AXIS, comparison.matrix.tolist(), strict=True)
+    rows = [[name, *(cells if name in CLASSES else cells[: len(CLASSES)])] for name, cells in matrix]
+    figures = [
+        [name, counts.tp, counts.fn, counts.fp, *(percent(each, 2) for each in (counts.se, counts.ppv, counts.f1))]
+        for name, counts in (("QRS", comparison.qrs), ("VEB", comparison.veb), ("SVEB", comparison.sveb))
     ]
-    for name, cells in zip(AXIS, comparison.matrix.tolist(), strict=True):
-        lines.append(row(name, *(cells if name in CLASSES else cells[: len(CLASSES)])))
-    lines += ["O: no beat. X: no beat, in signal marked unreadable.", ""]
-    lines.append(row("", "TP", "FN", "FP", "Se %", "+P %", "F1 %"))
-    for name, counts in (("QRS", comparison.qrs), ("VEB", comparison.veb), ("SVEB", comparison.sveb)):
-        figures = ("-" if figure is None else f"{figure:.2f}" for figure in (counts.se, counts.ppv, counts.f1))
-        lines.append(row(name, counts.tp, counts.fn, counts.fp, *figures))
-    return "\n".join(lines)
+    return (
+        f"From {comparison.from_s:g} s. Rows: reference. Columns: test.\n\n"
+        f"{format_table(['', *map(str.lower, AXIS)], rows)}\nO: no beat. X: no beat, in signal marked unreadable.\n\n"
+        f"{format_table(['', 'TP', 'FN', 'FP', 'Se %', '+P %', 'F1 %'], figures)}"
+    )

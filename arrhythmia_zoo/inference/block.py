@@ -8,7 +8,7 @@ import numpy as np
 from arrhythmia_zoo.beats import Beats
 from arrhythmia_zoo.episodes import Episode, in_time_order
 from arrhythmia_zoo.inference.waves import QRS, P, Window, cells_of, read_windows, wave_channels
-from arrhythmia_zoo.preprocessing.spans import merge, overlaps, union
+from arrhythmia_zoo.preprocessing.spans import episode_spans, merge, overlaps, union
 from arrhythmia_zoo.preprocessing.windows import cut_windows
 
 BLOCK = "AV block"
@@ -46,9 +46,10 @@ def with_block(beats: Beats) -> Beats:
     def within(spans_s: np.ndarray) -> np.ndarray:
         return overlaps(spans_s, time_s - np.nan_to_num(rr_s), time_s)
 
-    is_open &= ~within(union(beats.unreadable_s, beats.episodes_s("VF")))
+    is_open &= ~within(union(beats.unreadable_s, episode_spans(beats.episodes, lambda kind: kind.hides_beats)))
     is_open &= ~within(beats.episodes_s("paced")) | (rr_s > _SLOWEST_PACED_S)
-    in_af = within(beats.episodes_s("AF"))  # block is irregular too, and can be taken for AF
+    # Block is irregular too, and can be taken for AF.
+    in_af = within(episode_spans(beats.episodes, lambda kind: kind.hides_p_waves))
 
     def cells(chosen: np.ndarray) -> set[int]:
         return set(cells_of(time_s[chosen] - rr_s[chosen] / 2, recording).tolist())

@@ -8,7 +8,7 @@ from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.inference.runtime import Network, open_network
 from arrhythmia_zoo.preprocessing.cleaning import clean
 from arrhythmia_zoo.preprocessing.inputs import EXCERPT_S, PIECE_OVERLAP_S, Fiducials, Segments, SignalWindow
-from arrhythmia_zoo.preprocessing.windows import cut_windows
+from arrhythmia_zoo.preprocessing.windows import cut_windows, pick_peaks
 from arrhythmia_zoo.recording import Recording
 from arrhythmia_zoo.zoo.folder import ModelFolder, open_model
 from arrhythmia_zoo.zoo.presets import Preset
@@ -59,9 +59,7 @@ def delineate(
 
 def r_peaks(probabilities: np.ndarray, fs_hz: float) -> np.ndarray:
     """The R points among samples whose probabilities are ordinary, Q, R and S."""
-    from scipy.signal import find_peaks  # a second that the default models need not spend
-
-    return find_peaks(probabilities[:, 2], height=_R_PROBABILITY, distance=_REFRACTORY_S * fs_hz)[0]
+    return pick_peaks(probabilities[:, 2], _R_PROBABILITY, _REFRACTORY_S * fs_hz)
 
 
 def pieces(recording: Recording, channel: int) -> Iterator[tuple[int, np.ndarray, range]]:

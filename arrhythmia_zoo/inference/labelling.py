@@ -12,7 +12,7 @@ from arrhythmia_zoo.inference.delineation import find_fiducials
 from arrhythmia_zoo.inference.runtime import open_network
 from arrhythmia_zoo.labels import LabelScheme
 from arrhythmia_zoo.preprocessing.inputs import make_inputs
-from arrhythmia_zoo.preprocessing.spans import merge, overlaps
+from arrhythmia_zoo.preprocessing.spans import episode_spans, merge, overlaps
 from arrhythmia_zoo.recording import Recording
 from arrhythmia_zoo.zoo.folder import ModelFolder
 
@@ -71,7 +71,7 @@ def apply_second_step(second: ModelFolder, beats: Beats, recording: Recording) -
     parts = map(open_network(second), make_inputs(second.preset.inputs, recording, beats.channels[:1], fiducials))
     shared = split_n_and_s(beats.scheme, beats.probabilities, np.concatenate([np.empty((0, 2), np.float32), *parts]))
     readable = np.asarray(shared.any(axis=1))
-    in_af = overlaps(beats.episodes_s("AF"), beats.time_s - 1e-6, beats.time_s)
+    in_af = overlaps(episode_spans(beats.episodes, lambda kind: kind.hides_p_waves), beats.time_s - 1e-6, beats.time_s)
     label, shared = label_beats(beats.scheme, shared[readable], readable, in_af)
     return replace(beats, label=label, probabilities=shared, model=f"{beats.model} + {second.name}")
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from arrhythmia_zoo.beats import Beats
+from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.preprocessing.cleaning import fill_gaps
 from arrhythmia_zoo.preprocessing.inputs import spread_excerpts
 from arrhythmia_zoo.preprocessing.spans import overlaps, total_length, union
@@ -23,7 +24,7 @@ _PLATEAU_S, _LEAST_PLATEAUS = 0.012, 5
 def quality_warnings(beats: Beats, recording: Recording) -> Iterator[str]:
     """Each names what is wrong, its likely cause and what to do."""
     rate = f"that the sampling rate really is {beats.fs_hz:g} Hz"
-    has_vf = any(episode.kind == "VF" for episode in beats.episodes)
+    are_hidden = any(KINDS[episode.kind].hides_beats for episode in beats.episodes)
     lost_s = _without_ecg(beats)
     unreadable_s, n_read = total_length(beats.unreadable_s), np.count_nonzero(beats.label != "Q")
     if len(beats.regular_s):
@@ -31,7 +32,9 @@ def quality_warnings(beats: Beats, recording: Recording) -> Iterator[str]:
             f"{recording.name} cannot be read for {_listed(beats.regular_s)}, though its signal is large and regular "
             "there. That may be a dangerous rhythm, or no ECG at all. Look at the strip in the report."
         )
-    if not has_vf and (not len(beats) or (unreadable_s > beats.duration_s / 2 and (n_read < 10 or not len(lost_s)))):
+    if not are_hidden and (
+        not len(beats) or (unreadable_s > beats.duration_s / 2 and (n_read < 10 or not len(lost_s)))
+    ):
         if len(beats.regular_s):
             cause = "It does not look like an ECG that the model knows: it may be from another sensor"
         elif n_read >= 10:

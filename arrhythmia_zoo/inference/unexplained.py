@@ -7,7 +7,7 @@ import numpy as np
 
 from arrhythmia_zoo.beats import Beats
 from arrhythmia_zoo.episodes import KINDS
-from arrhythmia_zoo.preprocessing.spans import merge, overlaps, subtract, total_length, union
+from arrhythmia_zoo.preprocessing.spans import episode_spans, merge, overlaps, subtract, total_length, union
 from arrhythmia_zoo.recording import Recording
 
 _PROBE_S, _MOST_PROBES = KINDS["asystole"].shortest_s, 500
@@ -38,7 +38,7 @@ def _cells_s(beats: Beats) -> np.ndarray:
     edges_s = np.r_[0, beats.time_s, beats.duration_s]
     broken_s = np.c_[edges_s[:-1], edges_s[1:]][np.isnan(np.r_[beats.rr_s, np.nan])]
     spans_s = union(union(beats.unreadable_s, beats.gaps_s), broken_s[np.diff(broken_s)[:, 0] >= _PROBE_S])
-    spans_s = subtract(spans_s, union(beats.episodes_s("VF"), beats.episodes_s("asystole")))
+    spans_s = subtract(spans_s, episode_spans(beats.episodes, lambda kind: kind.hides_beats or kind.is_pause))
     spans_s = spans_s[np.diff(spans_s)[:, 0] >= _PROBE_S]
     spans_s = spans_s[np.argsort(spans_s[:, 0] - spans_s[:, 1], kind="stable")[:_MOST_PROBES]]
     cell_s = max(_PROBE_S, total_length(spans_s) / _MOST_PROBES)

@@ -1,8 +1,12 @@
 """Figures, names and plain tables as people read them, the same in the summary, the picture and the report."""
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Container, Sequence
 from datetime import datetime
+
+# Control characters, line and paragraph separators, marks of direction, and stray bytes.
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 def count_of(count: int, noun: str) -> str:
@@ -52,21 +56,22 @@ def format_percent(percent: float | None) -> str:
 
 
 def printable(text: str) -> str:
-    """A name from a file, without control characters or stray bytes, which break terminals and encoders."""
-    return "".join(character if character.isprintable() else "\ufffd" for character in text)
+    """A name from a file, without what breaks terminals and encoders, or turns the text after it around."""
+    return _UNPRINTABLE.sub("\ufffd", text)
 
 
-def format_table(header: Sequence[str], rows: Sequence[Sequence[object]], text_columns: int = 1) -> str:
-    """The first ``text_columns`` are aligned left, the others right."""
-    cells = [[str(cell) for cell in row] for row in (header, *rows)]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return "\n".join(
-        "  ".join(
-            cell.ljust(width) if index < text_columns else cell.rjust(width)
-            for index, (cell, width) in enumerate(zip(row, widths, strict=True))
-        ).rstrip()
-        for row in cells
-    )
+def format_table(header: Sequence[str], rows: Sequence[Sequence[object]], left: Container[int] = (0,)) -> str:
+    """Plain columns. Those with a number in ``left`` are aligned left, the others right. The header may be empty."""
+    from rich.console import Console
+    from rich.table import Table
+
+    table = Table(box=None, pad_edge=False, show_header=False)
+    for row in filter(None, (header, *rows)):
+        table.add_row(*map(str, row))
+    for index, column in enumerate(table.columns):
+        column.justify = "left" if index in left else "right"
+    lines = Console(width=10_000, markup=False, emoji=False).render_lines(table, pad=False)
+    return "\n".join("".join(segment.text for segment in line).rstrip() for line in lines)
 
 
 def percent(value: float | None, digits: int = 1) -> str:

@@ -27,7 +27,7 @@ def resample(signal: np.ndarray, from_hz: float, to_hz: float) -> np.ndarray:
     """Resample a 1-D signal without delay: output sample k is at time k / to_hz."""
     if from_hz == to_hz:
         return signal
-    from scipy.signal import resample_poly  # a second that the default models need not spend
+    from scipy.signal import resample_poly  # slow to import
 
     ratio = Fraction(to_hz / from_hz).limit_denominator(200)
     resampled = resample_poly(signal, ratio.numerator, ratio.denominator, padtype="line")

@@ -34,3 +34,10 @@ def draw(rows: np.ndarray) -> np.ndarray:
     top, bottom = np.minimum(rows, previous)[:, None], np.maximum(rows, previous)[:, None]
     row = np.arange(rows.shape[1], dtype=np.uint8)[:, None]
     return ((top <= row) & (row <= bottom)).astype(np.float32)[..., None]
+
+
+def pick_peaks(values: np.ndarray, height: float, distance: float) -> np.ndarray:
+    """The local maxima that reach ``height``. Of any that are closer than ``distance``, the highest stays."""
+    from scipy.signal import find_peaks  # slow to import
+
+    return find_peaks(values, height=height, distance=max(distance, 1))[0]

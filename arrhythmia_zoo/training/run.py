@@ -10,7 +10,7 @@ import keras
 import numpy as np
 
 from arrhythmia_zoo.augment.methods import METHODS, check_method
-from arrhythmia_zoo.datasets.catalogue import data_home
+from arrhythmia_zoo.datasets.catalogue import database_folder
 from arrhythmia_zoo.datasets.splits import find_records, patient_fold, record_id
 from arrhythmia_zoo.errors import InputError, InputWarning
 from arrhythmia_zoo.training.checkpoint import Checkpoint
@@ -156,9 +156,16 @@ def count_folds(recipe: Recipe, options: Options) -> int:
     return recipe.paper.folds if recipe.paper and options.protocol == "paper" else recipe.folds
 
 
+def _is_downloaded(name: str) -> bool:
+    try:
+        return bool(database_folder(name))
+    except InputError:
+        return False
+
+
 def _downloaded(recipe: Recipe) -> tuple[str, ...]:
     """The recipe's selections, without the optional ones that are absent."""
-    absent = {each: name for each in recipe.optional if not (data_home() / (name := each.partition(":")[0])).is_dir()}
+    absent = {each: name for each in recipe.optional if not _is_downloaded(name := each.partition(":")[0])}
     if absent:
         warnings.warn(
             f"Training goes on without {', '.join(absent.values())}, so the model will fall short of the shipped one. "

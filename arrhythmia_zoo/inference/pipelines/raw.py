@@ -22,7 +22,7 @@ from arrhythmia_zoo.preprocessing.cleaning import fill_gaps, resample
 from arrhythmia_zoo.preprocessing.inputs import RawSignal
 from arrhythmia_zoo.preprocessing.spans import merge, overlaps, subtract, union
 from arrhythmia_zoo.preprocessing.strips import FRAME, cut_strips
-from arrhythmia_zoo.preprocessing.windows import cut_windows
+from arrhythmia_zoo.preprocessing.windows import cut_windows, pick_peaks
 from arrhythmia_zoo.recording import Recording
 from arrhythmia_zoo.zoo.folder import ModelFolder
 from arrhythmia_zoo.zoo.presets import Preset
@@ -125,9 +125,7 @@ def read_strips(folder: ModelFolder, recording: Recording, channels: int | Seque
 
 
 def beat_frames(frames: np.ndarray, fs_hz: float = RawSignal.fs_hz) -> np.ndarray:
-    from scipy.signal import find_peaks  # a second that the default models need not spend
-
-    return find_peaks(np.pad(1 - frames[:, 0], 1), height=0.5, distance=max(_REFRACTORY_S * fs_hz / FRAME, 1))[0] - 1
+    return pick_peaks(np.pad(1 - frames[:, 0], 1), 0.5, _REFRACTORY_S * fs_hz / FRAME) - 1
 
 
 def _rate_hz(preset: Preset) -> float:
