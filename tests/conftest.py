@@ -13,11 +13,9 @@ import pytest
 import wfdb
 from hypothesis import settings
 
-from arrhythmia_zoo.beats import Beats
+from arrhythmia_zoo import Beats, Episode, Recording
 from arrhythmia_zoo.datasets.catalogue import data_home
-from arrhythmia_zoo.episodes import Episode
 from arrhythmia_zoo.labels import AAMI, BEAT_SYMBOLS
-from arrhythmia_zoo.recording import Recording
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("quick")

@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 
 import arrhythmia_zoo as az
-from arrhythmia_zoo.io.write import write_json
 
 STORED = Path(__file__).parent / "0.1.0"
 
@@ -18,7 +17,7 @@ def test_the_model_folder_gives_the_beat_file_it_gave(ecg, tmp_path):
     old = json.loads((STORED / "beats.json").read_text())
     old_beats = pd.DataFrame(old["beats"])
     beats = az.classify(ecg[82080:92880], 360, model=STORED / "model", beats=old_beats["sample"])
-    write_json(beats, tmp_path / "new.json")
+    beats.save(tmp_path / "new.json")
     new = json.loads((tmp_path / "new.json").read_text())
     assert old.keys() <= new.keys()
     assert old["summary"].keys() <= new["summary"].keys()

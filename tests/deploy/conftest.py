@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import arrhythmia_zoo as az
 from arrhythmia_zoo.deploy.examples import demo_examples
 from arrhythmia_zoo.labels import AAMI
 from arrhythmia_zoo.preprocessing.arrays import take
@@ -20,9 +21,9 @@ from tools.c_harness import compile_library
 @pytest.fixture(scope="session")
 def export():
     import_tensorflow()
-    from arrhythmia_zoo.deploy.run import export
-
-    return export
+    return lambda model, format, out, quantize=None, **options: az.export(
+        model, format, out, quantize=quantize, **options
+    )
 
 
 @pytest.fixture

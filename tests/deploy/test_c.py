@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import arrhythmia_zoo as az
+from arrhythmia_zoo import InputWarning
 from arrhythmia_zoo.deploy.agreement import compare_beats
-from arrhythmia_zoo.errors import InputWarning
 from arrhythmia_zoo.labels import Label, LabelScheme
 from tools.c_harness import STRICT, CStream, MicroNetwork, open_networks, run_c
 from tools.python_twin import python_twin

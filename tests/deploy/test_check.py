@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import arrhythmia_zoo as az
+from arrhythmia_zoo import InputError
 from arrhythmia_zoo.deploy.agreement import compare_outputs
 from arrhythmia_zoo.deploy.examples import demo_examples, real_examples, training_records
-from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.inference.runtime import open_network
 from arrhythmia_zoo.wearable.front_end.features import column
 from arrhythmia_zoo.wearable.front_end.scanning import BEAT, NOISE, VF

@@ -5,9 +5,9 @@ import time
 
 import pytest
 
+from arrhythmia_zoo import InputError
 from arrhythmia_zoo.deploy.destination import hash_files
 from arrhythmia_zoo.deploy.isolate import ChildFailed, isolated
-from arrhythmia_zoo.errors import InputError
 
 pytestmark = pytest.mark.usefixtures("no_database")
 

@@ -4,13 +4,11 @@ import re
 import numpy as np
 import pytest
 import wfdb
-from click.testing import CliRunner
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from arrhythmia_zoo.cli.score import command
-from arrhythmia_zoo.errors import InputError
-from arrhythmia_zoo.evaluation.ec57 import AXIS, compare, score
+from arrhythmia_zoo import InputError, score
+from arrhythmia_zoo.evaluation.ec57 import AXIS, compare
 from arrhythmia_zoo.io.annotations import Annotations
 
 UNREADABLE, CLEAN = ("~", -1), ("~", 0)
@@ -29,9 +27,9 @@ def cells(reference, test, fs_hz=360, n_samples=10_000, from_s=0):
 
 
 @pytest.mark.parametrize("record", [100, 105, 108, 201, 203, 207, 208, 213, 217, 222, 232, 233])
-def test_gives_the_matrix_and_counts_of_bxb(record, database, shared):
+def test_gives_the_matrix_and_counts_of_bxb(run, record, database, shared):
     arguments = [str(database("mitdb") / str(record)), "--test", str(shared("bxb") / f"{record}.tst")]
-    ours = json.loads(CliRunner().invoke(command, [*arguments, "--json"]).stdout)
+    ours = json.loads(run("score", *arguments, "--json").stdout)
     report = (shared("bxb") / f"{record}.bxb").read_text()
 
     rows = [[int(cell) for cell in row.split()] for row in re.findall(r"^ \w \|(.*)", report, re.MULTILINE)]
@@ -98,10 +96,10 @@ def short(tmp_path, monkeypatch):
     return tmp_path
 
 
-def test_a_short_record_needs_from(short):
+def test_a_short_record_needs_from(run, short):
     with pytest.raises(InputError, match=r"lasts 10 s.*--from 0"):
         score("rec", "out/mine.az")
-    printed = CliRunner().invoke(command, ["rec.hea", "--test", "out/mine.az", "--from", "0"]).stdout
+    printed = run("score", "rec.hea", "--test", "out/mine.az", "--from", "0").stdout
     assert re.search(r"^VEB +1 +0 +0 +100.00 +100.00", printed, re.MULTILINE)
     assert re.search(r"^SVEB +0 +1 +0 +0.00 +- ", printed, re.MULTILINE)
 

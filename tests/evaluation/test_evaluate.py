@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import arrhythmia_zoo as az
-from arrhythmia_zoo.beats import Beats
+from arrhythmia_zoo import Beats
 from arrhythmia_zoo.evaluation.evaluate import score_beats
 from arrhythmia_zoo.evaluation.metrics import score_labels
 from arrhythmia_zoo.io.annotations import Annotations

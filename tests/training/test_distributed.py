@@ -20,8 +20,7 @@ tf.config.set_logical_device_configuration(
 )
 from arrhythmia_zoo.datasets.examples import Examples
 from arrhythmia_zoo.training.job import Schedule, Source
-from arrhythmia_zoo.training.loop import fit
-from arrhythmia_zoo.training.strategy import choose_strategy
+from arrhythmia_zoo.training.loop import choose_strategy, fit
 
 def build():
     x = keras.Input((4,), name="x")

@@ -7,9 +7,8 @@ from arrhythmia_zoo.inference.labelling import check_second_step
 from arrhythmia_zoo.inference.pipelines.base import Detector, Model, Pipeline
 from arrhythmia_zoo.inference.pipelines.detectors import PAN_TOMPKINS, Delineator, PanTompkins
 from arrhythmia_zoo.inference.pipelines.per_beat import PerBeatPipeline
-from arrhythmia_zoo.inference.pipelines.raw import RawPipeline
+from arrhythmia_zoo.inference.pipelines.raw import RawPipeline, WavePipeline
 from arrhythmia_zoo.inference.pipelines.recordings import RecordingPipeline
-from arrhythmia_zoo.inference.pipelines.waves import WavePipeline
 from arrhythmia_zoo.inference.positions import Detections
 from arrhythmia_zoo.io.leads import Lead
 from arrhythmia_zoo.recording import Recording

@@ -15,7 +15,8 @@ from arrhythmia_zoo.episodes import Episode
 from arrhythmia_zoo.inference.labelling import label_beats
 from arrhythmia_zoo.inference.pipelines.base import SAME_BEAT_S, GivenBeats, Pipeline, Prepared, Stretch, TimesAndLabels
 from arrhythmia_zoo.inference.positions import outside_gaps
-from arrhythmia_zoo.inference.runtime import open_network
+from arrhythmia_zoo.inference.runtime import end_to_end, open_network
+from arrhythmia_zoo.inference.waves import wave_spans_s
 from arrhythmia_zoo.labels import STRIP_RHYTHMS
 from arrhythmia_zoo.preprocessing.arrays import Arrays
 from arrhythmia_zoo.preprocessing.cleaning import fill_gaps, resample
@@ -111,6 +112,19 @@ class RawPipeline(Pipeline):
             episodes=_episodes(readings) if len(time_s) else (),
             looked_for=self.looked_for,
         )
+
+
+class WavePipeline(RawPipeline):
+    """pqrstnet on its own: what `prepare` and an export need of it. `Beats.waves` runs it behind a classifier."""
+
+    def readings(self, outputs: Arrays) -> list[TimesAndLabels]:
+        """Each boundary of a wave counts as one beat."""
+        columns = np.concatenate(end_to_end(outputs)).T
+        edges_s = (wave_spans_s(np.r_[0, column, 0], self.preset.fs_hz or 1).ravel() for column in columns)
+        return [(each_s, np.arange(len(each_s)) % 2) for each_s in edges_s]
+
+    def _classify(self, recording: Recording, channels: Sequence[int], beats: GivenBeats) -> Beats:
+        raise self.folder.labels_no_beats()
 
 
 def read_strips(folder: ModelFolder, recording: Recording, channels: int | Sequence[int]) -> list[Reading]:
