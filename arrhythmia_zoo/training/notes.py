@@ -131,8 +131,8 @@ CLSM = (
     "Augmentation makes half of the training set S, so the S logit is lowered after training, by `logit_offsets` in "
     "model.json. It is as if the paper's network had to be about 95% sure. The amount was chosen on DS1's folds.",
     "CLSM calls many N beats in atrial fibrillation S: docs/papers.md has the figures and the cause.",
-    "CLSM's S figures on DS2 depend much on the seed. The shipped weights have the best of five, so expect less from "
-    "a new run: docs/papers.md has the range.",
+    "CLSM's S figures on DS2 depend much on the seed, and the shipped weights have the luckiest of five. Over the "
+    "five, the cascade's mean S F1 is 36.4, so expect far less from a new run: docs/papers.md has the range.",
 )
 CASCADE = (
     "The two steps are trained apart, and are the folders `ddcnn` and `clsm` inside this one. The probability of "
