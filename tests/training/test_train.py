@@ -29,7 +29,7 @@ def test_every_preset_has_a_recipe():
 @pytest.mark.parametrize("name", RECIPES)
 @pytest.mark.parametrize("fold", [None, 1])
 def test_training_validation_and_test_patients_are_disjoint(database, name, fold):
-    for selection in RECIPES[name].records:
+    for selection in (*RECIPES[name].records, *RECIPES[name].optional):
         database(selection.split(":")[0])
     job = plan(name, Options(fold=fold))
     trained, validation = ({record_id(record) for record in part} for part in (job.records, job.validation))
