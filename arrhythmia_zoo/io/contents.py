@@ -18,12 +18,15 @@ from arrhythmia_zoo.io.source import InputFile, Member, NoRecording
 
 SUFFIXES = tuple(dict.fromkeys(suffix for row in FORMATS for suffix in row.suffixes.split()))
 # Many other files have these names, or none. They count only if their content is that of an ECG format.
-_VAGUE = re.compile(r"\.xml|\.jsonl?|\.ecg|\.?\d*")
+_VAGUE = re.compile(r"\.xml|\.jsonl?|\.ecg|\.wav|\.?\d*")
 _PAPERWORK = re.compile(r"(readme|licen[cs]e|sha\d+sums|md5sums|records|annotators)(\.txt)?|[.].*|~\$.*", re.I)
 _OUR_TABLES = (b"sample,time_s,label,confidence,", b"input,status,", b"kind,start_s,end_s,")
 # An account's export has a table for every kind of measurement: a name that shows its folder, and those of its ECGs.
 _EXPORTS = (
     (r"(.*/|)(?:raw_tracker_\w+|raw_hr_hr|aggregates_steps)\.csv", r"signal\.csv"),
+    (r"(.*/|)(?:respiration_thoracic|acceleration_X)\.wav", r"(?i)(?:.*/.*|ecg.*\.wav)"),  # Hexoskin
+    (r"(.*/|)(?:BVP|EDA)\.csv", r"(?!(?:ACC|BVP|EDA|HR|IBI|TEMP|tags)\.csv$|info\.txt$).*"),  # Empatica's E4
+    (r"((?:.*/)?digital_biomarkers/).*", r""),  # and its EmbracePlus
     (r"((?:.*/)?(?:Takeout/Fitbit|MyFitbitData)/).*", r"(?i).*ecg[^/]*\.csv"),
 )
 

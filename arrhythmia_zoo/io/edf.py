@@ -16,6 +16,7 @@ from arrhythmia_zoo.io import limits
 from arrhythmia_zoo.io.dates import find_start, shifted
 from arrhythmia_zoo.io.grid import Grid, ecg_samples_per_frame, stretch
 from arrhythmia_zoo.io.source import InputFile, warn
+from arrhythmia_zoo.io.text import decode
 from arrhythmia_zoo.recording import Recording
 
 _BDF_MAGIC = b"\xffBIOSEMI"
@@ -68,16 +69,9 @@ class _File:
         return digital * signal.gain + signal.offset
 
 
-def _text(field: bytes) -> str:
-    try:
-        return field.decode().strip(" \0")
-    except UnicodeDecodeError:
-        return field.decode("latin-1").strip(" \0")
-
-
 def _number(field: bytes) -> float:
     try:
-        number = float(_text(field).replace(",", "."))
+        number = float(field.strip(b" \0").replace(b",", b"."))
     except ValueError:  # whose message quotes the field, and a damaged header can have a name there
         raise ValueError("text in place of a number") from None
     if not math.isfinite(number):
@@ -100,7 +94,8 @@ def _parse_signals(header: bytes, n_signals: int, sample_bytes: int) -> Iterator
         gain = (high - low) / (digital_high - digital_low) if is_calibrated else 1.0
         offset = low - gain * digital_low if is_calibrated else 0.0
         place = slice(position, position := position + per_record * sample_bytes)
-        yield _Signal(_text(label) or f"signal {i}", _text(unit) * is_calibrated, gain, offset, per_record, place)
+        name, unit_name = (decode(field.strip(b" \0")) for field in (label, unit))
+        yield _Signal(name or f"signal {i}", unit_name * is_calibrated, gain, offset, per_record, place)
 
 
 def _start(header: bytes) -> datetime | None:

@@ -1,6 +1,7 @@
-"""The one table of formats. The docs, the folder search and the message about an unknown file come from it."""
+"""The one table of formats. The folder search and the message about an unknown file come from it."""
 
 import importlib
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -34,7 +35,6 @@ class Format:
     suffixes: str
     matches: Test
     reader: str
-    notes: str
     holds: Literal["one", "parts", "files"] = "one"
     needs: str = ""
 
@@ -49,179 +49,37 @@ class Format:
 
 # The first row that matches counts.
 FORMATS = (
-    WFDB := Format(
-        "WFDB",
-        ".hea",
-        lambda head: head.suffix == ".hea",
-        "wfdb_record.read_wfdb",
-        "Give `100`, `100.hea`, `100.dat` or `A0001.mat`. One or many segments. "
-        "Invalid samples and null segments are gaps.",
-    ),
-    EDF := Format(
-        "EDF",
-        ".edf .bdf",
-        sniff.is_edf,
-        "edf.read_edf",
-        "Also EDF+ and BDF. EDF+D keeps its gaps. A file that stops early is read with a warning.",
-    ),
-    Format(
-        "ISHNE Holter",
-        ".ecg .ish",
-        magic(rb"ISHNE1\.0"),
-        "hospital.ishne.read_ishne",
-        "1 to 12 leads. Samples marked as a lead fault are gaps.",
-    ),
-    Format(
-        "DICOM waveform",
-        ".dcm .dicom",
-        sniff.is_dicom,
-        "hospital.dicom.dicom_parts",
-        "Either byte order, also deflated. Each rhythm strip is a recording; median beats are left out.",
-        "parts",
-        "pydicom",
-    ),
-    Format(
-        "SCP-ECG",
-        ".scp",
-        sniff.is_scp,
-        "hospital.scp.read_scp",
-        "Plain or compressed: Huffman codes, differences, a subtracted reference beat, bimodal. "
-        "The long-term section of version 3 is not read.",
-        needs="ecgdatakit",
-    ),
-    Format(
-        "HL7 aECG",
-        ".xml",
-        xml("AnnotatedECG"),
-        "hospital.hl7.hl7_parts",
-        "Each rhythm strip is a recording; representative beats are left out.",
-        "parts",
-    ),
-    Format(
-        "GE MUSE XML",
-        ".xml",
-        xml("RestingECG"),
-        "hospital.library.read_muse",
-        "The leads of the rhythm waveform, as stored: usually I, II and V1 to V6.",
-        needs="ecgdatakit",
-    ),
-    Format(
-        "Philips XML",
-        ".xml",
-        xml("restingecgdata"),
-        "hospital.philips.read_philips",
-        "Versions 1.03 to 1.04.02, plain or XLI-compressed. A closing calibration pulse is left out.",
-        needs="ecgdatakit",
-    ),
-    Format(
-        "Schiller XML",
-        ".xml",
-        xml(r"(?:[\w.]+\.)?SchillerEDI"),
-        "hospital.schiller.schiller_parts",
-        "From SEMA. Each rhythm strip is a recording; averaged beats are left out.",
-        "parts",
-    ),
-    Format("Kardia", ".atc", magic(rb"ALIVE\0\0\0"), "devices.kardia.read_kardia", "1, 6 or 12 leads."),
-    Format(
-        "NumPy array",
-        ".npy",
-        magic(rb"\x93NUMPY"),
-        "array.read_npy",
-        "One or two dimensions; the longer one is time. Needs `--fs`.",
-    ),
+    WFDB := Format("WFDB", ".hea", lambda head: head.suffix == ".hea", "wfdb_record.read_wfdb"),
+    EDF := Format("EDF", ".edf .bdf", sniff.is_edf, "edf.read_edf"),
+    Format("ISHNE Holter", ".ecg .ish", magic(rb"ISHNE1\.0"), "hospital.ishne.read_ishne"),
+    Format("DICOM waveform", ".dcm .dicom", sniff.is_dicom, "hospital.dicom.dicom_parts", "parts", "pydicom"),
+    Format("SCP-ECG", ".scp", sniff.is_scp, "hospital.scp.read_scp", needs="ecgdatakit"),
+    Format("HL7 aECG", ".xml", xml("AnnotatedECG"), "hospital.hl7.hl7_parts", "parts"),
+    Format("GE MUSE XML", ".xml", xml("RestingECG"), "hospital.library.read_muse", needs="ecgdatakit"),
+    Format("Philips XML", ".xml", xml("restingecgdata"), "hospital.philips.read_philips", needs="ecgdatakit"),
+    Format("Schiller XML", ".xml", xml(r"(?:[\w.]+\.)?SchillerEDI"), "hospital.schiller.schiller_parts", "parts"),
+    Format("Kardia", ".atc", magic(rb"ALIVE\0\0\0"), "devices.kardia.read_kardia"),
+    Format("WAV", ".wav", sniff.is_wav, "devices.wav.read_wav"),
+    Format("NumPy array", ".npy", magic(rb"\x93NUMPY"), "array.read_npy"),
     Format(
         "NumPy archive",
         ".npz",
         lambda head: head.suffix != ".zip" and magic(rb"PK\x03\x04.{26}[^\0/]{1,200}?\.npy")(head),
         "npz.npz_parts",
-        "See [variables](#variables).",
         "parts",
     ),
-    Format(
-        "MATLAB",
-        ".mat",
-        sniff.is_matlab,
-        "matlab.matlab_parts",
-        "v4, v5 to v7, and v7.3. See [variables](#variables).",
-        "parts",
-    ),
-    Format(
-        "Parquet",
-        ".parquet .pq",
-        magic(rb"PAR1[^ -~]"),
-        "parquet.read_parquet",
-        "Columns count as in delimited text. The rate may also be in the metadata, or in a column such as `fs`.",
-        needs="pyarrow",
-    ),
-    Format(
-        "Excel workbook",
-        ".xlsx .xlsm",
-        sniff.is_workbook,
-        "workbook.sheets",
-        "Each sheet of samples is read as delimited text.",
-        "files",
-        "openpyxl",
-    ),
-    Format(
-        "Zip archive",
-        ".zip",
-        magic(rb"PK(?:\x03\x04|\x05\x06)"),
-        "archive.zip_members",
-        "Any of these formats. Of an Apple Health, Withings or Fitbit export, only the ECGs are opened.",
-        "files",
-    ),
-    Format(
-        "Compressed file",
-        ".gz .bz2 .xz",
-        magic(rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ"),
-        "archive.stream_member",
-        "Any of these formats that is one file.",
-        "files",
-    ),
-    Format(
-        "Movesense JSON",
-        ".json .jsonl",
-        sniff.is_movesense,
-        "devices.movesense.read_movesense",
-        "From the app, the logbook or a subscription. See [packets](#packets).",
-    ),
-    Format(
-        "Apple Watch",
-        ".csv",
-        sniff.is_apple_watch,
-        "devices.watches.read_apple_watch",
-        "In any language, also if a spreadsheet has split the numbers at their decimal commas.",
-    ),
-    Format(
-        "Withings",
-        ".csv",
-        sniff.is_withings,
-        "devices.watches.withings_parts",
-        "`signal.csv`. Each row is a recording.",
-        "parts",
-    ),
-    Format(
-        "Fitbit",
-        ".csv",
-        columns("waveform_samples"),
-        "devices.watches.fitbit_parts",
-        "An ECG reading, at Fitbit's 250 Hz.",
-        "parts",
-    ),
-    Format(
-        "Packet log",
-        ".csv .txt",
-        sniff.is_packets,
-        "devices.packet_log.read_packet_log",
-        "A time and many samples on each row. See [packets](#packets).",
-    ),
-    TEXT := Format(
-        "Delimited text",
-        ".csv .tsv .txt .dat",
-        sniff.is_text,
-        "table.read.read_table",
-        "Also from Polar Sensor Logger and OpenSignals. See [below](#delimited-text).",
-    ),
+    Format("MATLAB", ".mat", sniff.is_matlab, "matlab.matlab_parts", "parts"),
+    Format("Parquet", ".parquet .pq", magic(rb"PAR1[^ -~]"), "parquet.read_parquet", needs="pyarrow"),
+    Format("Excel workbook", ".xlsx .xlsm", sniff.is_workbook, "workbook.sheets", "files", "openpyxl"),
+    Format("Zip archive", ".zip", magic(rb"PK(?:\x03\x04|\x05\x06)"), "archive.zip_members", "files"),
+    Format("Compressed file", ".gz .bz2 .xz", magic(rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ"), "archive.stream_member", "files"),
+    Format("Movesense JSON", ".json .jsonl", sniff.is_movesense, "devices.movesense.read_movesense"),
+    Format("Apple Watch", ".csv", sniff.is_apple_watch, "devices.watches.read_apple_watch"),
+    Format("Withings", ".csv", sniff.is_withings, "devices.watches.withings_parts", "parts"),
+    Format("Fitbit", ".csv", columns("waveform_samples"), "devices.watches.fitbit_parts", "parts"),
+    Format("LabChart text", ".txt", sniff.is_labchart, "devices.labchart.read_labchart_text"),
+    Format("Packet log", ".csv .txt", sniff.is_packets, "devices.packet_log.read_packet_log"),
+    TEXT := Format("Delimited text", ".csv .tsv .txt .dat", sniff.is_text, "table.read.read_table"),
 )
 
 _EXPORT = "Export the raw ECG, for instance as CSV or EDF"
@@ -233,7 +91,12 @@ _FOREIGN: tuple[tuple[Test, str], ...] = (
         f"is a picture. {_EXPORT}",
     ),
     (xml("svg"), f"is a picture. {_EXPORT}"),
-    (magic(rb"RIFF....WAVE|OggS\0|fLaC\0|ID3[\x02-\x04]"), f"is a sound file. {_EXPORT}"),
+    (magic(rb"RIFF....WAVE|OggS\0|fLaC\0|ID3[\x02-\x04]"), f"is a sound file, or another sensor's signal. {_EXPORT}"),
+    (
+        # Its start and its rate, for each column, stand above the samples.
+        lambda head: re.match(r"(?:1\d{9}(?:\.0+)?|20[\d: -]{17})(?:,.*)?\n(?:1|4|32|64)\.0+[,\n]", head.text),
+        "is from an Empatica wristband, which records the pulse and the skin, and no ECG. Give an ECG",
+    ),
     (magic(rb"\xd0\xcf\x11\xe0"), "is an old or locked Office file, such as .xls. Save the sheet as CSV or .xlsx"),
     (
         magic(rb"PK\x03\x04.{26}(?:mimetype|\[Content_Types\]|_rels/)"),
@@ -289,12 +152,3 @@ def identify(source: InputFile) -> Format:
         hint = f" (a WFDB signal file needs {source.shown.stem}.hea beside it)" * (head.suffix in (".dat", ".mat"))
         raise unknown(source, f"a binary file of an unknown kind{hint}")
     return found
-
-
-def markdown_table() -> str:
-    """The table as docs/inputs.md has it."""
-    lines = ["| Format | Usual names | Extra | Notes |", "| --- | --- | --- | --- |"]
-    for row in FORMATS:
-        suffixes = " ".join(f"`{suffix}`" for suffix in row.suffixes.split())
-        lines.append(f"| {row.name} | {suffixes} | {'yes' if row.needs else 'no'} | {row.notes} |")
-    return "\n".join(lines)

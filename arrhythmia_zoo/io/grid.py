@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
 from arrhythmia_zoo.io.leads import is_ecg
 from arrhythmia_zoo.recording import Loader
+
+_Rate = TypeVar("_Rate", int, float)
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,7 @@ class Grid:
         return load
 
 
-def ecg_samples_per_frame(names: Sequence[str], samples_per_frame: Sequence[int]) -> int:
+def ecg_samples_per_frame(names: Sequence[str], samples_per_frame: Sequence[_Rate]) -> _Rate:
     """The grid is that of the fastest ECG lead, or of the fastest channel if none is named as ECG."""
     of_ecg = [count for name, count in zip(names, samples_per_frame, strict=True) if is_ecg(name)]
     return max(of_ecg or samples_per_frame)

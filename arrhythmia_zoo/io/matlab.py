@@ -1,5 +1,6 @@
 """MATLAB files: v4 to v7 through SciPy, and v7.3, which is HDF5, through h5py."""
 
+import functools
 import struct
 import warnings
 import zlib
@@ -10,6 +11,7 @@ import numpy as np
 
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io import limits
+from arrhythmia_zoo.io.devices.labchart import is_labchart_matlab, read_labchart_matlab
 from arrhythmia_zoo.io.source import InputFile, Parts, blaming
 from arrhythmia_zoo.io.variables import Variables, variable_parts
 
@@ -78,7 +80,7 @@ def _hdf5(node: Any, depth: int = 0) -> Any:
     if node.attrs.get("MATLAB_class") in (b"char", "char"):
         texts = ["".join(map(chr, row)) for row in np.atleast_2d(node[()].T)] if is_small else []
         return texts[0] if len(texts) == 1 else texts
-    return node[()] if is_small else node
+    return node[()].T if is_small else node
 
 
 def _variables(source: InputFile) -> Variables:
@@ -91,7 +93,10 @@ def _variables(source: InputFile) -> Variables:
 
 def matlab_parts(source: InputFile) -> Parts:
     with blaming(source, "as a MATLAB file"):
-        parts = variable_parts(source, _variables(source))
+        variables = _variables(source)
+        if is_labchart_matlab(variables):
+            return [functools.partial(read_labchart_matlab, source, variables)]
+        parts = variable_parts(source, variables)
     if not parts and b"MCOS" in source.head(1 << 16):
         raise InputError(f"{source} holds only objects, such as a table. In MATLAB, save table2array of it.")
     return parts

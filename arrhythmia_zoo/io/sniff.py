@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from arrhythmia_zoo.io.source import InputFile
-from arrhythmia_zoo.io.text import SNIFF_BYTES, decode_lines
+from arrhythmia_zoo.io.text import SNIFF_BYTES, decode
 
 # The last two keys above an Apple Watch's samples, such as "Lead,Lead I" and "Unit,µV".
 APPLE_KEYS = re.compile(
@@ -24,11 +24,12 @@ class Head:
     data: bytes
     text: str
     suffix: str
+    name: str
 
     @classmethod
     def of(cls, source: InputFile) -> "Head":
         data = source.head(SNIFF_BYTES)
-        return cls(data, decode_lines(data).lstrip(" \t\n\ufeff"), source.suffix)
+        return cls(data, decode(data).lstrip(" \t\n\ufeff"), source.suffix, source.shown.name)
 
 
 Test = Callable[[Head], object]
@@ -56,7 +57,8 @@ def columns(*names: str) -> Test:
 
 
 def is_text(head: Head) -> bool:
-    return len(re.findall("[\0-\x08\x0e-\x19]", head.text)) <= 0.02 * len(head.text)
+    """Small binary numbers can pass for UTF-16. They then are control characters, or the very last ones."""
+    return len(re.findall("[\0-\x08\x0e-\x19\uff60-\ufffc]", head.text.rstrip("\0"))) <= 0.02 * len(head.text)
 
 
 def is_xml(head: Head) -> bool:
@@ -99,6 +101,18 @@ def is_packets(head: Head) -> bool:
     from arrhythmia_zoo.io.table.packet_rows import looks_like_packets
 
     return is_text(head) and not is_json(head) and not is_xml(head) and looks_like_packets(head.text)
+
+
+def is_labchart(head: Head) -> bool:
+    return bool(re.search(r'(?ms)^"?Interval=.*^"?ChannelTitle=', head.text[:5000]))
+
+
+def is_wav(head: Head) -> bool:
+    """At a rate too low for sound, or named as an ECG. Hexoskin saves its other sensors in this format too."""
+    match = re.match(rb"RIFF....WAVE.*?fmt .{8}(....)", head.data, re.DOTALL)
+    if not match or re.match("respiration_|acceleration_", head.name):
+        return False
+    return 100 <= int.from_bytes(match[1], "little") < 8000 or bool(re.search("(?i)e[ck]g", head.name))
 
 
 def is_edf(head: Head) -> bool:

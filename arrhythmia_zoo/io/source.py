@@ -50,6 +50,10 @@ class InputFile:
         limits.check_whole(str(self), self.path.stat().st_size)
         return self.path.read_bytes()
 
+    def beside(self, name: str) -> "InputFile | None":
+        """Another file of its folder."""
+        return InputFile(path) if (path := self.shown.parent / name).is_file() else None
+
 
 class Member(InputFile):
     """A file in an archive. It goes to a temporary folder only when more than its head is needed.
@@ -68,7 +72,7 @@ class Member(InputFile):
     ) -> None:
         super().__init__(shown)
         self.suffix = self.suffix if suffix is None else suffix
-        self.stated_bytes, self.beside = stated_bytes, beside
+        self.stated_bytes, self._beside = stated_bytes, beside
         self.depth: int = getattr(archive, "depth", 0) + 1
         self._archive, self._chunks = archive, chunks
         if self.depth > limits.MAX_ARCHIVE_DEPTH:
@@ -95,6 +99,9 @@ class Member(InputFile):
             while len(found) < count and (chunk := next(chunks, b"")):
                 found += chunk
         return found[:count]
+
+    def beside(self, name: str) -> "Member | None":
+        return self._beside(name)
 
     def save(self, path: Path) -> Path:
         packed_bytes = self.packed_bytes

@@ -1,57 +1,38 @@
 """A file's bytes as text, whole or in blocks of lines, whatever its encoding and line ends."""
 
-import codecs
 import io
 import re
 from collections.abc import Iterator
 from itertools import zip_longest
 from typing import TextIO
 
+import chardet
+
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io import limits
 from arrhythmia_zoo.io.source import InputFile
 
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
+# A table has too few letters to tell code pages apart, and its digits are the same in all of them.
+_ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 SNIFF_BYTES = 1 << 16
 BLOCK_CHARS = 1 << 21
 # Keys, tags, a list of lists, or a list in a cell after other numbers.
 _NESTED = re.compile(r"""["']\s*:|</?[A-Za-z]|\]\W{0,9}\[|^.{0,300}\d[^\d]{0,99}[,;\t] ?["\[]+(?:-?[\d.]+, ?){5}""")
 
 
-def find_encoding(start: bytes) -> str:
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if start.startswith(mark):
-            return encoding
-    for encoding, high, low in (
-        ("utf-16-le", start[1::2], start[::2]),
-        ("utf-16-be", start[::2], start[1::2]),
-    ):
-        if high.count(0) > 0.9 * len(high) and low.count(0) < 0.1 * len(low):
-            return encoding
-    # Digits are the same in every code page, so a wrong guess can spoil a name but never a value.
-    decoded = start.decode("utf-8", "replace")
-    n_bad = decoded.count("\ufffd")
-    n_good = len(decoded) - len(decoded.encode("ascii", "ignore")) - n_bad
-    return "utf-8" if n_good >= n_bad else "cp1252"
+def _encoding(data: bytes) -> str:
+    start = data[:SNIFF_BYTES].split(bytes(8))[0]  # loggers pad their files with zeros
+    found = chardet.detect(start, include_encodings=_ENCODINGS)["encoding"]
+    return "utf-8" if found in (None, "ascii") else found
 
 
 def decode(data: bytes) -> str:
-    return data.decode(find_encoding(data[:SNIFF_BYTES]), "replace")
-
-
-def decode_lines(data: bytes) -> str:
-    """`decode`, with plain line ends."""
-    return re.sub(r"\r+\n?", "\n", decode(data))
+    """The text, with plain line ends."""
+    return re.sub(r"\r+\n?", "\n", data.decode(_encoding(data), "replace"))
 
 
 def open_text(source: InputFile) -> TextIO:
-    return source.path.open(encoding=find_encoding(source.head(SNIFF_BYTES)), errors="replace")
+    return source.path.open(encoding=_encoding(source.head(SNIFF_BYTES)), errors="replace")
 
 
 def _transposed(source: InputFile, text: str) -> str | None:

@@ -36,7 +36,7 @@ def _width(array: Any) -> int:
     return math.prod(array.shape) // max(array.shape)
 
 
-def _piece(array: Any, start: int, stop: int) -> np.ndarray:
+def rows_of(array: Any, start: int, stop: int) -> np.ndarray:
     """Shape (samples, channels). Time is the longest axis."""
     axis = int(np.argmax(array.shape))
     piece = np.moveaxis(array[(slice(None),) * axis + (slice(start, stop),)], axis, 0).reshape(-1, _width(array))
@@ -103,7 +103,7 @@ def _read(source: InputFile, variables: Variables, names: list[str], fs_hz: floa
 
     def blocks() -> Iterator[Rows]:
         for start in range(0, n_rows, step):
-            yield Rows.of(np.hstack([_piece(array, start, start + step) for array in arrays]))
+            yield Rows.of(np.hstack([rows_of(array, start, start + step) for array in arrays]))
 
     layout = Layout(NO_SEPARATOR, tuple(kind for kind, a in zip(kinds, arrays, strict=True) for _ in range(_width(a))))
     with blaming(source, "as a file of arrays"):

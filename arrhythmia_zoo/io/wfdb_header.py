@@ -10,6 +10,7 @@ from pathlib import Path, PureWindowsPath
 
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io import limits
+from arrhythmia_zoo.io.text import decode
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _RECORD = re.compile(
@@ -59,7 +60,7 @@ def read_header(record: Path) -> Header:
         raise InputError(f"The header {path} is missing. Copy all of the record's files to one folder.")
     if path.stat().st_size > limits.MAX_HEADER_BYTES:
         raise InputError(f"{path} is too large to be a WFDB header. Give the record's .hea file.")
-    lines = [line for line in map(str.strip, re.split("[\r\n]", _text(path.read_bytes()))) if line[:1] not in "#"]
+    lines = [line for line in map(str.strip, decode(path.read_bytes()).split("\n")) if line[:1] not in "#"]
     if not lines or not (fields := _RECORD.fullmatch(lines[0])):
         raise InputError(
             f"{path} is not a WFDB header: it must start with the record's name, "
@@ -75,18 +76,6 @@ def read_header(record: Path) -> Header:
     if fields["segments"]:
         return Header(*own, segments=tuple(_segment(path, line) for line in lines[1 : 1 + count]))
     return Header(*own, signals=tuple(_signal(path, line, i) for i, line in enumerate(lines[1 : 1 + count])))
-
-
-def is_joined(header: Header) -> bool:
-    """Whether the record is made of segments."""
-    return bool(header.segments)
-
-
-def _text(data: bytes) -> str:
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("latin-1")
 
 
 def _start(time: str | None, date: str | None) -> datetime | None:

@@ -6,7 +6,7 @@ import wfdb
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from arrhythmia_zoo.errors import InputError
+from arrhythmia_zoo import InputError
 from arrhythmia_zoo.io.annotations import read_annotations
 
 

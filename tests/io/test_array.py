@@ -5,8 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from arrhythmia_zoo.errors import InputError
-from arrhythmia_zoo.io.read import read
+from arrhythmia_zoo import InputError, read
 
 SIGNAL = 1e9 + np.arange(300) / 8
 PAIR = np.c_[-SIGNAL, SIGNAL]

@@ -1,6 +1,6 @@
 import pytest
 
-from arrhythmia_zoo.errors import InputError
+from arrhythmia_zoo import InputError
 from arrhythmia_zoo.io.atomic import atomic_file, atomic_folder
 
 

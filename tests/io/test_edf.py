@@ -8,8 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from arrhythmia_zoo.errors import InputError, InputWarning
-from arrhythmia_zoo.io.read import read
+from arrhythmia_zoo import InputError, InputWarning, read
 
 ECG = np.random.default_rng(0).normal(5000, 300, 2560)
 

@@ -9,11 +9,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from arrhythmia_zoo.errors import InputError, InputWarning
-from arrhythmia_zoo.io import text as table_text
+from arrhythmia_zoo import InputError, InputWarning, read
 from arrhythmia_zoo.io.leads import choose_leads
-from arrhythmia_zoo.io.read import read
-from arrhythmia_zoo.io.table import timing
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:::wfdb")
 
@@ -120,6 +117,12 @@ def test_encodings(load, encoding):
     np.testing.assert_allclose(signal, MV)
 
 
+def test_zeros_that_pad_a_log_and_minus_signs_far_down_are_read(load):
+    np.testing.assert_allclose(load(PLAIN[:2000].rpartition("\n")[0] + "\n" + "\0" * 512)[1][:150], MV[:150])
+    signal = load("1.5\n2.5\n" * 9000 + BARE.replace("-", "\u2212"), fs=250)[1]
+    np.testing.assert_allclose(signal[18_000:], MV)
+
+
 WITHOUT_RATE = {
     "bare": lines(lambda i, t, v: f"{v:.0f}", UV),
     "counter": "'sample #','MLII','V1'\n" + lines(lambda i, t, v: f"{i},{v:.0f},{i % 9}", UV),
@@ -189,8 +192,8 @@ def test_missing_cells_keep_their_place(load, mark, timed):
 
 @pytest.mark.parametrize("first", ["time", "counter"])
 def test_lost_rows_across_blocks(load, monkeypatch, first):
-    monkeypatch.setattr(table_text, "BLOCK_CHARS", 3000)
-    monkeypatch.setattr(timing, "_BLOCK_ROWS", 100)
+    monkeypatch.setattr("arrhythmia_zoo.io.text.BLOCK_CHARS", 3000)
+    monkeypatch.setattr("arrhythmia_zoo.io.table.timing._BLOCK_ROWS", 100)
     expected = MV.copy()
     expected[np.r_[100:105, 333, 700:710]] = np.nan
     rows = (f"{i / 250 if first == 'time' else i % 64};{v}\n" for i, v in enumerate(expected) if v == v)

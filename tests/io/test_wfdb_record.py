@@ -8,9 +8,7 @@ import wfdb
 from hypothesis import given
 from hypothesis import strategies as st
 
-from arrhythmia_zoo.errors import InputError, InputWarning
-from arrhythmia_zoo.io.read import read
-from arrhythmia_zoo.io.wfdb_header import read_header
+from arrhythmia_zoo import InputError, InputWarning, read
 
 
 def write(folder, name="rec", fmt="212", leads=("MLII", "V1"), n=1001, seed=0):
@@ -135,8 +133,7 @@ def test_random_plain_headers_are_read_as_wfdb_reads_them(tmp_path):
         parts = (["16", "212", "16+24"], [" 200", " 1000.5"], ["", "(-12)", "(0)"], ["", "/uV"], [" 12 -7 0 -5 0 "])
         lines = ["r.dat " + "".join(map(rng.choice, parts)) + rng.choice(["II", "ECG lead (2)"]) for _ in range(2)]
         (tmp_path / "r.hea").write_text("\n".join(["# a note", "r 2 250 1000", *lines, ""]))
-        ours, theirs = read_header(tmp_path / "r"), wfdb.rdheader(str(tmp_path / "r"))
-        fields = {"fmt": "fmt", "gain": "adc_gain", "baseline": "baseline", "unit": "units", "name": "sig_name"}
-        for own, other in fields.items():
-            assert [getattr(signal, own) for signal in ours.signals] == getattr(theirs, other)
-        assert (ours.fs_hz, ours.n_frames, ours.signals[0].offset) == (250, 1000, theirs.byte_offset[0] or 0)
+        (tmp_path / "r.dat").write_bytes(np.random.default_rng(0).bytes(4024))
+        ours, theirs = read(tmp_path / "r"), wfdb.rdrecord(str(tmp_path / "r"))
+        assert (ours.fs_hz, list(ours.leads), list(ours.units)) == (250, theirs.sig_name, theirs.units)
+        np.testing.assert_allclose(ours.samples([0, 1]), theirs.p_signal)

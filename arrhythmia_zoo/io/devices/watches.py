@@ -12,7 +12,7 @@ from arrhythmia_zoo.io.source import InputFile, Member, Parts, warn
 from arrhythmia_zoo.io.table import cells
 from arrhythmia_zoo.io.table.list_cells import listed_samples, named_rows
 from arrhythmia_zoo.io.table.read import read_table
-from arrhythmia_zoo.io.text import decode_lines
+from arrhythmia_zoo.io.text import decode
 from arrhythmia_zoo.recording import Recording
 
 # Apple does not quote its decimal commas, so a spreadsheet splits each number into two cells.
@@ -25,7 +25,7 @@ _FITBIT_HZ, _FITBIT_COUNTS_PER_MV = 250.0, 10922.0
 
 def read_apple_watch(source: InputFile, fs_hz: float | None) -> Recording:
     """In any language, also after a spreadsheet has saved it again."""
-    text = decode_lines(source.whole())
+    text = decode(source.whole())
     keys = APPLE_KEYS.search(text)
     assert keys, "the format is recognised by these lines"
     above = re.sub(r'[;\t"]', " ", _SPLIT_RATE.sub(r"\1.\2", text[: keys.start()]))

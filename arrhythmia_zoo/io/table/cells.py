@@ -1,12 +1,11 @@
 """What one cell can hold: a number or a time in any common spelling, or the mark of a missing value."""
 
+import functools
 import math
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
-
-import numpy as np
 
 UNIT = r"[mμun]?v|(?:milli|micro)?volts?|[mμun]?s|m?secs?|(?:milli|micro|nano)?se[ck]ond[se]?|sek|min|h"
 _MISSING = re.compile(r"[+-]?(?:nan|inf|infinity|∞)|n/?a|<na>|nat|null|none|-+|—|\.|\?|#[\w/]{2,9}[!?]?", re.I)
@@ -17,6 +16,7 @@ _NUMBER = re.compile(
 )
 _GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _CLOCK = re.compile(r"(?:(\d{1,6}):)?(\d{1,6}):(\d\d?)(?:[.,:](\d+))?(?!\d) ?([AP]M)?", re.I)
+_CLOCK_AND_ZONE = re.compile(rf"{_CLOCK.pattern} ?(?-i:[A-Z]{{0,4}})(?:[+-][\d:]+(?![-/.\d]))?", re.I)
 _MAX_CELL_CHARS = 64
 
 
@@ -88,7 +88,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 
 def to_clock_s(cell: str) -> float:
-    """Seconds since the clock showed zero, or NaN. Any date is ignored, so its order does not matter."""
+    """Seconds since the clock showed zero, or NaN."""
     match = _CLOCK.search(cell[:_MAX_CELL_CHARS])
     if match is None:
         return math.nan
@@ -97,24 +97,15 @@ def to_clock_s(cell: str) -> float:
     return 3600 * hour + 60 * int(minutes) + float(f"{seconds}.{fraction}")
 
 
-def clock_period_s(cell: str) -> float:
-    """When the clock starts again: after a day, or after an hour if it shows only minutes and seconds."""
-    match = _CLOCK.search(cell)
-    return 86_400.0 if match and match[1] else 3600.0
+def has_hours(cell: str) -> bool:
+    return bool((match := _CLOCK.search(cell)) and match[1])
 
 
-class Unwrapper:
-    """Makes a clock or a counter go on rising where it starts again from zero, block after block."""
+def date_of(cell: str) -> str:
+    """What a cell has beside its time and time zone, if that has a digit."""
+    return _date(_CLOCK_AND_ZONE.sub(" ", cell[:_MAX_CELL_CHARS], count=1))
 
-    def __init__(self, period: float, min_fall: float) -> None:
-        self._period, self._min_fall = period, min_fall
-        self._last, self._turns = math.nan, 0
 
-    def __call__(self, values: np.ndarray) -> np.ndarray:
-        known = np.flatnonzero(~np.isnan(values))
-        if len(known):
-            turns = self._turns + np.cumsum(np.diff(values[known], prepend=self._last) < -self._min_fall)
-            self._last, self._turns = values[known[-1]], turns[-1]
-            values = values.copy()
-            values[known] += turns * self._period
-        return values
+@functools.lru_cache(maxsize=64)
+def _date(text: str) -> str:
+    return re.sub("[年月]", "/", clean(text)).strip(" []()_,日").removesuffix("T") if re.search(r"\d", text) else ""

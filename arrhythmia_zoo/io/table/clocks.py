@@ -8,7 +8,6 @@ import numpy as np
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io import limits
 from arrhythmia_zoo.io.leads import is_ecg
-from arrhythmia_zoo.io.table.cells import Unwrapper
 from arrhythmia_zoo.io.table.header import Header
 from arrhythmia_zoo.io.table.layout import Layout
 from arrhythmia_zoo.io.table.timing import Pace, find_pace
@@ -107,8 +106,3 @@ def find_clocks(name: str, head: np.ndarray, header: Header, layout: Layout) -> 
     # A column that merely rises now and then, such as a count of beats, must not cut the signal up.
     usable = [c for c in clocks if c.merit[0] or c.merit[1] or _TIME_NAME.search(header.names[c.column])]
     return max(usable, key=lambda clock: clock.merit, default=None), signals
-
-
-def unwrapper(clock: Clock) -> Unwrapper:
-    """Undoes a counter's returns to zero."""
-    return Unwrapper(clock.modulus, clock.modulus / 2) if clock.modulus else Unwrapper(0, np.inf)

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 
 from arrhythmia_zoo.io import limits
 from arrhythmia_zoo.io.dates import table_start
@@ -115,11 +115,32 @@ def _json_names(lines: list[str], width: int) -> list[str]:
     return []
 
 
-def _titles(lines: list[str], layout: Layout) -> list[str]:
-    """LabChart's names, which follow a key. That stands above the times if there are any, and else above nothing."""
-    titles = next((line.split("\t")[1:] for line in lines if line.startswith("ChannelTitle=")), [])
-    titles = [cells.clean(title) for title in titles if title.strip()]
-    return {0: titles, 1: ["time", *titles]}.get(len(layout.kinds) - len(titles), []) if titles else []
+def _labchart_names(lines: list[str], layout: Layout) -> list[str]:
+    """Its names and units follow keys. Those stand above the times if there are any, and else above nothing."""
+    rows = (Layout(match[1]).split(line) for line in lines if (match := re.match(r'"?\w+="?([\t;,])', line)))
+    keyed = {key: values for key, *values in rows}
+    titles = keyed.get("ChannelTitle", [])
+    # A channel without a unit of its own is in that of its range.
+    units = zip_longest(keyed.get("UnitName", []), keyed.get("Range", []), titles, fillvalue="")
+    names = [_with_unit(title, unit.strip("*") or span.rpartition(" ")[2]) for unit, span, title in units if title]
+    return {0: names, 1: ["time", *names]}.get(len(layout.kinds) - len(names), []) if names else []
+
+
+def _physiozoo_names(lines: list[str], width: int) -> list[str]:
+    """Its header is YAML, with an item for each column. A column that is no ECG goes by its type."""
+    items = re.split(r"(?m)^[\s\"]*-\s", "\n".join(lines).partition("Channels:")[2])[1:]
+    channels = [{key: value.strip() for key, value in re.findall(r"(\w+):[ \t'\"]*([^\n,;'\"]*)", x)} for x in items]
+    names = []
+    for channel in channels if len(channels) == width else ():
+        kind = channel.get("type", "electrography").lower()
+        name = channel.get("name", "") if kind == "electrography" else kind
+        is_off = channel.get("enable", "").lower() in ("no", "false") and kind != "time"
+        names.append(_with_unit(f"{name} (off)" if is_off else name, channel.get("unit", "")))
+    return names
+
+
+def _with_unit(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if _UNIT_CELL.fullmatch(unit) else name
 
 
 def _heading(line: str, layout: Layout) -> list[str]:
@@ -154,7 +175,7 @@ def _is_damaged_data(line: str, layout: Layout) -> bool:
     row = layout.split(line)
     n_values = sum(map(cells.is_value, row))
     is_full = len(row) == len(layout.kinds)
-    if all(_UNIT_CELL.fullmatch(cell) for cell in row if cell):
+    if all(_UNIT_CELL.fullmatch(cell) for cell in row if cell) or re.match(r'"?\w+=', line):
         return False
     return is_full and 0 < len(row) - n_values <= n_values and not any(_keyed_rates_hz(line))
 
@@ -194,7 +215,8 @@ def read_header(lines: list[str], layout: Layout) -> tuple[Header, Layout]:
             break
         elif not above[i].startswith("#"):
             break
-    names = _json_names(list(above.values()), width) or _titles(list(above.values()), layout) or names
+    texts = list(above.values())
+    names = _json_names(texts, width) or _labchart_names(texts, layout) or _physiozoo_names(texts, width) or names
     if names and damaged is not None:  # between the names and the data, a row with a bad cell is data
         layout = replace(layout, first_line=damaged)
     preamble = [line for i, line in above.items() if i < layout.first_line]

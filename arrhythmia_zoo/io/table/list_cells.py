@@ -9,7 +9,7 @@ import numpy as np
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io.source import InputFile, blaming
 from arrhythmia_zoo.io.table import cells
-from arrhythmia_zoo.io.text import decode_lines
+from arrhythmia_zoo.io.text import decode
 
 
 def to_samples(cell: str) -> np.ndarray:
@@ -28,7 +28,7 @@ def to_samples(cell: str) -> np.ndarray:
 
 def named_rows(source: InputFile, column: str) -> Iterator[dict[str, str]]:
     """Each row that has something in a column, by the names in the line that names that column."""
-    text = decode_lines(source.whole()).replace("\x1a", "").replace("\0", "")
+    text = decode(source.whole()).replace("\x1a", "").replace("\0", "")
     spelt = column.replace("_", "[_ ]")
     names = re.search(rf"(?im)^(?:[^\n]{{0,2000}}[,;|\t])?[ \"'\xa0]*{spelt}[ \"'\xa0]*(?:[,;|\t].*)?$", text)
     if names is None:

@@ -114,9 +114,9 @@ def assemble(
     )
 
 
-def read_table(source: InputFile, fs_hz: float | None) -> Recording:
-    """Read delimited text."""
-    name, texts = str(source), blocks(source)
+def read_table(source: InputFile, fs_hz: float | None, texts: Iterator[str] | None = None) -> Recording:
+    """Read delimited text: the whole file, or those blocks of it."""
+    name, texts = str(source), texts or blocks(source)
     lines = next(texts, "").split("\n")
     header, layout = read_header(lines, find_layout(name, lines))
     limits.check_channels(name, len(layout.kinds))

@@ -10,10 +10,12 @@ import numpy as np
 import pandas as pd
 
 from arrhythmia_zoo.errors import InputError, InputWarning
+from arrhythmia_zoo.io.dates import days_between
 from arrhythmia_zoo.io.table import cells
-from arrhythmia_zoo.io.table.layout import NO_SEPARATOR, SPACES, Layout
+from arrhythmia_zoo.io.table.layout import NO_SEPARATOR, SPACES, Kind, Layout
 
 _ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d+)? ?(Z|[+-]\d\d(:?\d\d)?)?")
+_DATE_CELL = re.compile(r"\[?\d{1,4}([-/. ])\w{1,9}\1\d{1,4}\]?")
 _MAX_MARK_CELLS = 20_000
 
 
@@ -49,27 +51,46 @@ def _convert(column: pd.Series, convert: Callable[[str], float]) -> np.ndarray:
 
 
 class ClockColumn:
-    """Times as seconds. ISO times are read with their dates; any other kind from its clock alone."""
+    """Times as seconds, block after block. A time may have a date, in its cell or in ``dates``."""
 
     def __init__(self) -> None:
-        self._origin: pd.Timestamp | None = None
-        self._unwrap: cells.Unwrapper | None = None
+        self._first: str | None = None
+        self._date, self._clock_s, self._offset_s = "", np.nan, 0.0  # of the last time so far
 
-    def __call__(self, column: pd.Series) -> np.ndarray:
-        if self._origin is None and self._unwrap is None:
-            first = next(filter(cells.is_clock, map(cells.clean, column.dropna())), None)
-            if first is None:
-                return np.full(len(column), np.nan)
-            if _ISO_TIME.fullmatch(first) and pd.notna(origin := pd.to_datetime(first, utc=True, errors="coerce")):
-                self._origin = origin
-            else:
-                period_s = cells.clock_period_s(first)
-                # The hour that a clock loses in autumn is not a new day.
-                self._unwrap = cells.Unwrapper(period_s, min_fall=period_s / 20)
-        if self._unwrap:
-            return self._unwrap(_convert(column, cells.to_clock_s))
-        times = pd.to_datetime(column.str.strip(" '"), format="ISO8601", utc=True, errors="coerce")
-        return (times - self._origin).dt.total_seconds().to_numpy()
+    def __call__(self, column: pd.Series, dates: pd.Series | None = None) -> np.ndarray:
+        self._first = self._first or next(filter(cells.is_clock, map(cells.clean, column.dropna())), None)
+        if self._first is None:
+            return np.full(len(column), np.nan)
+        if _ISO_TIME.fullmatch(self._first) and pd.notna(
+            origin := pd.to_datetime(self._first, utc=True, errors="coerce")
+        ):
+            times = pd.to_datetime(column.str.strip(" '"), format="ISO8601", utc=True, errors="coerce")
+            return (times - origin).dt.total_seconds().to_numpy()
+        seconds = _convert(column, cells.to_clock_s)
+        rows = np.flatnonzero(~np.isnan(seconds))
+        texts = (column if dates is None else dates).fillna("").to_numpy(object)[rows]
+        # A clock starts again after a day, or after an hour if it shows only minutes and seconds.
+        period_s = 86_400 if cells.has_hours(self._first) else 3600
+        steps_s = np.diff(seconds[rows], prepend=self._clock_s)
+        turns = (steps_s < -period_s / 20).astype(float)  # the hour that a clock loses in autumn is not a new day
+        has_dates = dates is not None or cells.date_of(self._first)
+        found = np.array([self._date, *(map(cells.date_of, texts) if has_dates else ())], object)
+        for k in np.flatnonzero(found[1:] != found[:-1]):
+            if found[k] and found[k + 1] and (days := days_between(found[k], found[k + 1])) is not None:
+                turns[k] = days * 86_400 / period_s
+        offsets_s = self._offset_s + np.cumsum(turns) * period_s
+        if len(rows):
+            self._date, self._clock_s, self._offset_s = found[-1], seconds[rows[-1]], offsets_s[-1]
+        seconds[rows] += offsets_s
+        return seconds
+
+
+def _dates_beside(frame: pd.DataFrame, kinds: tuple[Kind, ...], i: int) -> pd.Series | None:
+    """The column of dates that goes with a column of times."""
+    for column in (frame[k] for k in (i - 1, i + 1) if 0 <= k < len(kinds) and kinds[k] == "text"):
+        if _DATE_CELL.fullmatch(cells.clean(str(next(iter(column.dropna()), "")))):
+            return column.astype(str)
+    return None
 
 
 class RowParser:
@@ -142,7 +163,10 @@ class RowParser:
                 continue
             column = frame[i]
             with np.errstate(invalid="ignore"):
-                found = self._clocks[i](column) if kind == "clock" else self._numbers(text, column, i, decimal)
+                if kind == "clock":
+                    found = self._clocks[i](column, _dates_beside(frame, kinds, i))
+                else:
+                    found = self._numbers(text, column, i, decimal)
             values[:, i] = np.where(np.isinf(found), np.nan, found)
             odd = np.isnan(found) & column.notna().to_numpy()
             # 0: only padding, 1: the mark of a missing value, 2: other text

@@ -6,9 +6,10 @@ import weakref
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from arrhythmia_zoo.io.source import warn
-from arrhythmia_zoo.io.table.clocks import Clock, unwrapper
+from arrhythmia_zoo.io.table.clocks import Clock
 from arrhythmia_zoo.io.table.rows import Rows
 
 _MEMORY_BYTES = 1 << 23
@@ -50,7 +51,7 @@ class Samples:
         self.is_whole = np.ones(len(columns), bool)
         self.n_rows = 0  # without any footer
         self._name, self._columns, self._clock = name, columns, clock
-        self._unwrap = unwrapper(clock) if clock else None
+        self._last_count, self._turns = np.nan, 0
         self._line = first_line + 1
         self._n_blank = self._n_spacers = self._n_text = self._first_text_line = 0
 
@@ -82,8 +83,14 @@ class Samples:
         self.low = np.fmin(self.low, np.fmin.reduce(signals, initial=np.nan))
         self.high = np.fmax(self.high, np.fmax.reduce(signals, initial=np.nan))
         self.is_whole &= ~np.any(signals > np.floor(signals), axis=0)
-        if self._clock and self._unwrap:
-            self.stamps.append(self._unwrap(values[:, self._clock.column]))
+        if self._clock:
+            stamps = values[:, self._clock.column]
+            if modulus := self._clock.modulus:  # a counter that starts again from zero
+                known = pd.Series(np.r_[self._last_count, stamps]).ffill().to_numpy()
+                turns = self._turns + np.cumsum(np.diff(known) < -modulus / 2)
+                self._last_count, self._turns = known[-1], turns.max(initial=self._turns)
+                stamps = stamps + turns * modulus
+            self.stamps.append(stamps)
 
     def warn(self) -> None:
         if self._n_text:

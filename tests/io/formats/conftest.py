@@ -160,7 +160,7 @@ class Writers:
             <derivation><derivedSeries><code code="REPRESENTATIVE_BEAT"/>{strip(0, {"II": np.arange(9)})}
             </derivedSeries></derivation></series></component></AnnotatedECG>""".encode()
 
-    def dicom(self, *strips, syntax="1.2.840.10008.1.2.1"):
+    def dicom(self, *strips, syntax="1.2.840.10008.1.2.1", **fields):
         pydicom = pytest.importorskip("pydicom")
 
         def item(**fields):
@@ -188,6 +188,7 @@ class Writers:
                 WaveformBitsAllocated=16,
                 WaveformSampleInterpretation="SS",
                 WaveformData=counts.tobytes(),
+                **fields,
             )
 
         dataset = item(SOPClassUID="1.2.840.10008.5.1.4.1.1.9.1.1", SOPInstanceUID="1.2.3", PatientName=PATIENT)

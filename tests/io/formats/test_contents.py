@@ -15,7 +15,6 @@ import scipy.io
 import wfdb
 
 import arrhythmia_zoo as az
-from arrhythmia_zoo.io import limits
 
 pytestmark = pytest.mark.filterwarnings("error::arrhythmia_zoo.InputWarning")
 
@@ -97,7 +96,7 @@ def test_paths_outside_an_archive_are_refused(write, save, leads, name):
 
 
 def test_expansion_is_limited(write, save, monkeypatch):
-    monkeypatch.setattr(limits, "ANY_RATIO_BYTES", 1 << 20)
+    monkeypatch.setattr("arrhythmia_zoo.io.limits.ANY_RATIO_BYTES", 1 << 20)
     zeros, arrays, matlab = b"0\n" * (2 << 20), io.BytesIO(), io.BytesIO()
     np.savez_compressed(arrays, ecg=np.zeros(1 << 20))
     scipy.io.savemat(matlab, {"ecg": np.zeros(1 << 20)}, do_compression=True)

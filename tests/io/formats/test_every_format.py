@@ -15,7 +15,6 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import arrhythmia_zoo as az
-from arrhythmia_zoo.io.formats import FORMATS, markdown_table
 
 pytestmark = pytest.mark.filterwarnings("error::arrhythmia_zoo.InputWarning")
 
@@ -145,9 +144,10 @@ def test_converter_counts_are_no_rr_list(save, leads, hum):
     assert az.read(save("\n".join(map(str, counts))), 360).n_samples == 2000
 
 
-def test_the_docs_and_the_message_have_the_table(save):
-    assert f"\n\n{markdown_table()}\n\n" in (Path(__file__).parents[3] / "docs" / "inputs.md").read_text("utf-8")
-    with pytest.raises(az.InputError, match=re.escape(", ".join(row.name for row in FORMATS))):
+def test_the_docs_list_the_formats_that_are_read(save):
+    page = (Path(__file__).parents[3] / "docs" / "inputs.md").read_text("utf-8")
+    listed = re.findall(r"(?m)^\| ([^|]+) \| `[^|]+ \| (?:yes|no) \|", page)
+    with pytest.raises(az.InputError, match=re.escape(f"These formats are read: {', '.join(listed)}.")):
         az.read(save(bytes(range(256))))
 
 

@@ -56,22 +56,19 @@ def test_schillers_scale_and_clock(shared):
 
 
 @pytest.mark.parametrize("end", [5000, 5052, 5300])
-def test_philips_keeps_the_ecg_up_to_its_closing_zeros(end):
-    from arrhythmia_zoo.io.hospital.philips import _before_pulse
-
-    samples = np.random.default_rng(0).integers(-50, 50, (5500, 12)).astype(float)
-    assert _before_pulse(samples[4500:], 10) == 1000
-    samples[end:], samples[5350:5450] = 0, 200
-    assert 4500 + _before_pulse(samples[4500:], 10) == end
+def test_philips_keeps_the_ecg_up_to_its_closing_zeros(write, save, end):
+    counts = np.random.default_rng(0).integers(-50, 50, (2, 5500))
+    assert az.read(save(write.philips({"I": counts[0], "II": counts[1]}, compressed=False))).n_samples == 5500
+    counts[:, end:], counts[:, 5350:5450] = 0, 200
+    assert az.read(save(write.philips({"I": counts[0], "II": counts[1]}, compressed=False))).n_samples == end
 
 
-def test_dicom_padding_of_zero_is_missing_only_where_it_lasts():
-    from arrhythmia_zoo.io.hospital.dicom import _is_padding
-
-    counts = np.r_[np.arange(-5, 6), 0, 0, 3, np.zeros(200)].astype("i2")
-    assert np.flatnonzero(_is_padding(counts, np.zeros(1, "i2"), 125)).tolist() == list(range(14, 214))
-    counts[2] = -32768
-    assert np.flatnonzero(_is_padding(counts, counts[2:3], 125)).tolist() == [2]
+@pytest.mark.parametrize(("padding", "missing"), [(0, range(14, 3014)), (-32768, [2])])
+def test_dicom_padding_of_zero_is_missing_only_where_it_lasts(write, save, padding, missing):
+    counts = np.r_[np.arange(-5, 6), 0, 0, 3, np.zeros(3000)]
+    counts[2] = padding
+    path = save(write.dicom({"II": counts}, WaveformPaddingValue=struct.pack("<h", padding)))
+    assert np.flatnonzero(np.isnan(az.read(path).samples([0]))).tolist() == list(missing)
 
 
 def test_a_matlab_file_that_is_padded_past_the_limit_is_refused(tmp_path):
