@@ -131,6 +131,17 @@ def run():
     return lambda *args, **options: CliRunner().invoke(main, list(map(str, args)), catch_exceptions=False, **options)
 
 
+@pytest.fixture
+def report_of(tmp_path):
+    """report_of(beats) gives the page that `Beats.report` writes."""
+
+    def write(beats):
+        beats.report(tmp_path / "report.html")
+        return (tmp_path / "report.html").read_text(encoding="utf-8")
+
+    return write
+
+
 def _beats(sample, label, fs_hz, n_samples, recording, scheme=AAMI, unreadable_s=(), gaps_s=(), **fields):
     """The confidences are made up. Episodes are (kind, start_s, end_s), and imply that both kinds were looked for."""
     if "episodes" in fields:

@@ -14,7 +14,6 @@ from arrhythmia_zoo.api.scoring import rhythm_reference
 from arrhythmia_zoo.evaluation.episodes import score_episodes, summarise_episodes
 from arrhythmia_zoo.evaluation.evaluate import reference_beats
 from arrhythmia_zoo.inference.labelling import join
-from arrhythmia_zoo.report.page import render_report
 from tools.arrests import beat_height, splice_arrest, with_noise
 
 pytestmark = pytest.mark.filterwarnings("error::arrhythmia_zoo.InputWarning")
@@ -107,12 +106,12 @@ def test_a_change_of_gain_starts_nothing(sinus, gain, at):
     assert kinds(az.classify(sinus * np.where(np.arange(len(sinus)) < at, 1, gain), 360)) == []
 
 
-def test_a_flat_line_has_no_known_cause(sinus):
+def test_a_flat_line_has_no_known_cause(report_of, sinus):
     beats = az.classify(np.r_[sinus[:10_800], np.zeros(7200), sinus[10_800:]], 360)
     assert kinds(beats) == ["no beats, cause unknown"]
     np.testing.assert_allclose(beats.silent_s, [[30, 50]], atol=1)
     assert "no beats, cause unknown" in format_summary(beats).splitlines()[0]
-    assert 'aria-label="ECG strip: No beats, cause unknown"' in render_report(beats)
+    assert 'aria-label="ECG strip: No beats, cause unknown"' in report_of(beats)
 
 
 @pytest.mark.parametrize(
@@ -134,13 +133,13 @@ def test_one_quiet_lead_does_not_outvote_another(sinus):
     assert (kinds(beats), len(beats)) == ([], len(az.classify(sinus, 360)))
 
 
-def test_what_is_large_and_regular_is_shown_and_not_blamed_on_the_electrodes(sinus):
+def test_what_is_large_and_regular_is_shown_and_not_blamed_on_the_electrodes(report_of, sinus):
     wave = 3 * np.sin(2 * np.pi * 1.7 / 360 * np.arange(14_400)) + quiet(40)
     with pytest.warns(az.InputWarning, match="large and regular") as caught:
         beats = az.classify(np.r_[sinus[:21_600], wave, sinus[21_600:]], 360)
     assert not any("electrode" in str(each.message) for each in caught)
     assert kinds(beats) == ["unreadable but regular"]
-    assert 'aria-label="ECG strip: Unreadable but regular"' in render_report(beats)
+    assert 'aria-label="ECG strip: Unreadable but regular"' in report_of(beats)
 
 
 def test_fifteen_minutes_of_vt_are_vt(database):

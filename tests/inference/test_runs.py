@@ -18,7 +18,6 @@ from arrhythmia_zoo.evaluation.alarms import Alarm, score_alarm, summarise_alarm
 from arrhythmia_zoo.evaluation.episodes import RhythmReference, score_episodes
 from arrhythmia_zoo.inference.runs import RunFinder, with_runs
 from arrhythmia_zoo.io.annotations import read_annotations
-from arrhythmia_zoo.report.page import render_report
 
 
 @pytest.fixture(scope="session")
@@ -111,10 +110,10 @@ def test_in_a_wfdb_file_the_more_urgent_rhythm_interrupts(timed, tmp_path):
     pd.testing.assert_series_equal(rows.loc["VT"], rows.loc["V run"], check_names=False)
 
 
-def test_the_most_urgent_finding_comes_first(timed):
+def test_the_most_urgent_finding_comes_first(report_of, timed):
     beats = timed(("S", 0.4, 9), ("V", 0.4, 100), ("N", 1, 60), episodes=[("AF", 50, 100)])
     assert format_summary(beats).startswith("Most urgent finding: sustained VT, 39.6 s from 0:00:04.")
-    page = render_report(timed(("V", 0.4, 100), ("N", 9, 1)))
+    page = report_of(timed(("V", 0.4, 100), ("N", 9, 1)))
     assert page.index("Most urgent finding: asystole") < page.index("Mean heart rate")
 
 
