@@ -36,6 +36,7 @@ class Corrections(NamedTuple):
     """How many beats were changed after a model had labelled them.
 
     ``is_exact`` is False where the file shows that beats were deleted, but not how many: ``deleted`` is then the least.
+    ``episodes`` counts the episodes and unusable stretches that a review changed. It is no part of ``total``.
     """
 
     relabelled: int = 0
@@ -43,6 +44,7 @@ class Corrections(NamedTuple):
     moved: int = 0
     deleted: int = 0
     is_exact: bool = True
+    episodes: int = 0
 
     @property
     def total(self) -> int:

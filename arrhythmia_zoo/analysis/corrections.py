@@ -102,7 +102,9 @@ def read_beats(
         table, changed = "" if episodes is None else Path(episodes).name, _count_changed(beats, stored.facts, fresh)
         changed = changed if table else changed or 0
         beats = replace(beats, origin=beats.origin._replace(episodes_file=table, episodes_changed=changed))
-    beats = _with_intervals(beats, stored, placed, is_own_marking=facts.gaps_s is not None)
+    beats = _with_intervals(
+        beats, stored, placed, is_own_marking=facts.gaps_s is not None and stored.probabilities is not None
+    )
     beats = following_beats(beats) if len(beats) else beats
     if episodes is not None:
         _warn_of_overruled(episodes, facts.episodes, beats)
@@ -206,7 +208,9 @@ def _count_corrections(beats: Beats, placed: "Placed", facts: "Facts", fresh: Be
         n_deleted, is_exact = len(fresh) - len(beats) + n_added, True
     n_moved = earlier.moved + int(placed.is_moved.sum())
     # More rows than the model wrote are copies that left no other trace.
-    return Corrections(n_relabelled, n_added + max(-n_deleted, 0), n_moved, max(n_deleted, 0), bool(is_exact))
+    return Corrections(
+        n_relabelled, n_added + max(-n_deleted, 0), n_moved, max(n_deleted, 0), bool(is_exact), earlier.episodes
+    )
 
 
 def _count_changed(beats: Beats, facts: "Facts", fresh: Beats | None) -> int | None:

@@ -35,6 +35,13 @@ def relabel(beats: Beats, which: ArrayLike, label: str | None) -> Beats:
         raise InputError(
             f"The mask has shape {index.shape}, but there are {len(beats):,} beats. Give one value a beat."
         )
+    if index.dtype.kind in "iu" and index.ndim and index.size:
+        repeats, is_one_each = len(np.unique(index)) < index.size, index.size == len(beats)
+        if (repeats or is_one_each) if np.isin(index, (0, 1)).all() else (repeats and is_one_each):
+            raise InputError(
+                "These numbers could be a value for each beat, or the beats' indices. "
+                "Give a mask of True and False, such as `numbers == 1`, or each index once."
+            )
     try:
         chosen[index if index.size else []] = True
     except IndexError:
@@ -46,10 +53,18 @@ def relabel(beats: Beats, which: ArrayLike, label: str | None) -> Beats:
     return revised(beats, np.arange(len(beats)), beats.sample, np.where(chosen, check_label(beats, label), beats.label))
 
 
-def revised(beats: Beats, row: np.ndarray, sample: np.ndarray, label: np.ndarray, **stretches: Any) -> Beats:
+def revised(
+    beats: Beats,
+    row: np.ndarray,
+    sample: np.ndarray,
+    label: np.ndarray,
+    is_checked: np.ndarray | bool = False,
+    **stretches: Any,
+) -> Beats:
     """Beats at these sorted samples, with these labels. Each stands for a ``row`` of ``beats``, or is `ADDED`.
 
-    ``stretches`` replace the episodes, or the spans of unusable signal.
+    ``stretches`` replace the episodes, or the spans of unusable signal. A label that ``is_checked`` counts as a
+    person's, even if the model gave the same.
     """
     is_old = row != ADDED
     probabilities = np.zeros((len(row), len(beats.scheme.names)), beats.probabilities.dtype)
@@ -61,7 +76,7 @@ def revised(beats: Beats, row: np.ndarray, sample: np.ndarray, label: np.ndarray
     before_s, after_s = new.time_s[:-1], new.time_s[1:]
     for spans_s in (new.gaps_s, _unexplained_breaks_s(beats), *_without_beats_s(new)):
         rr_s[1:][overlaps(spans_s, before_s, after_s)] = np.nan
-    new = replace(readable_by_labels(new, new.is_corrected), corrections=_count_changes(beats, new, row))
+    new = replace(readable_by_labels(new, new.is_corrected | is_checked), corrections=_count_changes(beats, new, row))
     rr_s[1:][overlaps(new.unreadable_s, before_s, after_s) & ~_was_timed(beats, row)] = np.nan
     return following_beats(new)
 
@@ -95,6 +110,7 @@ def _count_changes(old: Beats, new: Beats, row: np.ndarray) -> Corrections:
         moved=earlier.moved + int(((old.sample[kept] != new.sample[row != ADDED]) & ~was_added[kept]).sum()),
         deleted=earlier.deleted + int((~was_added).sum() - (~is_added).sum()),
         is_exact=earlier.is_exact,
+        episodes=earlier.episodes,
     )
 
 

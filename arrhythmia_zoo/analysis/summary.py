@@ -168,7 +168,13 @@ def describe_changes(changes: "Corrections") -> str:
 
 
 def describe_origin(beats: "Beats") -> str:
-    """Which file stored beats came from, and how many were changed. Empty for a model's own beats."""
+    """Which file stored beats came from, and what was changed. Empty for a model's own beats."""
+    count = beats.corrections.episodes if beats.corrections else 0
+    reviewed = f" A review changed {count:,} of the episodes and unusable stretches." * bool(count)
+    return (_describe_file(beats) + reviewed).strip()
+
+
+def _describe_file(beats: "Beats") -> str:
     origin, changes = beats.origin, beats.corrections
     if origin is None:
         return f"After the model had labelled them, {describe_changes(changes)}." if changes and changes.total else ""
@@ -176,7 +182,8 @@ def describe_origin(beats: "Beats") -> str:
     if changes is None:
         text += ", which does not tell whether it was corrected."
     elif not changes.total:
-        text += ", which shows no corrections." if origin.episodes_changed == 0 else ", in which no beat was changed."
+        is_same = origin.episodes_changed == changes.episodes == 0
+        text += ", which shows no corrections." if is_same else ", in which no beat was changed."
     elif origin.is_changed_since:
         text += f", and corrected since. In all, {describe_changes(changes)}."
     else:

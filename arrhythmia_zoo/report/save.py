@@ -24,14 +24,17 @@ def save_beats(beats: Beats, path: str | os.PathLike[str], start_s: float = 0, d
     """See `Beats.save`."""
     path = Path(os.path.expanduser(path))
     suffix = path.suffix.lower()
-    if suffix in (".csv", ".json"):
-        (write_csv if suffix == ".csv" else write_json)(beats, path)
+    is_reviewed = bool(beats.corrections and beats.corrections.episodes)  # no model would find those episodes again
+    if suffix == ".csv":
+        write_csv(beats, path, about=is_reviewed)
+    elif suffix == ".json":
+        write_json(beats, path)
     elif suffix in (".html", ".htm"):
         beats.report(path)
     elif suffix in picture.FORMATS:
         picture.write_picture(beats, path, start_s, duration_s)
     elif suffix and suffix not in _OTHER_FORMATS.split():
-        write_wfdb(beats, path.with_suffix(""), path.suffix[1:])
+        write_wfdb(beats, path.with_suffix(""), path.suffix[1:], about=is_reviewed)
     else:
         raise InputError(
             f"Cannot tell what to write to {path}. End its name in .csv, .json, .html, {', '.join(picture.FORMATS)}, "

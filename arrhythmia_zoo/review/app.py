@@ -65,13 +65,13 @@ class Desk:
     def edit(self, name: str, opened: int, revision: int, **arguments: Any) -> dict[str, Any]:
         with self._lock:
             review = self._current(opened)
-            if revision != review.revision:
+            if revision != review.revision and name != "note":  # which has a check of its own
                 raise Stale("This review was changed on another page, so your edit was not made. Here is the latest.")
             if name in ("undo", "redo"):
                 getattr(review, name)()
-            else:
-                review.apply(ACTIONS[name](review, **arguments))
-            return state(review)
+                return state(review)
+            review.apply(edit := ACTIONS[name](review, **arguments))
+            return state(review) | {"span_s": getattr(edit, "span_s", None)}
 
     def begin(self, names: list[str]) -> dict[str, Any]:
         self.check_free()

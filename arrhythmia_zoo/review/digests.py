@@ -20,7 +20,7 @@ def signal_digest(recording: Recording) -> str:
     """Of the rate and of every sample, and of nothing else that the files hold."""
     digest = hashlib.sha256(json.dumps([round(float(recording.fs_hz), 2), int(recording.n_samples)]).encode())
     starts = np.arange(0, recording.n_samples, _BLOCK_SAMPLES)
-    for first, end in recording.holes:  # they may last for weeks
+    for first, end in recording.skips:  # they may last for weeks
         starts = starts[(starts < first) | (starts + _BLOCK_SAMPLES > end)]
     for start in starts.tolist():
         block = recording.samples(range(len(recording.leads)), start, start + _BLOCK_SAMPLES).astype("<f4", order="C")

@@ -5,25 +5,28 @@ from typing import Any
 import numpy as np
 
 from arrhythmia_zoo.episodes import KINDS, PAUSE_S
-from arrhythmia_zoo.preprocessing.spans import overlaps
+from arrhythmia_zoo.preprocessing.spans import episode_spans, overlaps
 from arrhythmia_zoo.review.state import Review
 from arrhythmia_zoo.review.steps import Corrected, finding_key
 
 _PATTERNS = {
     "pause": f"Pause of {PAUSE_S:g} s or more",
-    "V run": "Slow run of V beats",
-    "S run": "Slow run of S beats",
-    "V bigeminy": "Every second beat is V",
-    "S bigeminy": "Every second beat is S",
+    **{f"{aami} run": f"Slow run of {aami} beats" for aami in "VS"},
+    **{f"{aami} bigeminy": f"Every second beat is {aami}" for aami in "VS"},
+    **{f"{aami} trigeminy": f"Every third beat is {aami}" for aami in "VS"},
 }
 
 
 def finding_words(now: Corrected) -> dict[str, str]:
     """Every kind of finding. What is unexplained may be an arrest, so it follows those directly."""
     episodes = [(name, kind.words) for name, kind in KINDS.items()]
-    arrests = sum(kind.hides_beats or kind.is_pause for kind in KINDS.values())
+    arrests = sum(map(has_no_beats, KINDS))
     unexplained = [(name, name.capitalize()) for name in now.beats.unexplained_s]
     return dict([*episodes[:arrests], *unexplained, *episodes[arrests:]]) | _PATTERNS
+
+
+def has_no_beats(kind: str) -> bool:
+    return KINDS[kind].hides_beats or KINDS[kind].is_pause if kind in KINDS else kind == "pause"
 
 
 def ectopic_class(kind: str) -> str:
@@ -32,18 +35,17 @@ def ectopic_class(kind: str) -> str:
 
 
 def finding_rows(now: Corrected, kind: str) -> np.ndarray:
-    """Rows of `Corrected.events`, the longest first. A pause or a run that is an episode too is listed only as that."""
+    """Rows of `Corrected.events`. A pause or a run that holds an episode is listed only as that."""
     events = now.events
     rows = np.flatnonzero(events["kind"] == kind)
-    for name, each in KINDS.items():
-        if kind == ("pause" if each.is_pause else f"{each.run_of} run"):
-            middle_s = (events["start_s"][rows] + events["end_s"][rows]) / 2
-            rows = rows[~overlaps(now.beats.episodes_s(name), middle_s, middle_s)]
-    return rows[np.argsort(-events["duration_s"][rows], kind="stable")]
+    held_s = episode_spans(
+        now.beats.episodes, lambda each: kind == ("pause" if each.is_pause else f"{each.run_of} run")
+    )
+    return rows[~overlaps(held_s, events["start_s"][rows] + 1e-3, events["end_s"][rows] - 1e-3)]
 
 
 def list_findings(review: Review, kind: str) -> list[dict[str, Any]]:
-    """Those of one kind, then those that were rejected and are gone."""
+    """Those of one kind, the longest first. One that was rejected is gone from the beats, but keeps its place here."""
     events, rows, verdicts = review.now.events, finding_rows(review.now, kind), review.notes.verdicts
     names = ("start_s", "end_s", "beats", "heart_rate_bpm")
     found = {}
@@ -54,7 +56,7 @@ def list_findings(review: Review, kind: str) -> list[dict[str, Any]]:
     for key, verdict in verdicts.items():
         if key[0] == kind and verdict == "rejected":
             found.setdefault(key, dict(zip(names, (*key[1:], 0, 0), strict=True), verdict=verdict))
-    return list(found.values())
+    return [found[key] for key in sorted(found, key=lambda key: (round(key[1] - key[2], 3), key[1]))]
 
 
 def count_findings(review: Review) -> list[dict[str, Any]]:
@@ -71,6 +73,6 @@ def _rejecting(kind: str) -> str:
     """What `actions.reject` does, for the page to say beforehand."""
     if aami := ectopic_class(kind):
         return f"its {aami} beats become N"
-    if kind == "pause" or (kind in KINDS and (KINDS[kind].is_pause or KINDS[kind].hides_beats)):
+    if has_no_beats(kind):
         return "its signal becomes unreadable"
     return "it is deleted" if kind in KINDS else "it is no longer listed"

@@ -31,8 +31,13 @@ def interval_points(now: Corrected, plot: str) -> tuple[np.ndarray, np.ndarray]:
 
 
 def chosen_rows(review: Review, choice: dict[str, Any]) -> np.ndarray:
-    """By ``ids``, by ``group``, by ``span_s``, or by a ``box`` in a ``plot``, perhaps of only one ``label``."""
+    """By ``ids``, by ``group``, by ``span_s``, or by a ``box`` in a ``plot``, perhaps of only one ``label``.
+
+    The ids under ``but`` are left out.
+    """
     now = review.now
+    if but := choice.get("but"):
+        return np.setdiff1d(chosen_rows(review, choice | {"but": None}), chosen_rows(review, {"ids": but}))
     if "ids" in choice:
         return np.flatnonzero(np.isin(now.ids, [int(each) for each in choice["ids"]]))
     if "group" in choice:

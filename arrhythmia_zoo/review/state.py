@@ -2,26 +2,17 @@
 
 import threading
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from arrhythmia_zoo.analysis.editing import labels_of
-from arrhythmia_zoo.analysis.groups import MAX_GROUPS, group_beats
+from arrhythmia_zoo.analysis.groups import group_beats
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.recording import Recording
 from arrhythmia_zoo.review.journal import Journal
 from arrhythmia_zoo.review.shelf import Stored
-from arrhythmia_zoo.review.steps import NOTE_STEPS, UNGROUPED, Corrected, Notes, Step, beats_after, notes_after
-
-_ADDED_GROUP = MAX_GROUPS  # of the beats that a person adds. The groups that a person makes follow it.
-
-
-class Edit(NamedTuple):
-    """What one undo takes back, and the words for it."""
-
-    what: str
-    steps: list[Step]
+from arrhythmia_zoo.review.steps import ADDED_GROUP, NOTE_STEPS, UNGROUPED, Draft, Edit, Notes, Step, Text, standing
 
 
 class Review:
@@ -33,34 +24,42 @@ class Review:
         self.original, self.warnings = journal.original(_one_read_at_a_time(recording))
         self.done: list[Edit] = []
         self.undone: list[Edit] = []
-        self.notes = Notes()
-        self._applied: list[Step] = []
+        self._typed: dict[str, str] = {}
         self.beats_revision = 0  # the revision at which the beats last changed
-        self.now = beats_after(self.original, [])
         for entry in journal.entries():
             self._follow(entry)
-        self._refresh()
+        self.draft = self.replay(self.done)
+        self.now = self.draft.corrected()
         self._original_group = journal.groups()
         self._group_problem: str | None = None
         self._grouping = threading.Thread(target=self._find_groups, daemon=True)
         self._grouping.start()
 
-    def apply(self, edit: Edit) -> None:
-        self._record(edit._asdict())
+    @property
+    def notes(self) -> Notes:
+        return replace(self.draft.notes, texts=self.draft.notes.texts | self._typed)
+
+    def apply(self, edit: Edit | Text) -> None:
+        if isinstance(edit, Text):
+            self._record(edit._asdict())
+        else:
+            self._record({"what": edit.what, "steps": edit.steps})
+            self._refresh(self.done[-1], is_undone=False)
 
     def undo(self) -> None:
         if not self.done:
             raise InputError("There is nothing to undo.")
         self._record({"undo": self.done[-1].what})
+        self._refresh(self.undone[-1], is_undone=True)
 
     def redo(self) -> None:
         if not self.undone:
             raise InputError("There is nothing to redo.")
         self._record({"redo": self.undone[-1].what})
+        self._refresh(self.done[-1], is_undone=False)
 
-    def preview(self, steps: list[Step]) -> Corrected:
-        """The beats as they would be after these further steps."""
-        return beats_after(self.original, [*self._steps(), *steps])
+    def replay(self, edits: list[Edit]) -> Draft:
+        return Draft(self.original, [step for edit in standing(edits) for step in edit.steps])
 
     @property
     def has_groups(self) -> bool:
@@ -73,12 +72,9 @@ class Review:
         """A number for each beat, which stays with it. Beats of one group that now differ in label differ in number."""
         self._grouping.join()
         assert self.has_groups and self._original_group is not None
-        now, numbers = self.now, np.r_[self._original_group, _ADDED_GROUP]
+        now, numbers = self.now, np.r_[self._original_group, ADDED_GROUP]
         number = np.where(now.own_group == UNGROUPED, numbers.take(now.ids, mode="clip"), now.own_group)
         return number * len(labels_of(now.beats)) + now.label_number
-
-    def new_group(self) -> int:
-        return 1 + max((step["number"] for step in self._steps() if step["do"] == "group"), default=_ADDED_GROUP)
 
     def close(self) -> None:
         self.journal.close()
@@ -94,30 +90,34 @@ class Review:
     def _record(self, entry: dict[str, Any]) -> None:
         self.journal.append(entry)
         self._follow(entry)
-        self._refresh()
 
     def _follow(self, entry: dict[str, Any]) -> None:
         if "undo" in entry:
             self.undone.append(self.done.pop())
         elif "redo" in entry:
             self.done.append(self.undone.pop())
+        elif "field" in entry:
+            self._typed[entry["field"]] = entry["value"]
         else:
-            steps = [
-                each | {"ids": np.array(each["ids"], np.int32)} if "ids" in each else each for each in entry["steps"]
-            ]
-            self.done.append(Edit(entry["what"], steps))
+            self.done.append(Edit(entry["what"], _steps(entry)))
             self.undone.clear()
         self.revision += 1
 
-    def _steps(self) -> list[Step]:
-        return [step for edit in self.done for step in edit.steps]
+    def _refresh(self, edit: Edit, is_undone: bool) -> None:
+        does = {step["do"] for step in edit.steps}
+        if is_undone or "revoke" in does:
+            self.draft = self.replay(self.done)
+        else:
+            self.draft.follow(edit.steps)
+        if does - set(NOTE_STEPS):
+            self.now, self.beats_revision = self.draft.corrected(), self.revision
 
-    def _refresh(self) -> None:
-        steps = self._steps()
-        self.notes, of_beats = notes_after(steps), [step for step in steps if step["do"] not in NOTE_STEPS]
-        if list(map(id, of_beats)) != list(map(id, self._applied)):
-            self.now, self._applied = beats_after(self.original, of_beats), of_beats
-            self.beats_revision = self.revision
+
+def _steps(entry: dict[str, Any]) -> list[Step]:
+    steps = [each | {"ids": np.array(each["ids"], np.int32)} if "ids" in each else each for each in entry["steps"]]
+    if [each["do"] for each in steps] == ["unreadable", "label"]:  # as format 1 masked beats
+        steps[1] = {"do": "mask", "ids": steps[1]["ids"]}
+    return steps
 
 
 def _one_read_at_a_time(recording: Recording) -> Recording:

@@ -10,13 +10,14 @@ from arrhythmia_zoo.analysis.editing import labels_of
 from arrhythmia_zoo.analysis.groups import prematurity
 from arrhythmia_zoo.analysis.intervals import INTERVALS, known_intervals
 from arrhythmia_zoo.analysis.patterns import covered_s, unusable_s
-from arrhythmia_zoo.analysis.summary import describe_label, describe_source, urgent_findings
+from arrhythmia_zoo.analysis.summary import amount_key, describe_label, describe_source, urgent_findings
 from arrhythmia_zoo.beats import Beats
 from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.io.twelve_leads import millivolts_per_unit
 from arrhythmia_zoo.io.wording import format_duration, format_figure, format_percent, printable
 from arrhythmia_zoo.preprocessing.arrays import spread
 from arrhythmia_zoo.report.strip import COLOURS, read_signal, require_recording
+from arrhythmia_zoo.report.tables import shown_kinds
 from arrhythmia_zoo.review.findings import count_findings, finding_rows, finding_words, list_findings
 from arrhythmia_zoo.review.selection import chosen_rows, interval_points, number
 from arrhythmia_zoo.review.state import Review
@@ -65,6 +66,7 @@ def state(review: Review) -> Data:
     return {
         "revision": review.revision,
         "beats_revision": review.beats_revision,
+        "edits": len(review.done),
         "undo": review.done[-1].what if review.done else None,
         "redo": review.undone[-1].what if review.undone else None,
         "notes": review.notes.texts,
@@ -88,7 +90,13 @@ def overview(review: Review, bins: int) -> Data:
             "Rate range": f"{low_bpm:.0f} to {high_bpm:.0f}" if low_bpm else "-",
             "V (PVC)": f"{np.count_nonzero(beats.aami == 'V'):,} · {format_percent(summary['v_burden_pct'])}",
             "S (PAC)": f"{np.count_nonzero(beats.aami == 'S'):,} · {format_percent(summary['s_burden_pct'])}",
-            "AF": format_percent(summary["af_burden_pct"]) if "AF" in beats.looked_for else "not looked for",
+            **{
+                kind.name: format_percent(summary[amount_key(kind)])
+                if kind.name in beats.looked_for
+                else "not looked for"
+                for kind in shown_kinds(beats)
+                if kind.has_burden
+            },
             "Pauses": format_figure(len(spans_s["Pauses"])),
             " · ".join(INTERVALS.values()): " · ".join(map(format_figure, known_intervals(beats).values())),
             "Unusable": format_duration(summary["unreadable_s"] + summary["gap_s"]),
@@ -103,6 +111,22 @@ def findings(review: Review, kind: str, first: int = 0) -> Data:
     listed = list_findings(review, kind)
     unchecked = [k for k, each in enumerate(listed) if each["verdict"] == "unchecked"]
     return {"rows": listed[int(first) : int(first) + PAGE], "count": len(listed), "unchecked": unchecked}
+
+
+def finding_at(review: Review, span_s: list[float], shown_s: list[float], kind: str | None) -> Data:
+    """The finding in view that is the selection, or else is nearest to it: its kind, and its place among those."""
+    (first_s, last_s), (left_s, right_s) = map(number, span_s), map(number, shown_s)
+
+    def distance(found: tuple[str, int, Data]) -> tuple[Any, ...]:
+        name, _, each = found
+        is_same = abs(each["start_s"] - first_s) + abs(each["end_s"] - last_s) < 2e-3
+        return not is_same, max(each["start_s"] - last_s, first_s - each["end_s"], 0), name != kind
+
+    listed = (
+        (name, k, each) for name in finding_words(review.now) for k, each in enumerate(list_findings(review, name))
+    )
+    in_view = [found for found in listed if found[2]["start_s"] < right_s and found[2]["end_s"] > left_s]
+    return dict(zip(("kind", "index"), min(in_view, key=distance)[:2], strict=True)) if in_view else {}
 
 
 def signal(review: Review, start_s: float, length_s: float, points: int, leads: list[int]) -> Data:
@@ -136,7 +160,7 @@ def following(review: Review, kind: str, time_s: float, forward: bool) -> Data:
     elif kind in ("unusable", "any pause"):
         starts_s, ends_s = (unusable_s(now.beats) if kind == "unusable" else now.rhythm.pauses_s()).T
     else:
-        rows = np.sort(finding_rows(now, kind))
+        rows = finding_rows(now, kind)
         starts_s, ends_s = now.events["start_s"][rows], now.events["end_s"][rows]
     k = np.searchsorted(starts_s, number(time_s) + (1e-4 if forward else -1e-4)) - (not forward)
     return {"span_s": [starts_s[k], ends_s[k]] if 0 <= k < len(starts_s) else None}
@@ -208,7 +232,19 @@ def intervals(review: Review, plot: str, span_s: list[float], size: list[int]) -
 
 VIEWS: dict[str, Callable[..., Data]] = {
     view.__name__: view
-    for view in (recording, state, overview, findings, signal, following, groups, overlay, members, intervals)
+    for view in (
+        recording,
+        state,
+        overview,
+        findings,
+        finding_at,
+        signal,
+        following,
+        groups,
+        overlay,
+        members,
+        intervals,
+    )
 }
 
 

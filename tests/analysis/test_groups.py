@@ -100,3 +100,12 @@ def test_bad_choices(make_beats, which, label, message):
 def test_v_beats_have_one_shape_or_several_as_the_databases_notes_say(reference_beats, name, is_multiform):
     beats = reference_beats(name, other_channels=(1,))
     assert (len(morphologies(beats, np.flatnonzero(beats.label == "V"))[0]) > 1) == is_multiform
+
+
+def test_numbers_that_could_be_a_mask_are_refused(make_beats):
+    beats = make_beats("NNVNV")
+    for which in ((beats.label == "V").astype(int), [0, 0, 1, 0, 1], [0, 1, 1], [0, 0, 2, 1, 2]):
+        with pytest.raises(az.InputError, match="Give a mask of True and False"):
+            beats.relabel(which, "S")
+    for which, labels in (([0, 1], "SSVNV"), (1, "NSVNV"), (np.arange(5), "SSSSS")):
+        assert "".join(beats.relabel(which, "S").label) == labels

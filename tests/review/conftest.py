@@ -1,11 +1,14 @@
 import json
 import subprocess
 import sys
+from dataclasses import replace
 from http.client import HTTPConnection
 from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
+
+from arrhythmia_zoo.episodes import KINDS
 
 
 class Client:
@@ -49,6 +52,13 @@ def table(ecg, tmp_path):
     columns = np.c_[np.arange(21_600) / 360, ecg[:21_600]]
     np.savetxt(path := tmp_path / "in" / "ecg.csv", columns, "%.5f", ",", header="time,II", comments="")
     return path
+
+
+@pytest.fixture
+def fast(make_beats):
+    """Sixty beats at 120 a minute, from 0.25 s."""
+    beats = make_beats("N" * 60, looked_for=tuple(KINDS))
+    return replace(beats, sample=beats.sample // 2, rr_s=beats.rr_s / 2)
 
 
 @pytest.fixture

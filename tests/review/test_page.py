@@ -93,7 +93,7 @@ def test_beats_and_episodes_are_edited_with_the_mouse(beats, serve, visit):
     page.mouse.dblclick(*at(page, 6, -8))
     page.select_option("dialog select", "VT")
     page.click("dialog >> text=Save")
-    expect(page.locator("dialog [role=alert]")).to_contain_text("VT needs three beats in a row at 100")
+    expect(page.locator("dialog [role=alert]")).to_contain_text("VT needs three V beats in a row")
     page.select_option("dialog select", "paced")
     page.click("dialog >> text=Save")
     page.settle()

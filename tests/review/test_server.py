@@ -3,32 +3,15 @@
 import hashlib
 import json
 import socket
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import arrhythmia_zoo as az
 from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.io import limits
-from arrhythmia_zoo.review.actions import ACTIONS
-from arrhythmia_zoo.review.journal import Journal
 from arrhythmia_zoo.review.server import listen
-from arrhythmia_zoo.review.state import Review
-
-
-@pytest.fixture
-def fast(make_beats):
-    """Sixty beats at 120 a minute, from 0.25 s."""
-    beats = make_beats("N" * 60, looked_for=tuple(KINDS))
-    return replace(beats, sample=beats.sample // 2, rr_s=beats.rr_s / 2)
-
-
-def kinds(beats):
-    return [(kind, round(start_s, 2), round(end_s, 2)) for kind, start_s, end_s, _ in beats.episodes]
 
 
 def test_a_killed_review_resumes_with_its_undo(table, command):
@@ -80,68 +63,12 @@ def test_a_stale_page_changes_nothing(fast, serve):
     assert len(client.server.beats) == 59
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_every_kind_of_episode_can_be_added_resized_and_deleted(fast, serve, tmp_path, kind):
-    client, old = serve(fast), None
-    for span_s in ([5.25, 15.25], [7.25, 20.25]):
-        client.edit("episode", old=old, new=(old := {"kind": kind, "span_s": span_s}))
-        assert kinds(client.server.beats) == [(kind, *span_s)]
-    client.server.beats.save(tmp_path / "beats.json")
-    assert kinds(az.read_beats(tmp_path / "beats.json")) == [(kind, *span_s)]
-    client.edit("episode", old=old)
-    assert client.server.beats.events().empty
-
-
-def test_a_renamed_run_changes_its_beats(fast, serve):
-    client, span_s = serve(fast), [5.25, 8.25]
-    client.edit("relabel", beats={"span_s": span_s}, label="V")
-    client.edit("episode", old={"kind": "VT", "span_s": span_s}, new={"kind": "SVT", "span_s": span_s})
-    assert kinds(client.server.beats) == [("SVT", *span_s)] and "V" not in client.server.beats.label
-
-
 def test_a_flat_line_can_be_declared_an_arrest(make_beats, serve):
     spans = {"gaps_s": [(5, 11)], "silent_s": np.array([[5.0, 11]]), "looked_for": tuple(KINDS)}
     beats = make_beats("NNNNN------NNNNN", **spans)
     client = serve(replace(beats, rr_s=np.where(beats.rr_s > 2, np.nan, beats.rr_s)))
     assert [each["kind"] for each in client.view("state")["findings"]] == ["no beats, cause unknown"]
     assert [each["kind"] for each in client.edit("mark", span_s=[5, 11], readable=True)["findings"]] == ["asystole"]
-
-
-TIMES = st.floats(0, 31).map(lambda time_s: round(time_s, 1))
-SPANS = st.tuples(TIMES, TIMES).map(sorted)
-EPISODES = st.fixed_dictionaries({"kind": st.sampled_from(list(KINDS)), "span_s": SPANS})
-EDITS = st.one_of(
-    st.tuples(st.just("relabel"), st.fixed_dictionaries({"span_s": SPANS}), st.sampled_from("NSVQ")),
-    st.tuples(st.just("delete"), st.fixed_dictionaries({"span_s": SPANS})),
-    st.tuples(st.just("add"), TIMES, st.sampled_from("NV")),
-    st.tuples(st.just("move"), st.integers(0, 62), TIMES),
-    st.tuples(st.just("mark"), SPANS, st.booleans()),
-    st.tuples(st.just("episode"), st.none(), EPISODES),
-)
-
-
-def test_any_edits_survive_a_restart_and_a_download_and_can_be_undone(fast, tmp_path_factory):
-    @given(st.lists(EDITS, min_size=4, max_size=10))
-    def check(edits):
-        (journal := Journal(folder := tmp_path_factory.mktemp("any"), "name")).begin(fast, [])
-        review = Review(journal, fast.recording)
-        for name, *arguments in edits:
-            with suppress(az.InputError):
-                review.apply(ACTIONS[name](review, *arguments))
-        edited = review.now.beats
-        edited.save(folder / "beats.json")
-        for other in (Review(journal, fast.recording).now.beats, az.read_beats(folder / "beats.json")):
-            assert (other.sample.tolist(), other.label.tolist()) == (edited.sample.tolist(), edited.label.tolist())
-            assert (
-                kinds(other) == kinds(edited)
-                and (other.corrections or (0,) * 4)[:4] == (edited.corrections or (0,) * 4)[:4]
-            )
-        while review.done:
-            review.undo()
-        review.close()
-        assert review.now.beats.summary() == fast.summary()
-
-    check()
 
 
 @pytest.mark.parametrize("ending", ["beats.csv", "beats.json", "zoo"])
