@@ -18,6 +18,7 @@ from arrhythmia_zoo.io.wording import format_duration, format_figure, format_per
 from arrhythmia_zoo.preprocessing.arrays import spread
 from arrhythmia_zoo.report.strip import COLOURS, read_signal, require_recording
 from arrhythmia_zoo.report.tables import shown_kinds
+from arrhythmia_zoo.review.digests import facts_digest
 from arrhythmia_zoo.review.findings import count_findings, finding_rows, finding_words, list_findings
 from arrhythmia_zoo.review.selection import chosen_rows, interval_points, number
 from arrhythmia_zoo.review.state import Review
@@ -52,7 +53,8 @@ def recording(review: Review) -> Data:
         "kinds": {name: {"words": kind.words, "colour": kind.colour} for name, kind in KINDS.items()},
         "findings": list(finding_words(review.now)),
         "folder": printable(str(review.journal.folder)),
-        "review": review.journal.files.name,
+        "usual_kind": next(kind.name for kind in shown_kinds(beats) if kind.has_burden),
+        "review": facts_digest(str(review.journal.files)),
         "others": [
             {"words": each.describe(source), "edits": each.n_edits, "folder": printable(str(each.files.folder))}
             for each in review.others

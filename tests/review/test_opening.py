@@ -97,6 +97,19 @@ def test_beats_in_memory_resume_the_review_that_began_with_them(record, serve):
     assert "V" not in client.server.beats.label and client.view("state")["undo"].startswith("Deleted")
 
 
+def test_a_dropped_file_goes_by_its_signal_too(fast, serve, labelled, tmp_path):
+    client, signal = serve(fast), np.sin(np.arange(1_000_000))
+    changed = signal + (np.arange(len(signal)) == 654_321)
+    for name, samples, n_edits in (("a.npy", signal, 0), ("a.npy", changed, 0), ("b.npy", signal, 1)):
+        client.ask("leave")
+        np.save(tmp_path / name, samples)
+        client.request("PUT", f"api/upload?name={name}", (tmp_path / name).read_bytes())
+        client.ask("open", fs=360)
+        while "revision" not in (status := client.ask("status")):
+            assert not status["problem"]
+        assert client.edit("delete", beats={"ids": [n_edits]})["edits"] == n_edits + 1
+
+
 def test_a_given_start_is_kept_until_another_is_given(record):
     for start in (datetime(2024, 3, 9, 22, 15), datetime(2024, 3, 9, 23)):
         visit(record, start=start)

@@ -20,6 +20,19 @@ export function element(tag, properties = {}, ...children) {
 export const clamp = (value, low, high) => Math.max(Math.min(value, high), low);
 export const countOf = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 
+/** Make a node's children anew only if what they show has changed, so that a click never loses its target. */
+export function fill(node, data, makeChildren) {
+  const shows = JSON.stringify(data);
+  if (node.shows !== shows) node.replaceChildren(...makeChildren());
+  node.shows = shows;
+}
+
+/** Whether its list is scrolled so that most of an option is seen. */
+export function isSeen(option) {
+  const [own, list] = [option, option.parentElement].map((node) => node.getBoundingClientRect());
+  return Math.min(own.bottom, list.bottom) - Math.max(own.top, list.top) >= Math.min(own.height, list.height) / 2;
+}
+
 /** Mark one of a list's options as the current one, and bring it into view. */
 export function highlight(list, index) {
   [...list.children].forEach((option, k) => {

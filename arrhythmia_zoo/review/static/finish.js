@@ -2,23 +2,24 @@
 
 import { formatTime, parseTime } from "./clock.js";
 import { askFor, button, buttons, command } from "./controls.js";
-import { $, countOf, element } from "./dom.js";
-import { ask, edit, review, run, send } from "./server.js";
-import { cursorS, show } from "./signal.js";
+import { $, countOf, element, fill } from "./dom.js";
+import { edit, review, run, send, showSaved } from "./server.js";
+import { momentS, show } from "./strip.js";
 
 const TYPING_MS = 700;
 const began = { reviewer: "", conclusion: "" }; // the saved text that each box was last filled with
 
-export const hasUnsavedText = () => Object.keys(began).some((field) => $(field).value !== began[field]);
+const unsavedFields = () => Object.keys(began).filter((field) => $(field).value !== began[field]);
 
 export async function saveTexts() {
-  for (const field of Object.keys(began).filter((each) => $(each).value !== began[each])) {
+  for (const field of unsavedFields()) {
     const { value } = $(field);
-    await edit("note", { field, value, was: began[field] }, () => Object.assign(began, { [field]: value }));
+    await edit("note", { field, value, was: began[field] });
+    began[field] = value;
   }
 }
 
-function refresh() {
+function draw() {
   const { notes, findings } = review.state;
   for (const field of Object.keys(began).filter((each) => $(each).value === began[each] && began[each] !== notes[each])) {
     $(field).value = notes[field];
@@ -32,14 +33,14 @@ function refresh() {
       element("span", {}, text),
       button("Remove", () => edit("note", { field, value: notes[field].toSpliced(k, 1), was: notes[field] })),
     ));
-    $(field).replaceChildren(...(rows.length ? rows : [element("p", { className: "aside" }, "None yet.")]));
+    fill($(field), notes[field], () => (rows.length ? rows : [element("p", { className: "aside" }, "None yet.")]));
   }
   const left = findings.reduce((sum, { unchecked }) => sum + unchecked, 0);
   $("left").textContent = left ? `Still unchecked: ${countOf(left, "finding")}. The report will say so.` : "No finding is unchecked.";
 }
 
 function askForEntry(field, title, words) {
-  const [text, atS] = [element("input", { maxLength: 500 }), cursorS()];
+  const [text, atS] = [element("input", { maxLength: 500 }), momentS()];
   const time = element("input", { defaultValue: formatTime(atS) });
   const add = () => {
     const entry = { time_s: time.value === time.defaultValue ? atS : parseTime(time.value, atS), text: text.value };
@@ -70,13 +71,16 @@ export function finishScreen() {
   $("diary-adder").append(adding);
   $("signal-tools").append(element("span", {}, ...buttons([{ ...anywhere[0], title: "Keep strip…" }])));
   $("folder").textContent = `Every edit is saved in ${review.recording.folder}`;
-  $("leaving").append(button("Review another recording", () => saveTexts().then(() => ask("leave")).then(() => location.reload())));
+  review.hasUnsavedText = () => unsavedFields().length > 0 || Boolean(document.querySelector("dialog[open] .typed"));
   let timer = null;
   for (const field of Object.keys(began)) {
+    $(field).value = ""; // Firefox fills in what was typed before a reload
     $(field).oninput = () => {
-      $("saved").textContent = "Typing…";
-      clearTimeout(timer);
-      timer = setTimeout(() => run(saveTexts), TYPING_MS);
+      showSaved();
+      timer ??= setTimeout(() => {
+        timer = null;
+        run(saveTexts);
+      }, TYPING_MS);
     };
     $(field).onchange = () => run(saveTexts);
   }
@@ -87,5 +91,5 @@ export function finishScreen() {
     };
   }
   const commands = [command("Enter", "Write the conclusion", () => $("conclusion").focus())];
-  return { id: "finish", title: "Finish", focus: Object.assign($("finish"), { tabIndex: -1 }), refresh, commands, anywhere };
+  return { id: "finish", title: "Finish", focus: Object.assign($("finish"), { tabIndex: -1 }), draw, commands, anywhere };
 }

@@ -1,36 +1,50 @@
 // A card for each group of beats that look alike. One key relabels a group.
 
-import { arrowCommands, buttons, colourOf, command, labelCommands, labelText } from "./controls.js";
-import { $, blank, clamp, countOf, element, highlight } from "./dom.js";
+import { arrowCommands, buttons, colourOf, command, labelCommands, labelText, requireSeen } from "./controls.js";
+import { $, blank, clamp, countOf, element, fill, highlight } from "./dom.js";
 import { openMembers } from "./members.js";
 import { drawWaves } from "./paper.js";
-import { edit, run, view } from "./server.js";
-import { show } from "./signal.js";
+import { place } from "./place.js";
+import { edit, freshView, review, run } from "./server.js";
 
 const RETRY_MS = 400;
 const overlays = new Map(); // by a card's stamp, which says which beats it has
-let [cards, index, nodes] = [[], 0, new Map()];
+let [cards, cardsOf, nodes, retry] = [null, null, new Map(), null];
 
 function selection() {
-  if (!cards[index]) throw new Error("There is no group to change.");
-  return { group: cards[index].group };
+  requireSeen([...$("cards").querySelectorAll(".current")], "group");
+  return { group: cards[place.group].group };
 }
 
-async function refresh() {
-  const { groups } = await view("groups");
-  if (!groups) {
-    $("groups-checked").textContent = "Sorting the beats into groups…";
-    setTimeout(() => $("groups").hidden || run(refresh), RETRY_MS);
-    return;
+/** The current group stays the current one, wherever its card has gone. */
+async function load() {
+  if (!cards || cardsOf !== review.state.beats_revision) {
+    ({ groups: cards } = await freshView("groups"));
+    cardsOf = review.state.beats_revision;
   }
-  const stillThere = groups.findIndex(({ stamp }) => stamp === cards[index]?.stamp);
-  [cards, index] = [groups, stillThere < 0 ? clamp(index, 0, groups.length - 1) : stillThere];
+  if (!cards) return;
+  const stillThere = cards.findIndex(({ stamp }) => stamp === place.stamp);
+  place.group = stillThere < 0 ? clamp(place.group, 0, cards.length - 1) : stillThere;
+  place.stamp = cards[place.group]?.stamp;
+}
+
+async function draw() {
+  await load();
+  if (!cards) {
+    $("groups-checked").textContent = "Sorting the beats into groups…";
+    clearTimeout(retry);
+    retry = setTimeout(() => place.screen === "groups" && run(), RETRY_MS);
+    return null;
+  }
   const checked = cards.filter((card) => card.checked).length;
   $("groups-checked").textContent = cards.length ? `${checked} of ${countOf(cards.length, "group")} checked. The doubtful ones come first.` : "There are no beats.";
   const keys = cards.map((card) => JSON.stringify(card) + innerWidth);
-  nodes = new Map(keys.map((key, k) => [key, nodes.get(key) ?? cardNode(cards[k])]));
-  $("cards").replaceChildren(...nodes.values());
-  highlight($("cards"), index);
+  fill($("cards"), keys, () => {
+    nodes = new Map(keys.map((key, k) => [key, nodes.get(key) ?? cardNode(cards[k])]));
+    return nodes.values();
+  });
+  highlight($("cards"), place.group);
+  return cards.length > 0 && [(await overlayOf(cards[place.group])).time_s];
 }
 
 function overlayOf({ stamp, group }) {
@@ -39,7 +53,7 @@ function overlayOf({ stamp, group }) {
       overlays.delete(stamp);
       throw error;
     };
-    overlays.set(stamp, view("overlay", { group }).catch(forget));
+    overlays.set(stamp, freshView("overlay", { group }).catch(forget));
   }
   return overlays.get(stamp);
 }
@@ -65,36 +79,33 @@ function cardNode(card) {
   return element(
     "div",
     { role: "option", onclick: () => run(select), ondblclick: () => run(open) },
-    element("p", {}, element("span", {}, labelText(card.label), ` ${countOf(card.count, "beat")}`), card.checked && "✓ checked"),
+    element("p", {}, element("span", {}, labelText(card.label), ` ${countOf(card.count, "beat")}`), card.checked && element("span", { title: "Checked" }, "✓")),
     canvas,
     element("p", { className: "aside" }, element("span", {}, timing), `doubt ${Math.round(100 * card.doubt)}%`),
   );
 }
 
-async function choose(newIndex) {
-  index = clamp(newIndex, 0, cards.length - 1);
-  highlight($("cards"), index);
-  if (cards[index]) await show((await overlayOf(cards[index])).time_s);
-}
-
+const choose = (group) => Object.assign(place, { group, stamp: null, part: "list" });
 const open = () => openMembers(selection(), "This group");
 
-/** After a decision, the next group is in view. */
-const thenNext = (act) => async () => {
-  await act();
-  await choose(index + 1);
-};
+async function chooseNext() {
+  await load();
+  choose(place.group + 1);
+}
+
+async function confirm() {
+  await edit("relabel", { beats: selection(), label: cards[place.group].label });
+  await chooseNext();
+}
 
 export function groupsScreen() {
-  const labelling = labelCommands(selection);
-  const confirm = () => edit("relabel", { beats: selection(), label: cards[index].label });
   const commands = [
-    command("Y", "The group's label is right", thenNext(confirm), "Confirm"),
-    ...labelling.map((each) => (each === labelling.at(-1) ? each : { ...each, act: thenNext(each.act) })),
+    command("Y", "The group's label is right", confirm, "Confirm"),
+    ...labelCommands(selection, (label) => label && chooseNext()),
     command("Enter", "Open the group, or double-click", open, "Open"),
     command("T", "Split the group in two", () => edit("split", { beats: selection() }), "Split"),
-    ...arrowCommands($("cards"), "group", (places) => choose(index + places)),
+    ...arrowCommands($("cards"), "group", (places) => choose(place.group + places)),
   ];
   $("group-tools").append(...buttons(commands));
-  return { id: "groups", title: "Groups", focus: $("cards"), refresh, commands, enter: () => choose(index) };
+  return { id: "groups", title: "Groups", focus: $("cards"), draw, commands };
 }

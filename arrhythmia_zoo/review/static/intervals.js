@@ -4,16 +4,18 @@ import { ticks } from "./clock.js";
 import { command, labelText } from "./controls.js";
 import { $, blank, box, element, FOCUS, INK, onDrag, write } from "./dom.js";
 import { openMembers } from "./members.js";
+import { place } from "./place.js";
 import { review, run, say, view } from "./server.js";
-import { cursorS, show } from "./signal.js";
+import { cursorS, show } from "./strip.js";
 
 const [LEFT, TOP, BOTTOM, RIGHT, CELL] = [40, 18, 18, 14, 2];
 const GLYPHS = { N: "•", S: "+", V: "×", F: "□", Q: "○" };
 const TITLES = { tachogram: "Each interval in ms, over time", poincare: "Each interval in ms, over the one before" };
 let spanS = [0, 0];
 
-async function refresh() {
-  const reachS = Number($("interval-reach").value) / 2;
+async function draw() {
+  const reachS = Number(place.plotReachS) / 2;
+  [$("interval-reach").value, $("interval-label").value] = [place.plotReachS, place.plotLabel];
   spanS = [Math.max(cursorS() - reachS, 0), Math.min(cursorS() + reachS, review.recording.duration_s)];
   await Promise.all(Object.keys(TITLES).map(drawPlot));
 }
@@ -35,7 +37,7 @@ async function drawPlot(plot) {
     box(pen, "#e2e8f0", x, TOP, 1, up);
     write(pen, text, Math.min(x, LEFT + across + RIGHT - 3.4 * text.length), TOP + up + 14, { align: "center" });
   }
-  for (const { name, aami, colour } of review.recording.labels.filter((each) => [each.name, ""].includes($("interval-label").value))) {
+  for (const { name, aami, colour } of review.recording.labels.filter((each) => [each.name, ""].includes(place.plotLabel))) {
     const glyph = aami !== "N" && glyphOf(aami, colour);
     pen.fillStyle = colour;
     for (const cell of cells[name]) {
@@ -59,7 +61,7 @@ function glyphOf(aami, colour) {
   return canvas;
 }
 
-const choiceOf = (plot, corners, topS) => ({ plot, box: corners, top_s: topS, span_s: spanS, label: $("interval-label").value });
+const choiceOf = (plot, corners, topS) => ({ plot, box: corners, top_s: topS, span_s: spanS, label: place.plotLabel });
 
 function listen(canvas, pen, between) {
   onDrag(canvas, (from) => {
@@ -83,12 +85,13 @@ export function intervalsScreen() {
     $("interval-label").append(element("option", {}, name));
     $("legend").append(labelText(name, `${GLYPHS[aami]} ${name}`));
   }
-  $("interval-reach").onchange = $("interval-label").onchange = () => run(refresh);
+  $("interval-reach").onchange = ({ target: { value } }) => run(() => (place.plotReachS = value));
+  $("interval-label").onchange = ({ target: { value } }) => run(() => (place.plotLabel = value));
   $("interval-tools").onsubmit = (event) => {
     event.preventDefault();
     const [lowS, highS] = ["interval-low", "interval-high"].map((id) => $(id).valueAsNumber / 1000);
     run(() => openMembers(choiceOf("tachogram", [spanS[0], lowS, spanS[1], highS], 1e9), "These intervals", true));
   };
   const commands = [command("Enter", "Type a range of intervals", () => $("interval-low").select())];
-  return { id: "intervals", title: "Intervals", focus: Object.assign($("plots"), { tabIndex: -1 }), refresh, commands };
+  return { id: "intervals", title: "Intervals", focus: Object.assign($("plots"), { tabIndex: -1 }), draw, commands };
 }

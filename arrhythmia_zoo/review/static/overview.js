@@ -2,71 +2,77 @@
 
 import { formatLength, formatTime, ticks } from "./clock.js";
 import { button, buttons, command } from "./controls.js";
-import { $, blank, box, clamp, countOf, element, FOCUS, highlight, INK, trace, write } from "./dom.js";
+import { $, blank, box, clamp, countOf, element, fill, FOCUS, highlight, INK, trace, write } from "./dom.js";
+import { place } from "./place.js";
 import { edit, review, run, view } from "./server.js";
-import { show } from "./signal.js";
+import { scrollTo, selectionS, show, viewS } from "./strip.js";
 
-const [PAGE, LEFT, BIN_PIXELS] = [24, 62, 2];
+const [PAGE, LEFT, BIN_PIXELS] = [24, 104, 2];
 const VERDICTS = { unchecked: "unchecked", confirmed: "✓ confirmed", rejected: "✗ rejected" };
 const LANE_COLOURS = { "V beats": "#d1301f", "S beats": "#0b6bcb", Pauses: INK, Unusable: "#64748b" };
-let [kind, index, listed, figuresOf] = [null, 0, { rows: [], count: 0, unchecked: [] }, null];
+let [current, figuresOf] = [null, null]; // the finding that the strip shows, if any
 
-const chosenKind = () => review.state.findings.find((each) => each.kind === kind);
-const current = () => listed.rows[index % PAGE];
+const chosenKind = () => review.state.findings.find((each) => each.kind === place.kind);
+const total = ({ unchecked, confirmed, rejected }) => unchecked + confirmed + rejected;
+const choose = (kind, finding) => Object.assign(place, { kind, finding, part: "list" });
+const firstOfPage = () => place.finding - (place.finding % PAGE);
+const listed = () => (place.kind ? view("findings", { kind: place.kind, first: firstOfPage() }) : { rows: [], count: 0 });
 
-async function refresh() {
-  await Promise.all([listFindings(), drawFigures()]);
+/** While the keys are on the strip, the list follows it. */
+async function draw() {
+  const { findings } = review.state;
+  const seen = place.part === "strip" && (await view("finding_at", { span_s: selectionS(), shown_s: viewS(), kind: place.selected ?? place.kind }));
+  if (seen.kind) [place.kind, place.finding] = [seen.kind, seen.index];
+  if (!chosenKind()) [place.kind, place.finding] = [(findings.find((each) => each.unchecked) ?? findings[0])?.kind ?? null, 0];
+  place.finding = place.kind ? clamp(place.finding, 0, total(chosenKind()) - 1) : 0;
+  const [page] = await Promise.all([listed(), drawFigures()]);
+  current = (!seen || seen.kind) && page.rows[place.finding % PAGE];
+  drawKinds(findings);
+  drawFindings(page);
+  return current && [current.start_s, current.end_s, place.kind];
 }
 
-async function listFindings() {
-  const { findings } = review.state;
-  if (!chosenKind()) [kind, index] = [(findings.find((each) => each.unchecked) ?? findings[0])?.kind, 0];
-  const total = ({ unchecked, confirmed, rejected }) => unchecked + confirmed + rejected;
-  index = kind ? clamp(index, 0, total(chosenKind()) - 1) : 0;
-  listed = kind ? await view("findings", { kind, first: index - (index % PAGE) }) : { rows: [], count: 0, unchecked: [] };
+function drawKinds(findings) {
   const left = findings.reduce((sum, each) => sum + each.unchecked, 0);
   $("unchecked").textContent = left ? `${left.toLocaleString("en")} still unchecked` : findings.length ? "✓ All are checked" : "None";
-  $("kinds").replaceChildren(...findings.map((each) => {
+  fill($("kinds"), findings, () => findings.map((each) => {
     const count = each.unchecked ? `${each.unchecked} left` : `✓ ${total(each)}`;
-    return button(`${each.kind} · ${count}`, () => choose(each.kind, 0), { title: each.words, ariaPressed: each.kind === kind });
+    return button(`${each.kind} · ${count}`, () => choose(each.kind, 0), { title: each.words });
   }));
-  $("verdicts").hidden = !kind;
-  $("rejecting").textContent = kind ? `${chosenKind().words}. If you reject one, ${chosenKind().rejecting}.` : "";
-  $("findings").replaceChildren(...listed.rows.map(findingRow));
-  if (listed.count > PAGE) {
-    const first = index - (index % PAGE);
-    const turn = (title, to) => button(title, () => choose(kind, to), { disabled: to < 0 || to >= listed.count });
-    const text = `${first + 1} to ${first + listed.rows.length} of ${listed.count}, the longest first`;
-    $("findings").append(element("p", { className: "bar" }, turn("◀", first - PAGE), text, turn("▶", first + PAGE)));
-  }
-  highlight($("findings"), index % PAGE);
+  findings.forEach(({ kind }, k) => ($("kinds").children[k].ariaPressed = kind === place.kind));
+  $("kinds").querySelector("[aria-pressed=true]")?.scrollIntoView({ block: "nearest" });
+  $("verdicts").hidden = !place.kind;
+  $("rejecting").textContent = place.kind ? `${chosenKind().words}. If you reject one, ${chosenKind().rejecting}.` : "";
 }
 
-function findingRow({ start_s: startS, end_s: endS, beats, heart_rate_bpm: bpm, verdict }, k) {
-  const detail = bpm ? `${countOf(beats, "beat")}, ${Math.round(bpm)} bpm` : "";
-  const cells = [formatTime(startS), formatLength(endS - startS), detail, VERDICTS[verdict]];
-  const onclick = () => run(() => choose(kind, index - (index % PAGE) + k));
-  return element("div", { role: "option", className: verdict, onclick }, ...cells.map((text) => element("span", {}, text)));
-}
-
-async function choose(newKind, newIndex) {
-  [kind, index] = [newKind, newIndex];
-  await listFindings();
-  if (current()) await show(current().start_s, current().end_s);
+function drawFindings({ rows, count }) {
+  const [{ kind }, first] = [place, firstOfPage()];
+  const row = ({ start_s: startS, end_s: endS, beats, heart_rate_bpm: bpm, verdict }, k) => {
+    const detail = bpm ? `${countOf(beats, "beat")}, ${Math.round(bpm)} bpm` : "";
+    const cells = [formatTime(startS), formatLength(endS - startS), detail, VERDICTS[verdict]].map((text) => element("span", {}, text));
+    return element("div", { role: "option", className: verdict, onclick: () => run(() => choose(kind, first + k)) }, ...cells);
+  };
+  const turn = (title, to) => button(title, () => choose(kind, to), { disabled: to < 0 || to >= count });
+  const text = `${first + 1} to ${first + rows.length} of ${count}, the longest first`;
+  const turning = () => (count > PAGE ? [element("p", { className: "bar" }, turn("◀", first - PAGE), text, turn("▶", first + PAGE))] : []);
+  fill($("findings"), [kind, first, rows, count], () => [...rows.map(row), ...turning()]);
+  highlight($("findings"), current ? place.finding % PAGE : -1);
 }
 
 function chooseKind(steps) {
   const { findings } = review.state;
-  return choose(findings[clamp(findings.indexOf(chosenKind()) + steps, 0, findings.length - 1)]?.kind, 0);
+  choose(findings[clamp(findings.indexOf(chosenKind()) + steps, 0, findings.length - 1)]?.kind, 0);
 }
 
-/** Decide on the current finding, or on all of its kind, and go on to the next that is unchecked. */
+/** Decide on the finding in view, or on all of its kind, and go on to the next that is unchecked. */
 async function decide(verdict, isAll = false) {
-  if (!current()) return;
-  await edit(verdict, { kind, span_s: isAll ? null : [current().start_s, current().end_s] });
-  const next = review.state.findings.find((each) => each.unchecked);
-  if (next && !listed.unchecked.length) await choose(next.kind, 0);
-  if (next) await choose(kind, listed.unchecked.find((k) => k >= index) ?? listed.unchecked[0]);
+  if (!current) throw new Error("The strip shows no finding, so nothing was changed. Click on one in the list.");
+  await edit(verdict, { kind: place.kind, span_s: isAll ? null : [current.start_s, current.end_s] });
+  const next = chosenKind()?.unchecked ? chosenKind() : review.state.findings.find((each) => each.unchecked);
+  if (!next) return;
+  choose(next.kind, next === chosenKind() ? place.finding : 0);
+  const { unchecked } = await listed();
+  place.finding = unchecked.find((k) => k >= place.finding) ?? unchecked[0];
 }
 
 async function drawFigures() {
@@ -125,7 +131,8 @@ async function showNear(timeS, lane, reachS) {
   const label = review.recording.labels.find(({ aami }) => lane === `${aami} beats`);
   const sought = label?.name ?? { Pauses: "any pause", Unusable: "unusable" }[lane] ?? lane;
   const { span_s: found } = sought ? await view("following", { kind: sought, time_s: timeS - reachS, forward: true }) : {};
-  await show(...(found && found[0] < timeS + reachS ? found : [timeS]));
+  if (found && found[0] < timeS + reachS) show(...found, lane in review.recording.kinds ? lane : null);
+  else await scrollTo(timeS, false);
 }
 
 export function overviewScreen() {
@@ -133,13 +140,13 @@ export function overviewScreen() {
     command("Y", "Confirm the finding", () => decide("confirm"), "Confirm"),
     command("X", "Reject the finding", () => decide("reject"), "Reject"),
     command("A", "Confirm the rest of this kind", () => decide("confirm", true), "Confirm the rest"),
-    command("Up", "Previous finding", () => choose(kind, index - 1)),
-    command("Down", "Next finding", () => choose(kind, index + 1)),
-    command("PageUp", "A page of findings back", () => choose(kind, index - PAGE)),
-    command("PageDown", "A page of findings on", () => choose(kind, index + PAGE)),
+    command("Up", "Previous finding", () => choose(place.kind, place.finding - 1)),
+    command("Down", "Next finding", () => choose(place.kind, place.finding + 1)),
+    command("PageUp", "A page of findings back", () => choose(place.kind, place.finding - PAGE)),
+    command("PageDown", "A page of findings on", () => choose(place.kind, place.finding + PAGE)),
     command("Left", "A more urgent kind", () => chooseKind(-1)),
     command("Right", "A less urgent kind", () => chooseKind(1)),
   ];
-  $("verdicts").append(element("span", { id: "rejecting", className: "aside" }), element("span", {}, ...buttons(commands)));
-  return { id: "overview", title: "Overview", focus: $("findings"), refresh, commands, enter: () => choose(kind, index) };
+  $("verdicts").append(...buttons(commands));
+  return { id: "overview", title: "Overview", focus: $("findings"), draw, commands };
 }

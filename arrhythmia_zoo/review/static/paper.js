@@ -3,10 +3,12 @@
 import { formatTime, ticks } from "./clock.js";
 import { colourOf } from "./controls.js";
 import { blank, box, clamp, FOCUS, INK, trace, write } from "./dom.js";
+import { place } from "./place.js";
 import { review } from "./server.js";
 
-export const BAND = 16; // pixels, of the labels above a row and of the episodes under it
-const MM_PER_S = 25;
+export const BAND = 16; // pixels, of the labels above a row, of the times under it, and of an episode's bar
+export const NEAR_PIXELS = 9;
+const [MM_PER_S, LETTER_PIXELS] = [25, 8];
 
 /** Where times lie on a canvas. */
 export function layout(canvas, startS, lengthS, rows) {
@@ -17,25 +19,56 @@ export function layout(canvas, startS, lengthS, rows) {
   return { startS, rows, rowS, rowHeight, left, perS, timeAt };
 }
 
-/** `shown` is the server's signal. `marks` has the selection, the gain, whether callipers march, and what is dragged. */
-export function drawPaper(canvas, place, shown, marks) {
+/** The bars of the episodes in one row, a lane for each kind. They are both drawn and clicked on by these measures. */
+function bars({ startS, rows, rowS, rowHeight, left, perS }, { episodes }, row) {
+  const [firstS, right] = [startS + row * rowS, left + rowS * perS];
+  const inRow = episodes.filter(([, fromS, toS]) => fromS < firstS + rowS && toS > firstS);
+  const kinds = [...new Set(inRow.map(([kind]) => kind))];
+  const [floor, height] = rows > 1 ? [rowHeight, Math.min(BAND, rowHeight / 2)] : [rowHeight - BAND, BAND];
+  return inRow.map((episode) => {
+    const [kind, ...spanS] = episode;
+    const edges = spanS.map((timeS) => left + (timeS - firstS) * perS);
+    const ends = edges.map((x) => clamp(x, left, right));
+    const name = { x: (ends[0] + ends[1]) / 2, reach: (LETTER_PIXELS * kind.length) / 2 + 2 };
+    const isCut = edges.map((x, k) => Math.abs(x - ends[k]) > 0.5);
+    return { episode, ends, isCut, name, height, lane: kinds.indexOf(kind), top: floor - (kinds.indexOf(kind) + 1) * height };
+  });
+}
+
+/** The episode whose bar is at a point. `edge` is 0 or 1 at its start or end, and `beyond` on the arrow to one. */
+export function episodeAt(paper, shown, { x, y }) {
+  const row = Math.floor(y / paper.rowHeight);
+  const isLevel = ({ top, height, lane }) => y % paper.rowHeight >= top && (!lane || y % paper.rowHeight < top + height);
+  const level = bars(paper, shown, row).filter(isLevel);
+  for (const { episode, ends, isCut } of level) {
+    const k = Number(Math.abs(x - ends[1]) < Math.abs(x - ends[0]));
+    if (!isCut[k] && Math.abs(x - ends[k]) < NEAR_PIXELS) return { episode, edge: k };
+    if (isCut[k] && paper.rows === 1 && Math.abs(x - ends[k]) < 3 * BAND) return { episode, beyond: k };
+  }
+  const isOn = ({ ends, name }) => Math.abs(x - name.x) < name.reach || (paper.rows === 1 && ends[0] < x && x < ends[1]);
+  return { episode: level.find(isOn)?.episode };
+}
+
+/** `shown` is the server's signal. */
+export function drawPaper(canvas, paper, shown, draggedS) {
   const { pen, width } = blank(canvas);
-  for (let k = 0; k < place.rows; k += 1) {
-    const firstS = place.startS + k * place.rowS;
+  for (let k = 0; k < paper.rows; k += 1) {
+    const firstS = paper.startS + k * paper.rowS;
     if (firstS >= review.recording.duration_s && k) break;
-    const x = (timeS) => place.left + (timeS - firstS) * place.perS;
-    const [top, bottom] = place.rows > 1 ? [0, place.rowHeight] : [BAND, place.rowHeight - BAND];
-    const row = { ...place, pen, width, x, top, bottom, firstS, lastS: firstS + place.rowS };
+    const x = (timeS) => paper.left + (timeS - firstS) * paper.perS;
+    const [top, bottom] = paper.rows > 1 ? [0, paper.rowHeight] : [BAND, paper.rowHeight - BAND];
+    const row = { ...paper, pen, width, x, top, bottom, firstS, lastS: firstS + paper.rowS };
     pen.save();
-    pen.translate(0, k * place.rowHeight);
-    if (place.rows > 1) write(pen, formatTime(firstS), 0, place.rowHeight / 2 + 4);
+    pen.translate(0, k * paper.rowHeight);
+    if (paper.rows > 1) write(pen, formatTime(firstS), 0, paper.rowHeight / 2 + 4);
     pen.beginPath();
-    pen.rect(place.left, 0, width, place.rowHeight);
+    pen.rect(paper.left, 0, width, paper.rowHeight);
     pen.clip();
-    if (place.rows === 1) drawGrid(row);
-    drawStretches(row, shown);
-    drawSelection(row, marks);
-    shown.leads.forEach((_, lead) => drawLead(row, shown, lead, marks.gain));
+    if (paper.rows === 1) drawGrid(row);
+    drawUnusable(row, shown);
+    drawSelection(row, place, draggedS);
+    shown.leads.forEach((_, lead) => drawLead(row, shown, lead, place.gain));
+    for (const bar of bars(paper, shown, k)) drawBar(row, bar);
     drawBeats(row, shown.beats);
     pen.restore();
   }
@@ -54,25 +87,27 @@ function drawGrid({ pen, width, x, top, bottom, firstS, lastS, perS }) {
   for (const [timeS, text] of ticks(firstS, lastS, 10)) write(pen, text.split(" ").at(-1), x(timeS) + 2, bottom + BAND - 3);
 }
 
-function drawStretches({ pen, width, left, x, top, bottom, firstS, lastS, rows }, { episodes, unusable }) {
-  const inside = (spans) =>
-    spans
-      .filter(([, startS, endS]) => startS < lastS && endS > firstS)
-      .map(([name, startS, endS]) => [name, Math.max(x(startS), left - 3), Math.min(x(endS), width + 3)]);
-  for (const [name, from, to] of inside(unusable)) {
+function drawUnusable({ pen, width, left, x, top, bottom, firstS, lastS }, { unusable }) {
+  for (const [name, startS, endS] of unusable.filter((each) => each[1] < lastS && each[2] > firstS)) {
+    const [from, to] = [Math.max(x(startS), left), Math.min(x(endS), width)];
     box(pen, "#64748b", from, top, to - from, bottom - top, 0.2);
     if (to - from > 80) write(pen, name, (from + to) / 2, top + 11, { align: "center" });
   }
-  inside(episodes).forEach(([name, from, to], k) => {
-    const { colour } = review.recording.kinds[name];
-    box(pen, colour, from, top, to - from, bottom - top, 0.05);
-    box(pen, colour, from, rows > 1 ? bottom - 2 : bottom, to - from, 2);
-    for (const edge of rows > 1 ? [] : [from, to]) box(pen, colour, edge - 2, bottom, 4, BAND);
-    write(pen, name, (from + to) / 2 + 45 * (k % 2) * (to - from > 200), bottom - 4, { colour, align: "center", bold: true });
-  });
 }
 
-function drawSelection({ pen, x, top, bottom, firstS, lastS }, { fromS, toS, marches, draggedS }) {
+function drawBar({ pen, top: paperTop, bottom, rows }, { episode: [kind], ends, isCut, name, top, height }) {
+  const { colour } = review.recording.kinds[kind];
+  const [[from, to], base] = [ends, top + height - height / 4];
+  box(pen, colour, from, paperTop, to - from, bottom - paperTop, 0.05);
+  box(pen, colour, from, top, to - from, height, rows > 1 ? 0.08 : 0.18);
+  ends.forEach((x, k) => {
+    if (!isCut[k]) box(pen, colour, x - 2, top, 4, height);
+    else if (rows === 1) write(pen, k ? "end ▶" : "◀ start", x + (k ? -3 : 3), base, { colour, align: k ? "right" : "left" });
+  });
+  write(pen, kind, name.x, base, { colour, align: "center", bold: true });
+}
+
+function drawSelection({ pen, x, top, bottom, firstS, lastS }, { fromS, toS, marches }, draggedS) {
   const line = (timeS, opacity) => box(pen, FOCUS, x(timeS) - 0.75, top, 1.5, bottom - top, opacity);
   box(pen, FOCUS, x(fromS), top, x(toS) - x(fromS), bottom - top, 0.04);
   box(pen, FOCUS, x(fromS), top, x(toS) - x(fromS), 3, 0.7);

@@ -14,6 +14,17 @@ function showWork(text, share) {
   else $("working").lastChild.removeAttribute("value");
 }
 
+/** What was dropped. A folder stands for the files in it. */
+async function filesOf(entry, file) {
+  if (!entry?.isDirectory) return [file];
+  const [reader, found] = [entry.createReader(), []];
+  const more = () => new Promise((resolve, reject) => reader.readEntries(resolve, reject));
+  for (let some = await more(); some.length; some = await more()) found.push(...some);
+  const files = found.filter(({ isFile, name }) => isFile && !name.startsWith("."));
+  if (!files.length) throw new Error(`The folder ${entry.name} has no file of its own. Open it, and drop a recording.`);
+  return Promise.all(files.map((each) => new Promise((resolve, reject) => each.file(resolve, reject))));
+}
+
 async function upload(files) {
   [answers, $("question").hidden] = [{}, true];
   say("");
@@ -76,8 +87,9 @@ export function showStart() {
   };
   document.ondrop = (event) => {
     event.preventDefault();
-    const files = [...event.dataTransfer.files];
-    run(() => upload(files));
+    const items = [...event.dataTransfer.items].filter(({ kind }) => kind === "file");
+    const dropped = items.map((item) => [item.webkitGetAsEntry(), item.getAsFile()]);
+    run(async () => upload((await Promise.all(dropped.map((each) => filesOf(...each)))).flat()));
   };
   return follow();
 }
