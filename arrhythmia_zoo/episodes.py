@@ -116,17 +116,6 @@ KINDS = {
         Kind("paced", "Paced ventricles", "#8a6d00", notes=("(P", "(PM"), shortest_s=10.0, has_burden=True),
     )
 }
-# All that release 0.2.0 knew. A file that does not say what it looked for means these, however many kinds there are.
-FIRST_KINDS = ("AF", "VF")
-
-
-def first_kinds() -> list[Kind]:
-    return [KINDS[name] for name in FIRST_KINDS]
-
-
-def later_kinds() -> list[Kind]:
-    """Their columns follow all others, so that a program that counts columns finds the older ones in their places."""
-    return [kind for kind in KINDS.values() if kind.name not in FIRST_KINDS]
 
 
 def episode_kind(text: str) -> str | None:

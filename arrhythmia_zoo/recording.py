@@ -1,6 +1,6 @@
 """A recording whose samples are read on demand, so that days of signal need little memory."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -69,8 +69,3 @@ class Recording:
         if stop <= start:
             return np.empty((0, len(channels)))
         return self.loader(start, stop, channels)
-
-    def chunks(self, channel: int) -> Iterator[np.ndarray]:
-        """One whole channel, in consecutive pieces of bounded size."""
-        for start in range(0, self.n_samples, CHUNK_SAMPLES):
-            yield self.samples([channel], start, start + CHUNK_SAMPLES)[:, 0]

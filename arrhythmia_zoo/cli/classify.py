@@ -37,7 +37,7 @@ from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL
 @click.option("--detector", metavar="NAME|DIR", help="qrsnet, pan-tompkins or qrs_lstm.  [default: the model's own]")
 @click.option("--second-step", metavar="NAME|DIR", help="A CLSM model that splits N and S again.")
 @click.option("--out", metavar="FILE.csv|FILE.json|DIR", help="Where the beats go.  [default: CSV on stdout]")
-@click.option("--episodes", metavar="FILE.csv|DIR", help="Also write a table of the episodes.")
+@click.option("--episodes", metavar="FILE.csv|DIR", help="Where the episodes go.  [default: beside a CSV --out]")
 @click.option("--wfdb", "annotator", metavar="ANNOTATOR", help="Also write a WFDB annotation file.")
 @click.option(
     "--report", metavar="FILE.html", help="Also write a report: of the recording, or of all of them over time."
@@ -60,7 +60,7 @@ def command(
 
     INPUT is a WFDB record, a file from a device, a hospital or an analysis tool, or a folder
     or archive of them. A file with several recordings counts as a folder.
-    With several inputs, --out is a folder that gets a CSV file for each and summary.csv;
+    With several inputs, --out is a folder that gets the beats and the episodes of each, and summary.csv;
     the same command again resumes an interrupted run.
     """
     options, sources = ClassifyOptions(**settings), [Path(os.path.expanduser(source)) for source in inputs]
@@ -136,16 +136,18 @@ def _classify_many(
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
+    from arrhythmia_zoo.cohort.manifest import MANIFEST, METHODS, write_manifest
     from arrhythmia_zoo.cohort.plan import plan
     from arrhythmia_zoo.cohort.run import run
-    from arrhythmia_zoo.cohort.table import format_table, write_summary
+    from arrhythmia_zoo.cohort.table import format_outcomes, write_summary
     from arrhythmia_zoo.report.series import write_series
 
     jobs, summary_path = plan(sources, options, out, annotator, episodes), out / f"{SUMMARY_NAME}.csv"
     if options.start is not None and len(jobs) > 1:
         raise InputError("--start is the start of one recording. Give a single file, or leave it out.")
-    check_outputs(jobs, summary_path, *filter(None, [report]))
-    outcomes = run(jobs, jobs[0].options.fingerprint(), n_processes, scheduler)
+    check_outputs(jobs, summary_path, out / MANIFEST, out / METHODS, *filter(None, [report]))
+    fingerprint = jobs[0].options.fingerprint()
+    outcomes = run(jobs, fingerprint, n_processes, scheduler)
     finished = {}
     console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
     with Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=console) as progress:
@@ -159,10 +161,11 @@ def _classify_many(
 
     ordered = [finished[job] for job in jobs]
     write_summary(ordered, summary_path)
-    click.echo(format_table(ordered))
+    write_manifest(ordered, fingerprint, out)
+    click.echo(format_outcomes(ordered))
     if n_resumed := sum(outcome.is_resumed for outcome in ordered):
         click.echo(f"Skipped {n_resumed} of {len(jobs)}, finished in an earlier run.", err=True)
-    click.echo(printable(f"Wrote {summary_path}"))
+    click.echo(printable(f"Wrote {summary_path}, with {MANIFEST} and {METHODS} beside it"))
     if report:
         write_series([vars(each) | {"name": each.job.outputs[0].stem} for each in ordered], report)
         click.echo(printable(f"Wrote {report}"))

@@ -12,9 +12,8 @@ from arrhythmia_zoo.inference.classify import classify
 from arrhythmia_zoo.inference.pipelines.choice import open_classifier
 from arrhythmia_zoo.io import paths
 from arrhythmia_zoo.io.read import read
-from arrhythmia_zoo.io.write import write_wfdb
+from arrhythmia_zoo.io.write import EPISODES_HEADER, write_episodes, write_wfdb
 from arrhythmia_zoo.version import VERSION
-from arrhythmia_zoo.zoo.folder import TFLITE_FILE
 from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL
 
 # Never the beat table's own name, so that both can share a folder.
@@ -36,9 +35,10 @@ class ClassifyOptions:
     def fingerprint(self) -> dict[str, Any]:
         """All that decides a result, except the input. Raises InputError for an unknown or damaged model."""
         models = open_classifier(self.model, self.detector, bool(self.beats), self.second_step).networks
-        for model in models:
-            model.checked_file(TFLITE_FILE)
-        weights = [model.fingerprint for model in models]
+        names = [model.name for model in models]  # a fine-tuned network may have the name of another
+        weights = {
+            f"{name} {i + 1}" if name in names[:i] else name: models[i].fingerprint for i, name in enumerate(names)
+        }
         lead = list(self.lead) if isinstance(self.lead, tuple) else self.lead  # as it comes back from JSON
         return asdict(self) | {"lead": lead, "weights": weights, "version": VERSION}
 
@@ -54,7 +54,7 @@ class ClassifyJob:
     annotations
         The beats as a WFDB annotation file, whose extension is the annotator.
     episodes
-        The table of episodes.
+        The table of episodes, if it was asked for. See `episode_table`.
     """
 
     source: Path
@@ -74,8 +74,14 @@ class ClassifyJob:
         return files
 
     @property
+    def episode_table(self) -> Path | None:
+        """A CSV file of beats has no room for the episodes, so by default they go beside it."""
+        is_csv = self.table is not None and self.table.suffix.lower() == ".csv"
+        return self.episodes or (self.table.with_suffix(EPISODES_SUFFIX) if self.table and is_csv else None)
+
+    @property
     def outputs(self) -> list[Path]:
-        return [path for path in (self.table, self.annotations, self.episodes, self.report) if path]
+        return [path for path in (self.table, self.annotations, self.episode_table, self.report) if path]
 
 
 def check_outputs(jobs: list[ClassifyJob], *others: Path) -> None:
@@ -88,6 +94,9 @@ def check_outputs(jobs: list[ClassifyJob], *others: Path) -> None:
     for job in jobs:
         if job.annotations:
             paths.check_annotation_output(job.annotations.with_suffix(""), job.annotations.suffix[1:])
+        unasked = None if job.episodes else job.episode_table
+        if unasked and not EPISODES_HEADER.encode().startswith(paths.first_bytes(unasked, len(EPISODES_HEADER) - 1)):
+            raise InputError(f"The episodes would replace {unasked}, which is another file. Give --episodes a name.")
     for path in outputs:
         paths.check_writable(path)
 
@@ -109,7 +118,7 @@ def write_outputs(job: ClassifyJob, beats: Beats) -> None:
         beats.save(job.table)
     if job.annotations:
         write_wfdb(beats, job.annotations.with_suffix(""), job.annotations.suffix[1:])
-    if job.episodes:
-        beats.save_episodes(job.episodes)
+    if job.episode_table:
+        write_episodes(beats, job.episode_table, warn=job.episodes is not None)
     if job.report:
         beats.report(job.report)

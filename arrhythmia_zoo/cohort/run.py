@@ -1,5 +1,6 @@
 """Doing the jobs that are not finished: in turn, in a pool of processes, or on a Dask cluster."""
 
+import logging
 import math
 import multiprocessing
 import os
@@ -9,7 +10,7 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
 from functools import partial
@@ -78,13 +79,9 @@ def in_processes(work: Work, jobs: list[ClassifyJob], n_processes: int) -> Itera
 
 
 def on_cluster(work: Work, jobs: list[ClassifyJob], address: str) -> Iterator[Outcome]:
-    """The scheduler gives the jobs of a lost worker to another. Doing a job twice does no harm.
-
-    It blames every job that was sent to a worker that died, so each of those is tried again alone, at the end.
-    """
+    """The scheduler gives the jobs of a lost worker to another. Doing a job twice does no harm."""
     try:
-        from distributed import Client, KilledWorker
-        from distributed import wait as wait_on_cluster
+        from distributed.client import Client, ClosedClientError
     except ImportError as error:
         raise InputError('--scheduler needs Dask. Install it with: pip install "dask[distributed]"') from error
     try:
@@ -93,37 +90,60 @@ def on_cluster(work: Work, jobs: list[ClassifyJob], address: str) -> Iterator[Ou
         raise InputError(
             f"No Dask scheduler answers at {address}. Give the address that `dask scheduler` prints."
         ) from error
-    with client, client.as_current():
-        waiting, suspects, running = deque(jobs), deque[ClassifyJob](), dict[Any, ClassifyJob]()
-        n_workers, is_alone, checked_s = 1, False, -math.inf
-        while waiting or suspects or running:
-            if time.monotonic() - checked_s >= _CHECK_S:
-                had_workers, n_workers, checked_s = n_workers, len(client.nthreads()), time.monotonic()
-                if had_workers and not n_workers:
-                    message = (
-                        f"The scheduler at {address} has no workers. Waiting for one; Ctrl-C stops, and loses nothing."
-                    )
-                    warnings.warn(message, InputWarning, stacklevel=2)
-            if not waiting and not running:
-                waiting, is_alone = deque([suspects.popleft()]), True
-            while waiting and len(running) < 2 * max(n_workers, 1):
-                job = waiting.popleft()
-                running[client.submit(_on_one_thread, work, job, pure=False)] = job
-            with suppress(TimeoutError):
-                wait_on_cluster(list(running), _CHECK_S, "FIRST_COMPLETED")
-            for future in [each for each in running if each.done()]:
-                job = running.pop(future)
-                try:
-                    outcome = future.result()
-                except KilledWorker:
-                    outcome = Outcome(job, error=_DIED)
-                except Exception as error:
-                    outcome = Outcome(job, error=f"The cluster failed ({error!r}). Run again to retry.")
-                future.release()  # or it would run again whenever the worker that holds its result is lost
-                if outcome.error == _DIED and not is_alone:
-                    suspects.append(job)
-                else:
-                    yield outcome
+    unfinished = dict.fromkeys(jobs)
+    logger = logging.getLogger("distributed.client")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL + 1)  # it logs a traceback for each lost connection
+    try:
+        with client, client.as_current():
+            for outcome in _gather(client, work, jobs):
+                del unfinished[outcome.job]
+                yield outcome
+    except (OSError, CancelledError, ClosedClientError):
+        lost = f"The connection to the scheduler at {address} was lost. Start it, and run again to go on."
+        yield from (Outcome(job, error=lost) for job in unfinished)
+    finally:
+        logger.setLevel(level)
+
+
+def _gather(client: Any, work: Work, jobs: list[ClassifyJob]) -> Iterator[Outcome]:
+    """The scheduler blames every job that was sent to a worker that died, so each is tried again alone, at the end."""
+    from distributed import KilledWorker
+    from distributed import wait as wait_on_cluster
+
+    address = client.scheduler.address
+    waiting, suspects, running = deque(jobs), deque[ClassifyJob](), dict[Any, ClassifyJob]()
+    n_workers, is_alone, checked_s = 1, False, -math.inf
+    while waiting or suspects or running:
+        if time.monotonic() - checked_s >= _CHECK_S:
+            had_workers, n_workers, checked_s = n_workers, len(client.nthreads()), time.monotonic()
+            if had_workers and not n_workers:
+                message = (
+                    f"The scheduler at {address} has no workers. Waiting for one; Ctrl-C stops, and loses nothing."
+                )
+                warnings.warn(message, InputWarning, stacklevel=2)
+        if not waiting and not running:
+            waiting, is_alone = deque([suspects.popleft()]), True
+        while waiting and len(running) < 2 * max(n_workers, 1):
+            job = waiting.popleft()
+            running[client.submit(_on_one_thread, work, job, pure=False)] = job
+        with suppress(TimeoutError):
+            wait_on_cluster(list(running), _CHECK_S, "FIRST_COMPLETED")
+        for future in [each for each in running if each.done()]:
+            job = running.pop(future)
+            try:
+                outcome = future.result()
+            except KilledWorker:
+                outcome = Outcome(job, error=_DIED)
+            except CancelledError:
+                raise
+            except Exception as error:
+                outcome = Outcome(job, error=f"The cluster failed ({error!r}). Run again to retry.")
+            future.release()  # or it would run again whenever the worker that holds its result is lost
+            if outcome.error == _DIED and not is_alone:
+                suspects.append(job)
+            else:
+                yield outcome
 
 
 def run(

@@ -13,7 +13,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import arrhythmia_zoo as az
-from arrhythmia_zoo.analysis import corrections
 from arrhythmia_zoo.analysis.summary import format_summary
 from arrhythmia_zoo.beats import Corrections
 from arrhythmia_zoo.labels import BUNDLED, SUN, ZHANG
@@ -92,7 +91,7 @@ def test_other_classes_and_no_beats(make_beats, tmp_path, name, scheme):
 
 
 def test_a_table_gets_what_it_lacks_from_the_recording(beats, tmp_path, monkeypatch):
-    monkeypatch.setattr(corrections, "classify", lambda source, lead: beats)
+    monkeypatch.setattr("arrhythmia_zoo.analysis.corrections.classify", lambda source, lead: beats)
     table = table_of(beats, tmp_path)
     assert az.read_beats(tmp_path / "beats.csv", beats.recording).summary() == beats.summary()
     table.drop([0, 1, 2]).to_csv(tmp_path / "edited.csv", index=False)

@@ -1,5 +1,6 @@
 """The classify command, from its arguments to the files that it leaves."""
 
+import hashlib
 import io
 import json
 import shutil
@@ -14,13 +15,8 @@ import wfdb
 from click.testing import CliRunner
 from sleepecg import get_toy_ecg
 
+import arrhythmia_zoo as az
 from arrhythmia_zoo.cli.main import main
-from arrhythmia_zoo.zoo.folder import MODELS_HOME
-
-needs_weights = pytest.mark.skipif(
-    not all((MODELS_HOME / name).is_dir() for name in ("ectopynet", "qrsnet")),
-    reason="needs the trained default models",
-)
 
 
 def classify(*arguments):
@@ -55,8 +51,8 @@ def files(tmp_path, monkeypatch):
         ("rec walk.csv --out all.csv", "--out DIR"),
         ("rec walk.csv --out out --report a.pdf", "web page"),
         ("rec walk.csv --out out --model nothing", "no model"),
-        pytest.param("absent", "no file", marks=needs_weights),
-        pytest.param("rec --lead V9", "1 (MLII)", marks=needs_weights),
+        ("absent", "no file"),
+        ("rec --lead V9", "1 (MLII)"),
     ],
 )
 def test_bad_arguments_get_one_message_and_change_nothing(tmp_path, arguments, message):
@@ -67,7 +63,6 @@ def test_bad_arguments_get_one_message_and_change_nothing(tmp_path, arguments, m
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
-@needs_weights
 def test_beats_on_stdout_the_summary_on_stderr_and_no_tensorflow():
     command = [sys.executable, "-X", "importtime", "-m", "arrhythmia_zoo", "classify", "rec.hea"]
     result = subprocess.run(command, capture_output=True, text=True, check=True)
@@ -77,7 +72,6 @@ def test_beats_on_stdout_the_summary_on_stderr_and_no_tensorflow():
     assert "leads MLII" in result.stderr and " tensorflow\n" not in result.stderr
 
 
-@needs_weights
 def test_every_output_holds_the_same_beats(tmp_path):
     result = classify(*["rec", "--beats", "atr", "--out", "out/a.json", "--wfdb", "zoo", "--report", "out/a.html"])
     assert result.exit_code == 0 and "3 beats" in result.stdout
@@ -86,7 +80,6 @@ def test_every_output_holds_the_same_beats(tmp_path):
     assert "<html" in (tmp_path / "out/a.html").read_text(encoding="utf-8")
 
 
-@needs_weights
 def test_a_folder_with_a_bad_file_and_a_second_run(tmp_path):
     (tmp_path / "more").mkdir()
     shutil.copy("walk.csv", "more/walk.csv")
@@ -104,7 +97,33 @@ def test_a_folder_with_a_bad_file_and_a_second_run(tmp_path):
     assert "Skipped" not in classify(".", "--out", "out", "--lead", 0).stderr
 
 
-@needs_weights
+def test_the_manifest_and_the_methods_say_what_was_done(tmp_path):
+    def sha256(path):
+        return hashlib.sha256(Path(path).read_bytes()).hexdigest()
+
+    classify("rec", "walk.csv", "absent", "--out", "out", "--lead", 0)
+    summary, methods = pd.read_csv("out/summary.csv"), Path("out/methods.md").read_text()
+    assert summary["version"].tolist()[:2] == [az.__version__] * 2
+    assert "2 ECG recordings (40 s in all, sampled at 360 Hz)" in methods and "1 further input" in methods
+    assert f"arrhythmia-zoo {az.__version__} and its model {summary['model'][0]}" in methods and "walk" not in methods
+
+    Path("out/methods.md").write_text("In my words")
+    classify("walk.csv", "walk.csv", "--out", "out", "--lead", 0)
+    assert Path("out/methods_2.md").read_text() == "In my words"
+    rec, walk, absent = json.loads(Path("out/manifest.json").read_text())["recordings"].values()
+    assert rec["inputs_sha256"] == {str(tmp_path / name): sha256(name) for name in ("rec.hea", "rec.dat")}
+    assert walk["outputs_sha256"] == {name: sha256(f"out/{name}") for name in ("walk.csv", "walk.episodes.csv")}
+    assert sha256(az.model_path(summary["model"][0]) / "model.tflite") in walk["weights_sha256"].values()
+    assert (walk["options"]["lead"], absent["status"]) == ("0", "failed")
+
+
+def test_the_table_counts_the_shapes_of_v_beats(database):
+    """The headers call the ectopy of 119 uniform, and that of 106 multiform. 122 has none."""
+    classify(*(database("mitdb") / name for name in ("119", "106", "122")), "--out", "out")
+    uniform, multiform, none = pd.read_csv("out/summary.csv")["v_morphologies"]
+    assert (uniform, none) == (1, 0) and multiform > 1
+
+
 def test_device_files_give_the_expected_beats(shared):
     expected = pd.read_csv(shared("samples") / "expected_beats.csv")
     for path in sorted(shared("samples").iterdir()):

@@ -54,6 +54,16 @@ def test_one_recording(run, leads_asked_for):
     assert "none.csv is not written" in result.stderr and "Wrote" not in result.stderr
 
 
+def test_the_episodes_go_beside_a_table_of_beats(run, leads_asked_for):
+    assert "Wrote beats.episodes.csv" in run("classify", "a.csv", "--out", "beats.csv").stdout
+    assert episodes_in("beats.episodes.csv") == EPISODES
+    assert "Warning" not in run("classify", "b.csv", "--out", "beats.csv").stderr
+    assert not Path("beats.episodes.csv").exists()  # that model looks for none, and the table is another run's
+    Path("beats.episodes.csv").write_text("mine")
+    assert "is another file" in run("classify", "a.csv", "--out", "beats.csv").stderr
+    assert Path("beats.episodes.csv").read_text() == "mine"
+
+
 def test_leads_reach_classify(run, leads_asked_for):
     for options in ("", "--lead all", "--lead II,V1", "--lead V1 --lead 0"):
         run("classify", "a.csv", *options.split())
@@ -63,7 +73,9 @@ def test_leads_reach_classify(run, leads_asked_for):
 def test_a_cohort_and_its_resuming(run, leads_asked_for):
     command = ["classify", "a.csv", "b.csv", "--out", "out", "--lead", "II", "--lead", "V1"]
     assert "not looked for" in run(*command).stdout.splitlines()[2]
-    assert "Skipped" not in run(*command, "--episodes", "out").stderr
+    assert episodes_in("out/a.episodes.csv") == EPISODES and not Path("out/b.episodes.csv").exists()
+    assert "Skipped" not in run(*command, "--episodes", "elsewhere").stderr
+    run(*command, "--episodes", "out")
     first = Path("out/summary.csv").read_text()
     assert "Skipped 2 of 2" in run(*command, "--episodes", "out").stderr
     assert Path("out/summary.csv").read_text() == first

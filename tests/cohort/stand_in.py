@@ -6,8 +6,7 @@ import time
 
 import numpy as np
 
-from arrhythmia_zoo.beats import Beats
-from arrhythmia_zoo.io.read import read
+from arrhythmia_zoo import Beats, read
 from arrhythmia_zoo.labels import AAMI
 
 

@@ -1,6 +1,8 @@
 import importlib
 import os
 import signal
+import subprocess
+import sys
 import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -9,11 +11,11 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from arrhythmia_zoo import InputError, InputWarning
 from arrhythmia_zoo.cohort.job import ClassifyOptions, check_outputs
 from arrhythmia_zoo.cohort.plan import find_recordings, output_names, plan
 from arrhythmia_zoo.cohort.run import run
-from arrhythmia_zoo.cohort.table import format_table, write_summary
-from arrhythmia_zoo.errors import InputError, InputWarning
+from arrhythmia_zoo.cohort.table import format_outcomes, write_summary
 
 
 @pytest.fixture
@@ -76,7 +78,7 @@ def test_failures_are_reported_and_stop_nothing(tmp_path, classify):
     assert table["status"].tolist() == ["failed", "failed", "ok"]
     assert "is empty" in table["message"][0] and "KeyError" in table["message"][1]
     assert table.loc[2, ["output", "lead", "beats", "n_N", "n_V"]].tolist() == ["'=1+1.csv", "'@ECG", 3, 3, 0]
-    assert format_table(outcomes).count("failed") == 2
+    assert format_outcomes(outcomes).count("failed") == 2
 
 
 def test_resuming_skips_only_what_is_unchanged(tmp_path, classify):
@@ -146,6 +148,35 @@ def test_a_cluster_without_workers_says_so(tmp_path, classify):
         list(run(cohort(tmp_path, "a"), {}, scheduler=cluster.scheduler_address, classify=classify))
 
 
+@pytest.mark.filterwarnings("ignore:.*has no workers")
+def test_a_lost_scheduler_fails_what_is_left_in_plain_words(tmp_path, classify, capfd):
+    distributed = pytest.importorskip("distributed")
+    jobs, marker = cohort(tmp_path, "a", "slow", "c", "d"), tmp_path / "in" / "slow.pid"
+    command = [sys.executable, "-m", "distributed.cli.dask_scheduler", "--host", "127.0.0.1", "--port", "0"]
+    command += ["--dashboard-address", "127.0.0.1:0", "--no-dashboard", "--scheduler-file", tmp_path / "at.json"]
+    paths = {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+    quiet = {"stderr": subprocess.DEVNULL, "cwd": tmp_path, "env": os.environ | paths}
+    with subprocess.Popen(command, **quiet) as scheduler, ThreadPoolExecutor() as thread:
+        try:
+            with distributed.Client(scheduler_file=tmp_path / "at.json", timeout=60) as client:
+                address = client.scheduler.address
+            command = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--host", "127.0.0.1"]
+            command += ["--no-nanny", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--nthreads", "1"]
+            with subprocess.Popen(command, **quiet) as worker:
+                try:
+                    outcomes = thread.submit(list, run(jobs, {}, scheduler=address, classify=classify))
+                    while not marker.exists() and not outcomes.done():
+                        time.sleep(0.05)
+                    scheduler.kill()
+                    errors = {outcome.job.source.stem: outcome.error for outcome in outcomes.result(timeout=120)}
+                finally:
+                    worker.kill()
+        finally:
+            scheduler.kill()
+    assert len(errors) == 4 and "scheduler at tcp://127.0.0.1" in errors["slow"] and "was lost" in errors["d"]
+    assert "Traceback" not in capfd.readouterr().err
+
+
 def finish(folder, out, classify, fingerprint=1):
     outcomes = list(run(plan([folder], ClassifyOptions(), out), {"model": fingerprint}, classify=classify))
     write_summary(outcomes, out / "summary.csv")
@@ -167,9 +198,12 @@ def test_an_edited_table_is_kept_and_a_touched_one_is_replaced(tmp_path, classif
 def test_a_second_folder_with_the_same_names_replaces_nothing(tmp_path, classify):
     record(tmp_path / "one" / "a.csv", 2), record(tmp_path / "two" / "a.csv", 3)
     out = tmp_path / "out"
-    finish(tmp_path / "one", out, classify).assign(remark="seen, fine").to_csv(out / "summary.csv", index=False)
+    finish(tmp_path / "one", out, classify).assign(remark="seen, fine", n_visits=2).to_csv(
+        out / "summary.csv", index=False
+    )
     with pytest.warns(InputWarning, match="belongs to another input"):
         finish(tmp_path / "two", out, classify)
-    summary = finish(tmp_path / "one", out, classify).fillna("")
+    summary = finish(tmp_path / "one", out, classify).astype(object).fillna("")
     assert summary[["output", "beats", "remark"]].values.tolist() == [["a.csv", 2, "seen, fine"], ["a_2.csv", 3, ""]]
+    assert summary["n_visits"].tolist() == [2, ""]
     assert [len(pd.read_csv(out / name)) for name in summary["output"]] == [2, 3]

@@ -116,4 +116,4 @@ def test_ten_days_need_little_memory(tmp_path, peak_mb):
     with path.open("wb") as file:
         file.write(data[:236] + b"864000  " + data[244:])
         file.truncate(864_001 * (len(data) - 1280) // 10)
-    assert peak_mb(lambda: next(read(path).chunks(1))) < 40
+    assert peak_mb(lambda: read(path).samples([1], 0, 1 << 19)) < 40

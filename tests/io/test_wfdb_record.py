@@ -49,7 +49,7 @@ def test_every_name_of_a_record_in_an_odd_folder(tmp_path, name):
 def test_real_records(database, name, record):
     path = database(name) / record
     expected = wfdb.rdrecord(str(path.with_suffix(""))).p_signal[:, 1]
-    np.testing.assert_array_equal(np.concatenate(list(read(path).chunks(1))), expected)
+    np.testing.assert_array_equal(read(path).samples([1])[:, 0], expected)
 
 
 def test_segments_with_gaps_and_changing_leads(tmp_path):
@@ -124,7 +124,7 @@ def test_ten_days_need_little_memory(tmp_path, peak_mb):
     with (tmp_path / "rec.dat").open("wb") as file:
         file.truncate(3 * n)
     (tmp_path / "rec.hea").write_text(f"rec 2 360 {n}\nrec.dat 212\nrec.dat 212\n")
-    assert peak_mb(lambda: next(read(tmp_path / "rec").chunks(0))) < 30
+    assert peak_mb(lambda: read(tmp_path / "rec").samples([0], 0, 1 << 19)) < 30
 
 
 def test_random_plain_headers_are_read_as_wfdb_reads_them(tmp_path):
