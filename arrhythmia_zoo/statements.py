@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 TWELVE_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
-LIMB_LEADS = TWELVE_LEADS[:6]
+LIMB_LEADS, CHEST_LEADS = TWELVE_LEADS[:6], TWELVE_LEADS[6:]
 
 # In the order of PTB-XL's scp_statements.csv, and of ecgnet's output.
 SCP_CODES = (
@@ -17,6 +17,9 @@ SCP_CODES = (
 RHYTHM_CODES = SCP_CODES[-12:]
 SINUS_CODES = ("SR", "SBRAD", "STACH", "SARRH")
 SLOW_BPM, FAST_BPM = 60, 100
+LONG_PR_MS, BORDERLINE_PR_MS = 200, 210  # between them lies the error of measuring
+WIDENED_QRS_MS, WIDE_QRS_MS = 110, 120
+NOT_LOOKED_FOR = "Not looked for: infarction, ischaemia and other changes of ST and T, hypertrophy, and a long QT."
 
 
 @dataclass(frozen=True)

@@ -11,13 +11,14 @@ from arrhythmia_zoo.analysis.patterns import Rhythm
 from arrhythmia_zoo.beats import Beats
 from arrhythmia_zoo.errors import InputError, InputWarning
 from arrhythmia_zoo.inference.waves import QRS, P, T, Window, cells_of, read_windows, wave_channels
-from arrhythmia_zoo.preprocessing.spans import overlaps
+from arrhythmia_zoo.preprocessing.spans import episode_spans, overlaps
 from arrhythmia_zoo.recording import Recording
 
 BOUNDARIES = ("p_onset_s", "p_offset_s", "qrs_onset_s", "qrs_offset_s", "t_offset_s")
 INTERVALS = {"pr_ms": "PR", "qrs_ms": "QRS", "qt_ms": "QT", "qtc_ms": "QTc"}
 # For each boundary: the way to the earliest onset or the latest offset, and how far from the leads' median is credible.
-_OUTWARDS, _CREDIBLE_S = np.array([-1, 1, -1, 1, 1]), np.array([0.04, 0.04, 0.03, 0.03, 0.05])
+_OUTWARDS, _CREDIBLE_S = np.array([-1, 1, -1, 1, 1]), np.array([0.04, 0.04, 0, 0, 0.05])
+_WITHOUT_PR = ("complete block", "AV block", "IVR", "junctional")  # kinds of episode in which no P wave leads the QRS
 _LONGEST_PR_S, _LONGEST_QT_S, _QRS_REACH_S, _PR_SPREAD_S = 0.5, 0.75, 0.1, 0.05
 _LEAST_BEATS, _MOST_CELLS, _MOST_HOURLY_CELLS, _MOST_KEPT = 2, 32, 240, 4000
 
@@ -38,7 +39,8 @@ def wave_boundaries_s(beats: Beats, rows: np.ndarray, channels: Sequence[int] | 
     for mine in np.split(np.arange(len(rows)), np.flatnonzero(np.diff(cells)) + 1) if len(rows) else []:
         neighbours_s = around_s[rows[mine, None] + np.arange(3)].T
         found_s[mine] = join_leads(np.stack([_of_lead(waves, *neighbours_s) for waves in spans[cells[mine[0]]]]))
-    found_s[overlaps(beats.episodes_s("AF"), time_s[rows] - 1e-6, time_s[rows]), :2] = np.nan
+    no_p_s = episode_spans(beats.episodes, lambda kind: kind.hides_p_waves)
+    found_s[overlaps(no_p_s, time_s[rows] - 1e-6, time_s[rows]), :2] = np.nan
     for spans_s in (beats.unreadable_s, beats.gaps_s):
         known_s = np.where(np.isnan(found_s), time_s[rows, None], found_s)
         found_s[overlaps(spans_s, np.minimum(known_s, time_s[rows, None]), np.maximum(known_s, time_s[rows, None]))] = (
@@ -48,10 +50,11 @@ def wave_boundaries_s(beats: Beats, rows: np.ndarray, channels: Sequence[int] | 
 
 
 def join_leads(each_s: np.ndarray) -> np.ndarray:
-    """As a cart does it: the earliest onset and the latest offset that are credible. The shape is (leads, beats, 5).
+    """The earliest onset and the latest offset that are credible. The shape is (leads, beats, 5).
 
     Credible is near the leads' median, and not in their outer fifth, since each lead's own error adds to the extremes.
-    A third of the leads must show a wave.
+    For the QRS it is the median itself: the extremes make it about 10 ms longer than carts do, and than the limit of
+    120 ms is meant for. A third of the leads must show a wave.
     """
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # a wave that no lead shows
         median_s = np.nanmedian(each_s, axis=0)
@@ -122,9 +125,8 @@ def _medians_ms(beats: Beats, rhythm: Rhythm, edges_s: np.ndarray, most_cells: i
             probes_s = edges_s[k] + (edges_s[k + 1] - edges_s[k]) * (np.arange(most_cells) + 0.5) / most_cells
             parts[k] = part[np.isin(cells, cells.take(np.searchsorted(time_s[part], probes_s), mode="clip"))]
     rows = np.concatenate(parts)
-    has_pr = ~np.any(
-        [overlaps(beats.episodes_s(kind), time_s[rows] - 1e-6, time_s[rows]) for kind in ("AF", "AV block")], axis=0
-    )
+    no_pr_s = episode_spans(beats.episodes, lambda kind: kind.hides_p_waves or kind.name in _WITHOUT_PR)
+    has_pr = ~overlaps(no_pr_s - [1e-6, -1e-6], time_s[rows], time_s[rows])
     columns = (
         np.split(each, np.cumsum(list(map(len, parts)))[:-1])
         for each in (wave_boundaries_s(beats, rows), rhythm.rr_s[rows], has_pr)
@@ -135,7 +137,8 @@ def _medians_ms(beats: Beats, rhythm: Rhythm, edges_s: np.ndarray, most_cells: i
 def _spans(recording: Recording, channels: tuple[int, ...], cells: list[int]) -> dict[int, Spans]:
     def of_window(window: Window) -> Spans:
         alive = [lead for lead, signal in zip(window.probabilities, window.signal, strict=True) if np.ptp(signal)]
-        return [[window.spans_s(wave) for wave in lead.T] for lead in alive or np.zeros((1, 1, 3))]
+        shown = np.where(np.arange(3) == P, window.shows_p_waves(), True)
+        return [[window.spans_s(wave) for wave in (lead * shown).T] for lead in alive or np.zeros((1, 1, 3))]
 
     kept = _kept.setdefault(recording.loader, {})
     if len(kept) > _MOST_KEPT or len(cells) > _MOST_KEPT:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import zlib
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +13,8 @@ from arrhythmia_zoo.analysis.intervals import INTERVALS
 from arrhythmia_zoo.cli.options import fs_option, lead_option
 from arrhythmia_zoo.cohort.plan import find_recordings
 from arrhythmia_zoo.errors import InputError, collected_warnings
-from arrhythmia_zoo.io.atomic import atomic_file
+from arrhythmia_zoo.io.atomic import atomic_file, scratch_folder
 from arrhythmia_zoo.io.leads import Lead
-from arrhythmia_zoo.io.paths import first_bytes
 from arrhythmia_zoo.io.wording import printable
 from arrhythmia_zoo.io.write import csv_text
 from arrhythmia_zoo.zoo.presets import BACKBONE
@@ -23,6 +23,7 @@ _COLUMNS = (
     *("input", "status", "urgent", "statements", "counts", "strips", "strips_read", "leads"),
     *("heart_rate_bpm", *INTERVALS, "notes"),
 )
+_CHECKSUM = "checksum"
 
 
 @click.command()
@@ -37,9 +38,10 @@ def command(inputs: tuple[str, ...], model: str, fs: float | None, lead: Lead, o
 
     INPUT is a recording, or a folder or archive of them.
     """
-    folder, paths = open_interpreter(model), find_recordings(Path(os.path.expanduser(each)) for each in inputs)
-    if out:
+    if out := out and out.expanduser():
         _check_table(out)
+    folder, paths = open_interpreter(model), find_recordings(Path(os.path.expanduser(each)) for each in inputs)
+    paths = [path for path in paths if not (out and path.resolve() == out.resolve())]
     rows: list[dict[str, Any]] = []
     for path in paths:
         try:
@@ -59,6 +61,7 @@ def command(inputs: tuple[str, ...], model: str, fs: float | None, lead: Lead, o
     if as_json:
         click.echo(json.dumps(rows))
     if out:
+        _check_table(out)  # it may have been edited meanwhile
         _write_table(out, rows, folder.preset.statements)
         click.echo(printable(f"Wrote {out}"), err=as_json)
     if n_failed := sum(row["status"] == "failed" for row in rows):
@@ -68,8 +71,29 @@ def command(inputs: tuple[str, ...], model: str, fs: float | None, lead: Lead, o
 def _check_table(out: Path) -> None:
     if out.suffix.lower() != ".csv":
         raise InputError(f"Cannot tell what to write to {out}. End --out in .csv.")
-    if out.is_file() and (opening := first_bytes(out)) and not opening.startswith(",".join(_COLUMNS[:4]).encode()):
-        raise InputError(f"{out} exists, and is no table that `interpret` wrote. Choose another --out.")
+    with scratch_folder(out):  # it says why nothing can be written there
+        if out.is_dir() or (out.exists() and not os.access(out, os.W_OK)):
+            raise InputError(f"Cannot write {out}: it is a folder, or read-only. Choose another --out.")
+        if out.exists() and not _is_as_written(out):
+            raise InputError(f"{out} has been edited, or `interpret` did not write it. Choose another --out.")
+
+
+def _with_checksums(lines: list[bytes]) -> bytes:
+    """Each row ends in a sum of the table so far, which any edit upsets."""
+    header, *rows = lines
+    table, total = [header + f",{_CHECKSUM}\n".encode()], zlib.crc32(header + b"%d" % len(rows))
+    for row in rows:
+        total = zlib.crc32(row, total)
+        table.append(b"%s,x%08x\n" % (row, total))
+    return b"".join(table)
+
+
+def _is_as_written(table: Path) -> bool:
+    with table.open("rb") as file:
+        if not ",".join(_COLUMNS).encode().startswith(text := file.read(len(_COLUMNS[0]))):
+            return False
+        text += file.read()
+    return not text or text == _with_checksums([line.rpartition(b",")[0] for line in text.splitlines()])
 
 
 def _write_table(out: Path, rows: list[dict[str, Any]], labels: tuple[str, ...]) -> None:
@@ -86,4 +110,4 @@ def _write_table(out: Path, rows: list[dict[str, Any]], labels: tuple[str, ...])
         for row in rows
     ]
     with atomic_file(out) as draft:
-        draft.write_text("".join(",".join(map(cell, line)) + "\n" for line in lines), encoding="utf-8")
+        draft.write_bytes(_with_checksums([",".join(map(cell, line)).encode() for line in lines]))

@@ -7,7 +7,7 @@ import numpy as np
 
 from arrhythmia_zoo.beats import Beats
 from arrhythmia_zoo.inference.runtime import open_network
-from arrhythmia_zoo.io.leads import USUAL_LEADS, is_ecg
+from arrhythmia_zoo.io.leads import USUAL_LEADS, ecg_channels
 from arrhythmia_zoo.preprocessing.cleaning import fill_gaps
 from arrhythmia_zoo.recording import Recording
 from arrhythmia_zoo.zoo.folder import ModelFolder, open_model
@@ -16,6 +16,8 @@ from arrhythmia_zoo.zoo.presets import WAVE_MODEL
 CELL_S, _WINDOW_S = 8, 10.4  # a cell is read with some signal on either side
 P, QRS, T = range(3)
 _SHORTEST_S, _BATCH, _LEADS_OF_A_CART = 0.024, 16, 12
+# What nearly all sinus rhythms in PTB-XL's fold 9 reach: a P wave's share of the QRS's height, and its ratio to noise.
+_LEAST_P_HEIGHT, _LEAST_P_OVER_NOISE, _HALF_P_S = 0.025, 0.8, 0.07
 
 
 @dataclass(frozen=True)
@@ -34,10 +36,29 @@ class Window:
     def index(self, time_s: np.ndarray | float) -> np.ndarray:
         return np.rint((np.asarray(time_s) - self.start_s) * self.fs_hz).astype(int).clip(0, self.signal.shape[1] - 1)
 
+    def median_wave(self, wave: int, reach_s: float) -> tuple[np.ndarray, np.ndarray]:
+        """Each lead's median around the marks of one wave, without its slope, and the noise about that median."""
+        spans_s = self.spans_s(np.sqrt(np.square(self.probabilities[..., wave]).mean(axis=0)))
+        middles_s = spans_s[np.isfinite(spans_s).all(axis=1)].mean(axis=1)
+        around_s = np.arange(-reach_s, reach_s, 1 / self.fs_hz)
+        if not len(middles_s):
+            return np.zeros((len(self.signal), len(around_s))), np.zeros(len(self.signal))
+        waves = self.signal[:, self.index(middles_s[:, None] + around_s)]
+        slope = np.linalg.qr(np.vander(around_s, 2))[0]
+        waves = waves - waves @ slope @ slope.T
+        median = np.median(waves, axis=1)
+        return median, 1.48 * np.median(np.abs(waves - median[:, None]), axis=(1, 2))
+
+    def shows_p_waves(self) -> bool:
+        """Whether the signal bears out the marks. The network expects a P wave, and marks one on a flat line too."""
+        (p, noise), (qrs, _) = self.median_wave(P, _HALF_P_S), self.median_wave(QRS, _HALF_P_S)
+        p_height, qrs_height = (np.linalg.norm(np.ptp(wave, axis=1)) for wave in (p, qrs))
+        return bool(p_height > _LEAST_P_HEIGHT * qrs_height and (p.std(axis=1) > _LEAST_P_OVER_NOISE * noise).any())
+
 
 def wave_channels(beats: Beats, recording: Recording) -> tuple[int, ...]:
     """`classify` reads a few leads unless it is told otherwise, and a cart measures in all."""
-    others = (k for k, name in enumerate(recording.leads) if is_ecg(name) and k not in recording.auxiliary)
+    others = (k for k in ecg_channels(recording) if k not in recording.auxiliary)
     every = tuple(dict.fromkeys([*beats.channels, *others]))
     return (every if len(beats.channels) == USUAL_LEADS else beats.channels)[:_LEADS_OF_A_CART]
 

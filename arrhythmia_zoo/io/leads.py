@@ -1,4 +1,4 @@
-"""Which channels of a recording a model gets."""
+"""The names of leads, and which channels of a recording a model gets."""
 
 import re
 import unicodedata
@@ -8,6 +8,7 @@ from numbers import Integral
 
 from arrhythmia_zoo.errors import InputError, InputWarning
 from arrhythmia_zoo.recording import Recording
+from arrhythmia_zoo.statements import TWELVE_LEADS
 
 Lead = str | int | Sequence[str | int] | None
 
@@ -19,8 +20,24 @@ _ELECTRODES = {"la ra": "i", "ll ra": "ii", "ll la": "iii"}
 _ECG = r"ecg|ekg|экг|екг|ηκγ|心电图?|心電[図圖]?|심전도|ele[ck]trocardiogram\w*|elektrokardiogramm?"
 _LEAD = r"lead|ableitung|derivation|derivacion|derivazione|derivacao|afleiding|отведение"
 _UNIT = r"[mμun]v|(?:milli|micro)?volts?"
+_SYSTEM = r"\b(?:mdc|einthoven|goldberger|wilson)\b"
+_MINUS, _NEGATED = "[-\u2010-\u2015\u2212]", r"neg(?:ative)?|inv(?:erted)?|minus"
+_INVERTED = re.compile(rf"(?:^|[\s_(]){_MINUS}\)?[a-z]|^{_MINUS}|(?:avr|\(){_MINUS}(?!\w)|{_NEGATED}", re.I)
 _LEAD_NAME = re.compile(r"i{1,3}|av[rlf]|(?:mod)?v\d?r?(?:v\d)?|(?:mcl|ml|mv|cm|cc|cs)\d|mcl|d[34]")
-_SPELLINGS = {"mli": "i", "mlii": "ii", "mliii": "iii", "ml2": "ii", "di": "i", "dii": "ii", "diii": "iii"}
+_STANDARD = {name.lower(): name for name in TWELVE_LEADS}
+# Other spellings of the twelve leads. A Holter's modified leads, such as MLII and CM5, count as the nearest one.
+_SPELLINGS = (
+    {f"{prefix}{'i' * n}": "i" * n for prefix in ("ml", "d", "l") for n in (1, 2, 3)}
+    | {f"{prefix}{n}": f"v{n}" for prefix in ("modv", "mv", "mcl", "cm", "cc", "cs", "v0") for n in range(1, 7)}
+    | {"ml2": "ii"}
+)
+# These are leads only beside another of the twelve, and not in an EEG, which has electrodes C1 to C6 too.
+_SPELLINGS_AMONG_LEADS = (
+    {f"{prefix}{n}": "i" * n for prefix in ("d", "l") for n in (1, 2, 3)}
+    | {f"{prefix}{n}": f"v{n}" for prefix in ("c", "chest") for n in range(1, 7)}
+    | {f"v{limb}": f"av{limb}" for limb in "rlf"}
+)
+_SCALP = re.compile(r"e[eo]g.*|[fcp]z|(?:fp?|o|p)[1-4]")
 # Words that make a channel something else, even beside "ECG": "ECG status", "HR (ECG)".
 _DERIVED = re.compile(
     r"\b(?:time\w*|zeit\w*|index|status|quality|flags?|markers?|events?|labels?|annot\w*|peaks?|valid|"
@@ -38,15 +55,51 @@ def _words(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+", unicodedata.normalize("NFC", plain).casefold())
 
 
+def _bare(name: str) -> str:
+    """Without what does not tell one lead from another: "ECG Lead -aVR (mV)" is "avr"."""
+    text = " ".join(_words(re.sub(r"[(\[]\s*V\s*[)\]]", "", name)))
+    return re.sub(rf"{_ECG}|{_LEAD}|{_SYSTEM}|{_NEGATED}|(?<= )(?:{_UNIT})$| ", "", text)
+
+
+def lead_number(name: str) -> int | None:
+    """7 for "Lead 7", "lead_7", "ECG7" and "channel 7"."""
+    match = re.fullmatch(r"(?:ch|channel)?(\d{1,3})", _bare(name))
+    return int(match[1]) if match else None
+
+
+def is_inverted(name: str) -> bool:
+    """Whether the channel holds its lead upside down, as -aVR does in Cabrera's order."""
+    return bool(_INVERTED.search(name.strip()))
+
+
 def lead_key(name: str) -> str:
     """One spelling for each lead: MLII, "ECG II" and "Lead 2 (mV)" are all "ii"."""
-    text = " ".join(_words(re.sub(r"[(\[]\s*V\s*[)\]]", "", name)))
+    text = " ".join(_words(name))
     for pair, key in _ELECTRODES.items():
         if re.search(rf"\b(?:{pair}|{pair[3:]} {pair[:2]})\b", text):
             return key
-    text = re.sub(rf"(?:{_LEAD}) ([123])\b", lambda match: "i" * int(match[1]), text)
-    key = re.sub(rf"{_ECG}|{_LEAD}|(?<= )(?:{_UNIT})$| ", "", text)
+    if (key := _bare(name)) in ("1", "2", "3") and re.search(_LEAD, text):
+        return "i" * int(key)
     return _SPELLINGS.get(key, key)
+
+
+def lead_keys(names: Sequence[str]) -> list[str]:
+    """`lead_key` of each channel, given the others: C1 beside aVR is V1, and lead_1 after lead_0 is not lead I."""
+    keys, numbers = list(map(lead_key, names)), list(map(lead_number, names))
+    counted = sorted(n for n, name in zip(numbers, names, strict=True) if n is not None and is_ecg(name))
+    if counted in (list(range(12)), list(range(1, 13))):
+        usual = dict(zip(counted, _STANDARD, strict=True))
+        return [usual.get(n, key) if n is not None else key for n, key in zip(numbers, keys, strict=True)]
+    if 0 in counted:
+        return [key if n is None else str(n) for n, key in zip(numbers, keys, strict=True)]
+    if _STANDARD.keys() & keys and not any(map(_SCALP.fullmatch, keys)):
+        return [_SPELLINGS_AMONG_LEADS.get(key, key) for key in keys]
+    return keys
+
+
+def standard_names(names: Sequence[str]) -> list[str | None]:
+    """Which of the twelve leads each channel is. None for a name that tells none."""
+    return [_STANDARD.get(key) for key in lead_keys(names)]
 
 
 def is_ecg(name: str) -> bool:
@@ -70,11 +123,11 @@ def _choices(recording: Recording) -> str:
 
 def _named(recording: Recording, name: str) -> list[int]:
     """Channels of that name; failing that, those that spell the same lead another way."""
-    for spell in (str.strip, _words, lead_key):
+    for spell in (str.strip, _words):
         found = [i for i, lead in enumerate(recording.leads) if spell(name) and spell(lead) == spell(name)]
         if found:
             return found
-    return []
+    return [i for i, key in enumerate(lead_keys(recording.leads)) if key and key == lead_key(name)]
 
 
 def _find(recording: Recording, choice: str | int) -> int:
@@ -104,23 +157,33 @@ def _chosen(recording: Recording, lead: str | int | Sequence[str | int]) -> list
     return [_find(recording, part) for part in parts]
 
 
+def ecg_channels(recording: Recording) -> list[int]:
+    """The channels whose names say that they are ECG leads."""
+    names = recording.leads
+    return [i for i, standard in enumerate(standard_names(names)) if standard or is_ecg(names[i])]
+
+
+def possible_channels(recording: Recording) -> list[int]:
+    """The channels whose names and values do not rule out an ECG."""
+    possible = [i for i, name in enumerate(recording.leads) if not _is_something_else(name)]
+    return [i for i in possible if i not in recording.auxiliary] or possible
+
+
 def _candidates(recording: Recording, n_wanted: int) -> list[int]:
     """Channels that are evidently ECG; failing that, the ones left over, if there is nothing to choose."""
-    channels = range(len(recording.leads))
-    evident = [i for i in channels if is_ecg(recording.leads[i])]
-    if evident:
+    if evident := ecg_channels(recording):
         return [i for i in evident if i not in recording.auxiliary] or evident
-    possible = [i for i in channels if not _is_something_else(recording.leads[i])]
-    possible = [i for i in possible if i not in recording.auxiliary] or possible
+    possible = possible_channels(recording)
     return possible if len(possible) <= n_wanted else []
 
 
-def _ranked(recording: Recording, most_unnamed: int) -> list[int]:
-    def place(channel: int) -> int:
-        key = lead_key(recording.leads[channel])
-        return _PREFERRED.index(key) if key in _PREFERRED else len(_PREFERRED)
+def by_usefulness(recording: Recording, channels: Sequence[int]) -> list[int]:
+    places = [_PREFERRED.index(key) if key in _PREFERRED else len(_PREFERRED) for key in lead_keys(recording.leads)]
+    return sorted(channels, key=places.__getitem__)
 
-    return sorted(_candidates(recording, most_unnamed), key=place)
+
+def _ranked(recording: Recording, most_unnamed: int) -> list[int]:
+    return by_usefulness(recording, _candidates(recording, most_unnamed))
 
 
 def rank_leads(recording: Recording, lead: Lead) -> tuple[int, ...]:

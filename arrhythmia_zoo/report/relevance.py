@@ -18,7 +18,7 @@ _FULL_SHADE = 0.5  # of a logit in one frame. Less must not be blown up into a r
 def draw_relevance(strips: Strips, signal: np.ndarray, relevance: np.ndarray, title: str) -> "Figure":
     """``signal`` is the network's input for the one strip of ``strips``."""
     if strips.standard:
-        leads = {name: signal[:, TWELVE_LEADS.index(name)] for name in strips.standard.channels}
+        leads = {name: signal[:, TWELVE_LEADS.index(name)] for name in strips.standard.names}
     else:
         leads = {printable(strips.recording.leads[k]): lead for k, lead in zip(strips.channels, signal.T, strict=True)}
     time_s = strips.spans_s[0, 0] + np.arange(len(signal)) / strips.fs_hz

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from arrhythmia_zoo.analysis.interpretation import Interpretation, state
+from arrhythmia_zoo.analysis.interpretation import Interpretation, find_limb_fault, state
 from arrhythmia_zoo.beats import Beats
+from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.inference.pipelines.recordings import SHORTEST_S, Strips
-from arrhythmia_zoo.io.leads import USUAL_LEADS
-from arrhythmia_zoo.io.twelve_leads import StandardLeads, standard_name
+from arrhythmia_zoo.io.leads import USUAL_LEADS, standard_names
+from arrhythmia_zoo.io.twelve_leads import StandardLeads
 from arrhythmia_zoo.report.strip import SPEED_MM_PER_S, fit_to_paper
 from arrhythmia_zoo.statements import TWELVE_LEADS
 from arrhythmia_zoo.zoo.folder import open_model
@@ -29,11 +30,15 @@ def read_resting(beats: Beats) -> tuple[Interpretation | None, Printout | None]:
     if not (recording := beats.recording) or not SHORTEST_S <= beats.duration_s <= LONGEST_S:
         return None, None
     # `classify` reads three leads at most unless it is told otherwise.
-    has_more = len(beats.channels) == USUAL_LEADS and any(map(standard_name, beats.leads))
+    has_more = len(beats.channels) == USUAL_LEADS and any(standard_names(recording.leads))
     folder = open_model(BACKBONE)
-    strips = Strips.of(folder.preset, recording, None if has_more else list(beats.channels))
+    try:
+        strips = Strips.of(folder.preset, recording, None if has_more else list(beats.channels))
+    except InputError:  # its leads cannot be told apart, or it is nearly all padding. The beats are still reported.
+        return None, None
     assert strips.standard is not None
-    return state(folder, strips, beats), _printout(strips.standard) if strips.standard.names == TWELVE_LEADS else None
+    printout = _printout(strips.standard) if strips.standard.names == TWELVE_LEADS else None
+    return state(folder, strips, beats, find_limb_fault(strips)), printout
 
 
 def _printout(leads: StandardLeads) -> Printout:

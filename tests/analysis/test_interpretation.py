@@ -94,6 +94,98 @@ def test_a_dataframe_in_any_order_rate_and_unit(resting):
         assert "CLBBB" in az.interpret(gain * faster + 1024, 500).statements
 
 
+def findings(reading):
+    return reading.statements, reading.leads, pytest.approx(reading.intervals, abs=0.2)
+
+
+@pytest.mark.parametrize(
+    ("name", "stated", "words"),
+    [
+        ("complete_block", ["3AVB", "CRBBB"], "Complete"),
+        ("wide_rbbb", ["SR", "PVC", "CRBBB"], ""),
+        ("narrow_called_wide", ["SR", "1AVB"], ""),
+        ("long_pr_no_block", ["SR", "1AVB"], ""),
+        ("padded_7s", ["SR"], "padding"),
+        ("padded_changes", ["1AVB"], "padding"),
+        ("arms_swapped", ["SR"], "arm electrodes seem to be swapped"),
+        ("right_arm_left_leg_swapped", ["SR"], "right arm and left leg"),
+        ("infarct", ["SR"], "Not looked for: infarction"),
+        ("leads_from_zero", ["SR", "CRBBB"], "taken to be I, II"),
+        ("chest_leads_c", ["SR", "CRBBB"], ""),
+        ("microvolts", ["SR", "CRBBB"], ""),
+        ("cabrera", ["SR", "CLBBB"], ""),
+    ],
+)
+def test_files_that_invite_a_wrong_statement(shared, name, stated, words):
+    reading = az.interpret(shared("misread") / f"{name}.csv.xz")
+    assert reading.statements == stated and words in str(reading) and len(reading.leads) == 12
+
+
+def test_numbered_leads_and_other_units_change_nothing(resting):
+    for record in resting("CRBBB", 2) + resting("LAFB", 2):
+        expected = findings(az.interpret(frame := as_frame(record), 100))
+        cabrera = (frame * np.where(frame.columns == "aVR", -1, 1)).iloc[:, [4, 0, 3, 1, 5, 2, *range(6, 12)]]
+        for other in (frame.set_axis([f"lead_{k}" for k in range(12)], axis=1), 1000 * frame, cabrera.to_numpy() / 1e3):
+            assert findings(az.interpret(other, 100)) == expected
+
+
+def test_statements_agree_with_the_intervals(resting):
+    for record in [each for code in ("IRBBB", "CRBBB", "IVCD", "1AVB", "AFIB") for each in resting(code, 8)]:
+        reading = az.interpret(record)
+        stated, pr_ms, qrs_ms = set(reading.statements), reading.intervals["pr_ms"], reading.intervals["qrs_ms"]
+        if qrs_ms and reading.n_read:
+            is_wide = round(qrs_ms) >= 120
+            assert not stated & ({"IRBBB", "ILBBB"} if is_wide else {"CRBBB", "CLBBB"})
+            assert not is_wide or stated & {"CRBBB", "CLBBB", "IVCD", "WPW", "PACE"}
+            assert qrs_ms > 110 or "IVCD" not in stated
+        if pr_ms and reading.n_read:
+            assert "AFIB" not in stated and (pr_ms > 200 if "1AVB" in stated else pr_ms < 210.5)
+
+
+@pytest.mark.parametrize("padding", [0, np.nan])
+def test_padding_changes_nothing_but_the_times(resting, padding):
+    for record in resting("1AVB", 3):
+        frame = as_frame(record)[:730] + 0.4
+        padded = pd.DataFrame(np.pad(frame, [(1200, 12), (0, 0)], constant_values=padding), columns=frame.columns)
+        bare, reading = az.interpret(frame, 100), az.interpret(padded, 100)
+        assert findings(reading) == findings(bare) and reading.probabilities == pytest.approx(bare.probabilities)
+        np.testing.assert_allclose(reading.beats.time_s, bare.beats.time_s + 12)
+        np.testing.assert_allclose(reading.spans_s, [[12, 19.3]])
+
+
+@pytest.mark.parametrize("filling", [0, np.nan])
+def test_a_gap_is_no_dropped_beat(resting, filling):
+    for record in resting("NORM", 6, without=["SARRH", "SBRAD", "STACH"]):
+        expected = az.interpret(frame := as_frame(record), 100).statements
+        frame[400:570] = filling
+        assert not {*az.interpret(frame, 100).statements} - {"SR", "SBRAD", *expected}
+
+
+def test_a_gap_of_two_months_costs_nothing(resting, tmp_path):
+    frame = as_frame(resting("AFIB")[0])
+    parts = [frame.set_axis(pd.Index(start_s + np.arange(1000) / 100, name="time_s")) for start_s in (0, 59 * 86_400)]
+    pd.concat(parts).to_csv(tmp_path / "two.csv")
+    reading = az.interpret(tmp_path / "two.csv")
+    assert reading.counts["AFIB"] == len(reading.to_dataframe()) == 2 and "gaps: 59 d" in str(reading)
+
+
+@pytest.mark.parametrize(
+    ("from_i_and_ii", "words"),
+    [
+        ([[-1, 0], [-1, 1]], "arm electrodes"),
+        ([[1, -1], [0, -1]], "right arm and left leg"),
+        ([[1, -1], [0.01, 0]], "right arm and right leg"),
+    ],
+)
+def test_swapped_electrodes_are_named_and_no_block_is_stated(resting, from_i_and_ii, words):
+    frames = [as_frame(each).drop(columns=["III", "aVR", "aVL", "aVF"]) for each in resting("NORM", 8)]
+    for frame in frames:
+        frame[["I", "II"]] = frame[["I", "II"]].to_numpy() @ np.transpose(from_i_and_ii)
+    readings = [az.interpret(frame, 100) for frame in frames]
+    assert sum(words in str(each) for each in readings) >= 7
+    assert not {"LAFB", "LPFB"} & {code for each in readings for code in each.statements}
+
+
 def test_an_unnamed_lead_gets_a_stated_assumption(resting):
     frame = as_frame(resting("AFIB")[0])
     unnamed, named = az.interpret(frame["I"].to_numpy(), 100), az.interpret(frame["I"].to_numpy(), 100, lead="I")
@@ -144,6 +236,25 @@ def test_the_command_writes_a_table_and_json(run, resting, tmp_path):
     assert rows[0]["pr_ms"] == "" and 60 < float(rows[0]["qrs_ms"]) < 200
     assert "Atrial fibrillation" in run("interpret", resting("AFIB")[0]).stdout
     assert run("interpret", resting("AFIB")[0], "--out", bad).exit_code == 2 and bad.read_text() == "nothing"
+
+
+def test_a_table_is_replaced_only_if_nobody_has_touched_it(run, resting, tmp_path):
+    command = ("interpret", *resting("AFIB", 2), "--out", out := tmp_path / "out.csv")
+    assert run(*command).exit_code == run(*command).exit_code == 0
+    lines = (text := out.read_text()).splitlines(keepends=True)
+    assert "infarction" in text
+    for edited in (text.replace("\n", ",seen\n"), text.replace(",ok,", ",wrong,"), text + "mine\n", "".join(lines[:2])):
+        out.write_text(edited)
+        result = run(*command)
+        assert result.exit_code == 2 and not result.stdout and out.read_text() == edited
+
+
+@pytest.mark.parametrize("out", ["file/out.csv", "folder.csv"])
+def test_a_table_that_cannot_be_written_is_refused_before_the_work(run, resting, tmp_path, out):
+    (tmp_path / "file").touch()
+    (tmp_path / "folder.csv").mkdir()
+    result = run("interpret", resting("AFIB")[0], "--out", tmp_path / out)
+    assert result.exit_code == 2 and "Cannot write" in result.stderr and not result.stdout
 
 
 def test_the_report_of_a_resting_ecg(resting, tmp_path):

@@ -38,10 +38,11 @@ def test_a_boundary_is_finer_than_a_sample(onset_s, length_s):
     np.testing.assert_allclose(wave_spans_s(probability, 250), [[onset_s, onset_s + length_s]], atol=1e-9)
 
 
-def test_leads_are_joined_from_the_earliest_credible_onset_to_the_latest_offset():
+def test_leads_are_joined_at_the_median_qrs_and_the_latest_credible_t():
     each_s = np.zeros((4, 1, 5))
-    each_s[:, 0, 2], each_s[:, 0, 3], each_s[1:, 0, :2] = [0, -0.01, 0, -0.1], [0.08, 0.1, 0.08, 0.08], np.nan
-    np.testing.assert_allclose(join_leads(each_s), [[np.nan, np.nan, -0.01, 0.1, 0]])
+    each_s[:, 0, 2], each_s[:, 0, 3], each_s[1:, 0, :2] = [0, -0.01, 0, 0.01], [0.08, 0.1, 0.08, 0.08], np.nan
+    each_s[:, 0, 4] = 0.38, 0.41, 0.38, 0.6
+    np.testing.assert_allclose(join_leads(each_s), [[np.nan, np.nan, 0, 0.08, 0.41]])
 
 
 def test_waves_come_in_order_and_in_any_unit(database):
@@ -66,12 +67,25 @@ def test_an_unknown_interval_is_none(resting, database):
         replace(beats, recording=None).waves()
 
 
+def test_no_p_wave_no_pr(database):
+    """Each P wave gives way to a straight line and the noise of the baseline before it."""
+    signal = az.read(record := database("mitdb") / "103").samples([0, 1], 0, 10_800)
+    assert az.classify(signal, 360).intervals()["pr_ms"]
+    for sample in read_annotations(record, "atr").beats().sample[1:34]:
+        first, last = sample - 100, sample - 22
+        noise = np.diff(signal[first - 40 : last - 39], axis=0)
+        signal[first:last] = np.linspace(signal[first], signal[last], last - first) + noise / 2
+    beats = az.classify(signal[:10_000], 360)
+    assert beats.intervals()["pr_ms"] is None and beats.intervals()["qrs_ms"]
+    assert beats.waves()["p_onset_s"].isna().mean() > 0.9
+
+
 def test_intervals_tell_the_conduction_statements_apart(resting):
     def median(code, key):
         return np.nanmedian(np.array([az.classify(each).intervals()[key] for each in resting(code)], float))
 
     assert 130 < median("NORM", "pr_ms") < 185 and median("1AVB", "pr_ms") > 205
-    assert 75 < median("NORM", "qrs_ms") < 110 and median("CLBBB", "qrs_ms") > 130
+    assert 80 < median("NORM", "qrs_ms") < 98 and median("CLBBB", "qrs_ms") > 130
 
 
 def test_hours_the_report_and_the_cohort_table_have_them(database, run, tmp_path):

@@ -30,6 +30,8 @@ def choose(names, lead=None, wanted=ONE):
         ("Дыхание,ЭКГ", 1),
         ("acc_x,acc_y,voltage,SpO2", 2),
         ("whatever", 0),
+        (",".join(f"lead_{k}" for k in range(12)), 1),
+        ("C3,C4,O1,ECG I", 3),
     ],
 )
 def test_without_a_choice(names, expected):

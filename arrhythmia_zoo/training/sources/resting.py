@@ -15,8 +15,9 @@ from arrhythmia_zoo.datasets.ptbxl import read_statements
 from arrhythmia_zoo.datasets.splits import home_of
 from arrhythmia_zoo.datasets.tracks import read_noise
 from arrhythmia_zoo.errors import InputError
+from arrhythmia_zoo.io.limb_leads import FROM_I_AND_II
 from arrhythmia_zoo.io.read import read
-from arrhythmia_zoo.io.twelve_leads import FROM_I_AND_II, standard_leads
+from arrhythmia_zoo.io.twelve_leads import standard_leads
 from arrhythmia_zoo.models.ecgnet import build_filter
 from arrhythmia_zoo.statements import RHYTHM_CODES, SCP_CODES, STATEMENTS, TWELVE_LEADS
 from arrhythmia_zoo.training.job import Job, Source
