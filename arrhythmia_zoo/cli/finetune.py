@@ -36,6 +36,8 @@ def command(model: str, record: str, out: Path, **options: Any) -> None:
         click.echo(f"Learnt from {manifest['training']['beats']} beats. Model folder: {out}")
         return
     table = label_table(manifest["metrics"]["validation"])
-    click.echo(
-        f"On the held-out patients:\n{format_table(table.header, table.rows)}\n{table.remark}\nModel folder: {out}"
-    )
+    if manifest["training"]["protocol"] == "inter-patient":
+        click.echo("On the held-out patients:")
+    else:
+        click.echo("On held-out files. If one person has several, these figures flatter: add a column `patient`.")
+    click.echo(f"{format_table(table.header, table.rows)}\n{table.remark}\nModel folder: {out}")

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from arrhythmia_zoo.datasets.label_table import LabelledFile
-from arrhythmia_zoo.errors import InputWarning
+from arrhythmia_zoo.errors import InputError, InputWarning
 from arrhythmia_zoo.inference.pipelines.recordings import Strips
 from arrhythmia_zoo.io.leads import Lead
 from arrhythmia_zoo.io.read import read
@@ -26,6 +26,7 @@ class LabelledStrips:
     truth: np.ndarray
     columns: np.ndarray  # of the network's input, of which `signal` keeps only those that any file has
     length_s: float
+    leads: list[tuple[str, ...]]  # of each file, as `Strips.leads` gives them
 
     def inputs(self, rows: np.ndarray, width: int) -> np.ndarray:
         signal = np.zeros((len(rows), self.signal.shape[1], width), np.float32)
@@ -39,21 +40,26 @@ def read_labelled_strips(
     """By default the strips are as long as most recordings, up to 30 s, since a label may rest on one moment."""
     recordings = [read(each.path, each.fs_hz) for each in files]
     length_s = length_s or float(np.clip(round(np.median([each.duration_s for each in recordings])), *_STRIP_S))
-    length, parts, assumed = round(length_s * (preset.fs_hz or 0)), [], []
+    length, parts, assumed, leads = round(length_s * (preset.fs_hz or 0)), [], list[str](), []
     for recording in recordings:
         strips = Strips.of(preset, recording, lead, length_s)
-        assumed += [strips.standard.assumption] if strips.standard and strips.standard.assumption else []
-        chosen_s = spread(strips.spans_s, _MOST_STRIPS)
+        if not strips.has_signal.any():
+            raise InputError(f"{recording.path} is flat or missing. Leave it out, or choose another --lead.")
+        assumed += strips.notes[:1]
+        leads.append(strips.leads)
+        chosen_s = spread(strips.spans_s[strips.has_signal], _MOST_STRIPS)
         signal = np.concatenate([next(replace(strips, spans_s=each_s[None]).batches()) for each_s in chosen_s])
         signal = signal.take(np.arange(length) + max(signal.shape[1] - length, 0) // 2, axis=1, mode="wrap")
         columns = np.flatnonzero(signal.any(axis=(0, 1)))
         parts.append((columns, signal[..., columns]))
     if assumed:
-        warnings.warn(f"In {len(assumed)} files, {assumed[0]} Name them with --lead.", InputWarning, stacklevel=2)
+        warnings.warn(
+            f"The leads of {len(assumed)} files were assumed. The first: {assumed[0]}", InputWarning, stacklevel=2
+        )
     used = np.unique(np.concatenate([columns for columns, _ in parts]))
     file = np.repeat(np.arange(len(parts)), [len(part) for _, part in parts])
     signal = np.zeros((len(file), length, len(used)), np.float32)
     for first, (columns, part) in zip(np.searchsorted(file, np.arange(len(parts))), parts, strict=True):
         signal[first : first + len(part)][..., np.searchsorted(used, columns)] = part
     truth = np.array([[label in each.labels for label in labels] for each in files])
-    return LabelledStrips(signal, file, truth, used, length_s)
+    return LabelledStrips(signal, file, truth, used, length_s, leads)

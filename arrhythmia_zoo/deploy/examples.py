@@ -86,7 +86,8 @@ def training_records(folder: ModelFolder, data: str | None = None) -> list[Path]
 
 def _is_test_record(name: str) -> bool:
     if name.startswith("ptbxl/") and (home := data_home() / "ptbxl").is_dir():
-        return read_statements(home)[name.partition("/")[2]].fold in PTBXL_SETS["test"]
+        said = read_statements(home).get(name.partition("/")[2])
+        return said is not None and said.fold in PTBXL_SETS["test"]
     return name in _MITDB_TEST or (name.startswith("cinc2017/") and name.endswith(CINC2017_SETS["test"]))
 
 

@@ -28,6 +28,6 @@ def as_learnt(leads: StandardLeads, learnt: Learnt, preset: Preset) -> StandardL
         return replace(leads.one_in_place_of(single[0]), notes=(note,))
     given = "no lead with a standard name" if leads.is_unnamed else f"only {', '.join(leads.names)}"
     raise InputError(
-        f"{preset.name} learnt from {', '.join(min(learnt, key=len))}, but {leads.recording.name} gives {given}. "
+        f"{preset.name} learnt from {', '.join(learnt[0])}, but {leads.recording.name} gives {given}. "
         "Give it those leads, or fine-tune on the leads that you have."
     )

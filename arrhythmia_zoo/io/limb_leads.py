@@ -27,7 +27,7 @@ def find_limb_leads(signal: np.ndarray) -> tuple[list[int], bool] | None:
             errors = power[:, None] - 2 * shared + products.diagonal()
             if len(set(channels := errors.argmin(axis=1).tolist())) == 6:
                 fits.append((np.sqrt(max(errors.min(axis=1).max(), 0) / power.mean()), channels, sign < 0))
-    (misfit, channels, is_inverted), (next_misfit, *_), *_ = [*sorted(fits), *[(np.inf, [], False)] * 2]
+    (misfit, channels, is_inverted), (next_misfit, _, _) = sorted([*fits, *[(np.inf, [], False)] * 2])[:2]
     return (channels, is_inverted) if misfit < min(_MOST_MISFIT, next_misfit / 2) else None
 
 

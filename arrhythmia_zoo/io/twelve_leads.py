@@ -203,7 +203,7 @@ def _measured(recording: Recording, names: dict[int, str], *notes: str) -> Stand
 def _rises(recording: Recording, channels: list[int]) -> np.ndarray:
     """The signal's change within 40 ms, which has no baseline, from pieces spread over the recording. None is NaN."""
     lag, length = max(round(_RISE_S * recording.fs_hz), 1), round(_PIECE_S * recording.fs_hz)
-    edges = np.r_[0, np.ravel(recording.holes), recording.n_samples].astype(np.int64).reshape(-1, 2)
+    edges = np.r_[0, np.ravel(recording.skips), recording.n_samples].astype(np.int64).reshape(-1, 2)
     starts = np.concatenate([np.arange(first, last, length) for first, last in edges])
     rises = np.zeros((0, len(channels)))
     for start in np.random.default_rng(0).permutation(starts)[: 10 * _PIECES].tolist():

@@ -13,10 +13,10 @@ _STUCK_S, _PADDING_S = 1.0, 0.1  # the second is for one channel; in several, ze
 
 
 def find_dropouts(recording: Recording, channels: Sequence[int]) -> tuple[np.ndarray, tuple[int, int]]:
-    """The first sample and the end of each dropout; and those of what lies between the padding. Holes are not read."""
-    holes, end = np.reshape(recording.holes, (-1, 2)).astype(np.int64), recording.n_samples
-    blank, missing, stuck = [holes], [holes], [holes[:0]]
-    for first, last in subtract(np.array([[0, end]]), holes).tolist():
+    """The first sample and the end of each dropout, and those of what lies between the padding."""
+    skips, end = np.reshape(recording.skips, (-1, 2)).astype(np.int64), recording.n_samples
+    blank, missing, stuck = [skips], [skips], [skips[:0]]
+    for first, last in subtract(np.array([[0, end]]), skips).tolist():
         for start in range(first, last, step := CHUNK_SAMPLES // len(channels)):
             samples = recording.samples(channels, start, min(start + step + 1, last))
             known = np.nan_to_num(samples)
@@ -48,7 +48,7 @@ def cropped(recording: Recording, first: int, end: int) -> Recording:
         n_samples=end - first,
         loader=lambda start, stop, channels: recording.loader(first + start, first + stop, channels),
         start=recording.start and recording.start + timedelta(seconds=first / recording.fs_hz),
-        holes=tuple((a - first, b - first) for a, b in recording.holes if first <= a and b <= end),
+        skips=tuple((a - first, b - first) for a, b in recording.skips if first <= a and b <= end),
     )
 
 

@@ -65,7 +65,7 @@ def finetune(
     name = record_id(recording.path or Path(recording.name))
     given = "" if isinstance(labels, str) else " --beats-file FILE"
     training = {
-        "command": f"arrhythmia-zoo finetune {folder.name} {name}{given} --minutes {minutes:g} --seed {seed} --out DIR",
+        "command": f"arrhythmia-zoo finetune {folder.name} RECORD{given} --minutes {minutes:g} --seed {seed} --out DIR",
         "protocol": "subject-specific",
         "augment": "none",
         "seed": seed,
@@ -75,7 +75,7 @@ def finetune(
         "beats": len(examples),
         "history": history,
     }
-    note = f"Fine-tuned from {folder.name} on {len(examples)} beats of {name}, and meant for that patient alone."
+    note = f"Fine-tuned from {folder.name} on one recording, and meant for that patient alone."
     preset = replace(folder.preset, name=folder.name.removesuffix("_finetuned") + "_finetuned")
     save_folder(out, tuned, preset, training, (note, *folder.manifest["notes"]), {})
 

@@ -1,5 +1,6 @@
 """A raw-signal network with a new head, trained on a user's files and labels."""
 
+import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
@@ -9,13 +10,16 @@ import keras
 import numpy as np
 from keras import layers
 
+from arrhythmia_zoo.analysis.interpretation import beats_of, find_limb_fault, obstacles
 from arrhythmia_zoo.datasets.examples import Examples
 from arrhythmia_zoo.datasets.label_table import LabelledFile
 from arrhythmia_zoo.datasets.labelled_strips import LabelledStrips, read_labelled_strips
 from arrhythmia_zoo.datasets.splits import record_id
-from arrhythmia_zoo.errors import InputError
+from arrhythmia_zoo.errors import InputError, InputWarning
 from arrhythmia_zoo.evaluation.recordings import score_recordings
+from arrhythmia_zoo.inference.pipelines.recordings import Strips
 from arrhythmia_zoo.io.leads import Lead
+from arrhythmia_zoo.io.read import read
 from arrhythmia_zoo.preprocessing.inputs import SignalStrips
 from arrhythmia_zoo.training.checkpoint import History
 from arrhythmia_zoo.training.job import Callbacks, Loss, Schedule, Source
@@ -23,10 +27,12 @@ from arrhythmia_zoo.training.loop import fit
 from arrhythmia_zoo.training.save import check_unused, save_folder
 from arrhythmia_zoo.zoo.folder import ModelFolder
 from arrhythmia_zoo.zoo.load import load_model
+from arrhythmia_zoo.zoo.presets import Preset
 
 _HEAD, _HEAD_EXAMPLES = Schedule(epochs=10, batch_size=32, learning_rate=2e-3, weight_decay=0.1), 2000
 _WHOLE, _WHOLE_EXAMPLES = Schedule(epochs=6, batch_size=16, learning_rate=5e-4, weight_decay=0.05), 160
 _VALIDATION_SHARE = 0.2
+_FILES_SEARCHED, _SHARE_WITH_OBSTACLE = 10, 0.35  # of each label's
 
 
 @dataclass(frozen=True)
@@ -46,9 +52,11 @@ class Tuning:
 
 
 def transfer(folder: ModelFolder, files: Sequence[LabelledFile], out: Path, lead: Lead, tuning: Tuning) -> None:
-    """Train a new head, and then if wanted the rest. A fifth of the patients is held out and scored."""
+    """Train a new head, and then if wanted the rest. A fifth of the patients, or files, is held out and scored."""
     check_unused(out)
-    labels = _labels(files)
+    has_patients = all(each.patient for each in files)
+    files = [replace(each, patient=each.patient or str(each.path)) for each in files]
+    labels = _labels(files, "patient" if has_patients else "file")
     is_held_out = _held_out(files, np.random.default_rng(tuning.seed))
     strips = read_labelled_strips(folder.preset, files, labels, lead)
     is_exclusive = bool((strips.truth.sum(axis=1) == 1).all())
@@ -63,7 +71,7 @@ def transfer(folder: ModelFolder, files: Sequence[LabelledFile], out: Path, lead
     flags = " --unfreeze" * tuning.unfreeze + f" --epochs {tuning.epochs}" * bool(tuning.epochs)
     training = {
         "command": f"arrhythmia-zoo finetune {folder.name} TABLE{flags} --seed {tuning.seed} --out DIR",
-        "protocol": "inter-patient",
+        "protocol": "inter-patient" if has_patients else "by file",
         "augment": "none",
         "seed": tuning.seed,
         "schedule": asdict(tuning.schedule(_WHOLE if tuning.unfreeze else _HEAD)),
@@ -82,7 +90,13 @@ def transfer(folder: ModelFolder, files: Sequence[LabelledFile], out: Path, lead
     )
     rule = "the likeliest label is stated" if is_exclusive else "each label of 0.5 or more is stated"
     note = f"It reads strips of about {strips.length_s:g} s. Their probabilities are averaged, and {rule}."
-    more = {"exclusive": is_exclusive, "metrics": {"validation": scores}}
+    learnt = np.flatnonzero(~is_held_out).tolist()
+    more = {
+        "exclusive": is_exclusive,
+        "learnt_leads": [leads for leads, _ in Counter(strips.leads[k] for k in learnt).most_common()],
+        "learnt_despite": _learnt_despite(folder.preset, [files[k] for k in learnt], labels, lead),
+        "metrics": {"validation": scores},
+    }
     save_folder(out, model, preset, training, (note,), {}, exact=True, more=more)
 
 
@@ -149,13 +163,32 @@ def _weights(strips: LabelledStrips, train: np.ndarray) -> np.ndarray:
     return weights / weights[train].mean()
 
 
-def _labels(files: Sequence[LabelledFile]) -> tuple[str, ...]:
+def _learnt_despite(
+    preset: Preset, files: Sequence[LabelledFile], labels: Sequence[str], lead: Lead
+) -> dict[str, list[str]]:
+    """By `obstacles`' causes, such as VF: the labels of which many examples have that one."""
+    found: dict[str, list[str]] = {}
+    for label in labels:
+        having, shares = [each for each in files if label in each.labels], []
+        for each in having[:: -(-len(having) // _FILES_SEARCHED) or 1]:
+            with warnings.catch_warnings(action="ignore", category=InputWarning):
+                strips = Strips.of(preset, read(each.path, each.fs_hz), lead).without_padding()
+                fault = find_limb_fault(strips)
+                causes = obstacles(strips, beats_of(strips, fault), fault)
+            shares.append({cause: is_there.mean() for cause, is_there in causes.items()})
+        for cause in shares[0] if shares else ():
+            if np.mean([each[cause] for each in shares]) >= _SHARE_WITH_OBSTACLE:
+                found.setdefault(cause, []).append(label)
+    return found
+
+
+def _labels(files: Sequence[LabelledFile], unit: str) -> tuple[str, ...]:
     patients = Counter(label for label, _ in {(label, each.patient) for each in files for label in each.labels})
     if not patients or len({each.labels for each in files}) < 2:
         raise InputError("Every file of the table has the same labels, so there is nothing to learn. Add other files.")
     if lone := sorted(label for label, count in patients.items() if count < 2):
         raise InputError(
-            f"Only one patient has the label {lone[0]!r}, so it cannot be both learnt and checked. "
+            f"Only one {unit} has the label {lone[0]!r}, so it cannot be both learnt and checked. "
             "Correct its spelling, add files, or leave it out."
         )
     return tuple(sorted(patients))

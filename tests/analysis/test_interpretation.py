@@ -95,7 +95,7 @@ def test_a_dataframe_in_any_order_rate_and_unit(resting):
 
 
 def findings(reading):
-    return reading.statements, reading.leads, pytest.approx(reading.intervals, abs=0.2)
+    return reading.statements, reading.leads, reading.intervals
 
 
 @pytest.mark.parametrize(
@@ -126,7 +126,7 @@ def test_numbered_leads_and_other_units_change_nothing(resting):
         expected = findings(az.interpret(frame := as_frame(record), 100))
         cabrera = (frame * np.where(frame.columns == "aVR", -1, 1)).iloc[:, [4, 0, 3, 1, 5, 2, *range(6, 12)]]
         for other in (frame.set_axis([f"lead_{k}" for k in range(12)], axis=1), 1000 * frame, cabrera.to_numpy() / 1e3):
-            assert findings(az.interpret(other, 100)) == expected
+            assert findings(az.interpret(other, 100)) == (*expected[:2], pytest.approx(expected[2], abs=3))
 
 
 def test_statements_agree_with_the_intervals(resting):

@@ -70,12 +70,12 @@ def test_an_unknown_interval_is_none(resting, database):
 def test_no_p_wave_no_pr(database):
     """Each P wave gives way to a straight line and the noise of the baseline before it."""
     signal = az.read(record := database("mitdb") / "103").samples([0, 1], 0, 10_800)
-    assert az.classify(signal, 360).intervals()["pr_ms"]
+    assert az.classify(signal, 360, lead="all").intervals()["pr_ms"]
     for sample in read_annotations(record, "atr").beats().sample[1:34]:
         first, last = sample - 100, sample - 22
         noise = np.diff(signal[first - 40 : last - 39], axis=0)
         signal[first:last] = np.linspace(signal[first], signal[last], last - first) + noise / 2
-    beats = az.classify(signal[:10_000], 360)
+    beats = az.classify(signal[:10_000], 360, lead="all")
     assert beats.intervals()["pr_ms"] is None and beats.intervals()["qrs_ms"]
     assert beats.waves()["p_onset_s"].isna().mean() > 0.9
 

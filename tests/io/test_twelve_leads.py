@@ -43,7 +43,7 @@ def arranged(leads):
             for first in (0, 1)
             for spelling in ("Lead {}", "ch{}", "{}")
         ),
-        list("abcdefghijkl"),
+        [f"x{letter}" for letter in "abcdefghijkl"],
     ],
     ids=lambda names: names[0],
 )
@@ -75,7 +75,7 @@ def test_limb_leads_under_wrong_names_get_the_right_ones(twelve):
     leads = leads_of((twelve * FLIP_AVR)[:, CABRERA], TWELVE_LEADS)
     np.testing.assert_allclose(arranged(leads), twelve, atol=1e-5)
     assert "do not fit their names" in leads.notes[0]
-    assert not leads_of(twelve * np.where(np.arange(12) == 0, -1, 1), TWELVE_LEADS).limbs_fit
+    assert not leads_of(twelve * np.where(np.arange(12) == 5, -1, 1), TWELVE_LEADS).limbs_fit
 
 
 def test_leads_that_were_each_normalised_keep_the_usual_order(twelve):

@@ -69,6 +69,54 @@ def test_a_new_head_is_learnt_by_patient_and_its_folder_works_everywhere(table, 
     assert az.export(mine, "tflite", tmp_path / "lite", seconds=10)["agreement_percent"] == 100
 
 
+@pytest.fixture(scope="module")
+def on_lead_i(resting, database, tmp_path_factory):
+    """Learnt from lead I, from a table without patients. Returns the folder."""
+    files = {"AF": resting("AFIB", 10), "sinus": resting("NORM", 10, ["AFIB"])}
+    frame = pd.DataFrame([(path, label) for label, paths in files.items() for path in paths], columns=["file", "label"])
+    return az.finetune("ecgnet", frame, tmp_path_factory.mktemp("tuned") / "mine", lead="I", epochs=2)
+
+
+def test_files_that_were_held_out_are_not_called_patients(on_lead_i):
+    assert manifest(on_lead_i)["training"]["protocol"] == "by file"
+    assert "patient" not in (on_lead_i / "README.md").read_text()
+
+
+def test_a_tuned_model_reads_the_leads_that_it_learnt_from(on_lead_i, resting):
+    record = resting("AFIB", 11)[-1]
+    alone, of_twelve = (az.interpret(record, lead=lead, model=on_lead_i) for lead in ("I", None))
+    assert of_twelve.leads == ("I",) and of_twelve.probabilities == pytest.approx(alone.probabilities)
+    unnamed = az.interpret(az.read(record).samples([0]), 100, model=on_lead_i)
+    assert unnamed.probabilities == pytest.approx(alone.probabilities) and "taken to be I," in str(unnamed)
+    with pytest.raises(az.InputError, match=r"learnt from I, but .* only V1"):
+        az.interpret(record, lead="V1", model=on_lead_i)
+
+
+def test_a_tuned_model_labels_neither_noise_nor_vf(on_lead_i, database):
+    noise = az.interpret(np.random.default_rng(0).normal(size=3000), 100, model=on_lead_i)
+    vf = az.interpret(az.read(database("cudb") / "cu01").samples([0], 60_000, 67_500), 250, model=on_lead_i)
+    assert noise.statements == vf.statements == [] and str(vf).startswith("Most urgent finding: VF")
+
+
+def test_a_label_that_was_learnt_from_noise_is_stated_of_noise(resting, tmp_path):
+    rng = np.random.default_rng(0)
+    for k in range(6):
+        np.save(tmp_path / f"noise{k}", rng.normal(size=1000))
+        np.save(tmp_path / f"ecg{k}", az.read(resting("NORM")[k]).samples([1]))
+    frame = pd.DataFrame([(path, path.stem[:-1]) for path in sorted(tmp_path.iterdir())], columns=["file", "label"])
+    mine = az.finetune("ecgnet", frame, tmp_path / "mine", fs=100, epochs=2)
+    assert az.interpret(rng.normal(size=1000), 100, model=mine).statements == ["noise"]
+
+
+def test_embed_gives_no_features_of_nothing(ecg):
+    signal = ecg[:10_800].copy()
+    signal[3600:7200] = np.nan
+    assert np.isnan(az.embed(signal, 360)).all(axis=1).tolist() == [False, True, False]
+    for nothing in (np.full(3600, np.nan), np.zeros(3600)):
+        with pytest.raises(az.InputError, match=r"flat or missing|no samples"):
+            az.embed(nothing, 360)
+
+
 def test_several_labels_a_file_and_the_whole_network(table, tmp_path):
     table["Label"] = [[label, "odd"] if k % 2 else [label] for k, label in enumerate(table["Label"])]
     seen = []

@@ -1,4 +1,4 @@
-"""Test vectors: a few real examples, and what the reference kernels make of them."""
+"""Test vectors: a few examples from a public record, and what the reference kernels make of them."""
 
 from dataclasses import dataclass
 

@@ -91,7 +91,7 @@ def _to_number(text: str, is_whole: bool) -> float:
     return value if math.isfinite(value) else math.nan
 
 
-def _name(cell: str) -> str:
+def column_name(cell: str) -> str:
     """A column's name as we write it. The case of a class counts: p_a is not p_A."""
     name = re.sub(r"[\s-]+", "_", cells.clean(cell))
     return f"p_{name[2:]}" if name[:2].lower() == "p_" else name.lower()
@@ -99,32 +99,36 @@ def _name(cell: str) -> str:
 
 def read_sheet(path: Path, key: str) -> Sheet | None:
     """The table of a text file or workbook whose header has the column ``key``. None if there is no such table."""
-    with path.open("rb") as file:
-        is_workbook = file.read(len(WORKBOOK_MAGIC)) == WORKBOOK_MAGIC
-    try:
-        tables = _workbook_tables(path) if is_workbook else _text_tables(path, key)
-        return next(filter(None, (_as_sheet(path, table, key) for table in tables)), None)
-    except csv.Error as error:
-        raise InputError(f"{path} is no whole CSV table ({error}). Check its quotes, or save it again.") from error
-
-
-def _as_sheet(path: Path, table: Iterable[Sequence[str]], key: str) -> Sheet | None:
-    numbered = enumerate(table, start=1)
-    for number, header in numbered:
-        names = list(map(_name, header))
-        if key in names and len(set(names) - {""}) > 1:
-            break
-        if number > _MAX_LINES_ABOVE:
-            return None
-    else:
+    if not (table := read_rows(path, key)):
         return None
+    header, numbered = table
     rows = (
-        (number, row if len(row) >= len(names) else [*row, *[""] * len(names)])
+        (number, row if len(row) >= len(header) else [*row, *[""] * len(header)])
         for number, row in numbered
-        if (text := "".join(row).strip()) and not text.startswith("#") and row != header
+        if not "".join(row).lstrip().startswith("#")
     )
     about = "".join(cell.removeprefix(ABOUT) for cell in header if cell.startswith(ABOUT))
-    return replace(Sheet.of(path, names, rows), about=about)
+    return replace(Sheet.of(path, list(map(column_name, header)), rows), about=about)
+
+
+def read_rows(path: Path, key: str) -> tuple[Sequence[str], Iterator[tuple[int, Sequence[str]]]] | None:
+    """That table's header, and each row that holds anything, with its number."""
+    with path.open("rb") as file:
+        is_workbook = file.read(len(WORKBOOK_MAGIC)) == WORKBOOK_MAGIC
+    for table in _workbook_tables(path) if is_workbook else _text_tables(path, key):
+        numbered = _numbered(path, table)
+        for _, header in islice(numbered, _MAX_LINES_ABOVE + 1):
+            names = set(map(column_name, header))
+            if key in names and len(names - {""}) > 1:
+                return header, ((number, row) for number, row in numbered if "".join(row).strip() and row != header)
+    return None
+
+
+def _numbered(path: Path, table: Iterable[Sequence[str]]) -> Iterator[tuple[int, Sequence[str]]]:
+    try:
+        yield from enumerate(table, start=1)
+    except csv.Error as error:
+        raise InputError(f"{path} is no whole CSV table ({error}). Check its quotes, or save it again.") from error
 
 
 def _text_tables(path: Path, key: str) -> Iterable[Iterable[Sequence[str]]]:
