@@ -51,4 +51,5 @@ if __name__ == "__main__":
         for order in ORDERS:
             some = validation[:100] if order.words else validation
             faults = [limb_fault(swapped(each, order.places).only(names), 5) for each in some]
-            print(f"{order.places}: {sum(map(bool, faults))} of {len(some)}; {faults.count(order.words)} rightly named")
+            named = sum(fault.words == order.words for fault in faults if fault)
+            print(f"{order.places}: {sum(map(bool, faults))} of {len(some)} reported, {named} by the right name")

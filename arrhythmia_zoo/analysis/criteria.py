@@ -33,10 +33,16 @@ Intervals = dict[str, float | None]
 
 
 def shown_in_strips(
-    p: ByCode, thresholds: Mapping[str, float], strips: Strips, is_read: np.ndarray, beats: Beats, intervals: Intervals
+    p: ByCode,
+    thresholds: Mapping[str, float],
+    strips: Strips,
+    leads: tuple[str, ...],
+    is_read: np.ndarray,
+    beats: Beats,
+    intervals: Intervals,
 ) -> dict[str, np.ndarray]:
-    """Whether each strip shows each code, by the network and by the beats."""
-    spans_s, leads = strips.spans_s, strips.leads
+    """Whether each strip shows each code, by the network and by the beats. Only ``leads`` can be trusted."""
+    spans_s = strips.spans_s
 
     def share(*kinds: str) -> np.ndarray:
         return covered(merge(np.concatenate(list(map(beats.episodes_s, kinds)))), spans_s) / np.diff(spans_s)[:, 0]

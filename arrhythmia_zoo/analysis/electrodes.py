@@ -14,22 +14,22 @@ from arrhythmia_zoo.io.twelve_leads import StandardLeads
 from arrhythmia_zoo.statements import CHEST_LEADS, LIMB_LEADS, TWELVE_LEADS
 
 
-class Order(NamedTuple):
-    """``places`` are those of the cables for the right arm, the left arm and the left leg."""
+class Fault(NamedTuple):
+    """``places`` are as in `StandardLeads`, and empty if no order of the cables mends it."""
 
-    places: tuple[int, int, int]
     words: str
+    places: tuple[int, ...] = ()
     further_margin: float = 0
 
 
 _ROTATED = "All three limb electrodes seem to be in each other's places"
 ORDERS = (
-    Order((0, 1, 2), ""),
-    Order((1, 0, 2), "The arm electrodes seem to be swapped, unless the heart lies on the right"),
-    Order((2, 1, 0), "The right arm and left leg electrodes seem to be swapped"),
-    Order((0, 2, 1), "The left arm and left leg electrodes seem to be swapped", 1.5),  # many hearts look so as they are
-    Order((1, 2, 0), _ROTATED, 2.5),
-    Order((2, 0, 1), _ROTATED, 2.5),
+    Fault("", (0, 1, 2)),
+    Fault("The arm electrodes seem to be swapped, unless the heart lies on the right", (1, 0, 2)),
+    Fault("The right arm and left leg electrodes seem to be swapped", (2, 1, 0)),
+    Fault("The left arm and left leg electrodes seem to be swapped", (0, 2, 1), 1.5),  # many hearts look so as they are
+    Fault(_ROTATED, (1, 2, 0), 2.5),  # rare, and much like a swap of two
+    Fault(_ROTATED, (2, 0, 1), 2.5),
 )
 # By whether there is a V6: the weights of `order_features`, which benchmarks/electrodes.py fits, and the margin.
 _WEIGHTS = {
@@ -46,19 +46,27 @@ _ON_THE_RIGHT_LEG = {
 }
 
 
-def limb_fault(leads: StandardLeads, time_s: float) -> str:
-    """What is wrong with the limb leads around that time, in words. Empty if nothing is, or if it cannot be told."""
+def limb_fault(leads: StandardLeads, time_s: float) -> Fault | None:
+    """What is wrong with the limb leads around that time. None if nothing is, or if it cannot be told."""
     if not set(LIMB_LEADS) <= set(leads.names):
-        return ""
+        return None
     if not leads.limbs_fit:
-        return "The limb leads do not fit each other, so some bear the wrong name or sign"
+        return Fault("The limb leads do not fit each other, so some bear the wrong name or sign")
     window, has_v6 = limb_window(leads, time_s), "V6" in leads.names
     i, ii = window.median_wave(QRS, _REACHES_S[QRS])[0][:2]
     heights = dict(zip(_ON_THE_RIGHT_LEG, np.ptp([i, ii, ii - i], axis=1), strict=True))
     if flat := [name for name, height in heights.items() if height < _FLAT * max(heights.values())]:
-        return f"Lead {flat[0]} is nearly flat: {_ON_THE_RIGHT_LEG[flat[0]]}"
+        return Fault(f"Lead {flat[0]} is nearly flat: {_ON_THE_RIGHT_LEG[flat[0]]}")
     scores = order_features(window, has_v6) @ _WEIGHTS[has_v6] - [each.further_margin for each in ORDERS]
-    return ORDERS[scores.argmax()].words if scores.max() - scores[0] > _MARGINS[has_v6] else ""
+    return ORDERS[scores.argmax()] if scores.max() - scores[0] > _MARGINS[has_v6] else None
+
+
+def mended(leads: StandardLeads, fault: Fault) -> StandardLeads:
+    """What the rhythm is best read from. With no limb leads at all, ecgnet errs more often."""
+    if fault.places:
+        return replace(leads, places=fault.places)
+    chest = leads.only(CHEST_LEADS)
+    return chest if chest.names else leads.one_in_place_of("II")
 
 
 def limb_window(leads: StandardLeads, time_s: float) -> Window:

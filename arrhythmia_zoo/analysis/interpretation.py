@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from arrhythmia_zoo.analysis.criteria import MANY_LEADS, NOT_SINUS, agreeing, shown_in_strips
-from arrhythmia_zoo.analysis.electrodes import limb_fault
+from arrhythmia_zoo.analysis.electrodes import Fault, limb_fault, mended
 from arrhythmia_zoo.analysis.intervals import describe_intervals
 from arrhythmia_zoo.analysis.patterns import Rhythm
 from arrhythmia_zoo.analysis.summary import urgent_findings
@@ -173,17 +173,17 @@ def is_scp(folder: ModelFolder) -> bool:
     return "many_leads" in (folder.manifest.get("thresholds") or {})
 
 
-def find_limb_fault(strips: Strips) -> str:
-    return limb_fault(strips.standard, strips.spans_s[len(strips.spans_s) // 2].mean()) if strips.standard else ""
+def find_limb_fault(strips: Strips) -> Fault | None:
+    return limb_fault(strips.standard, strips.spans_s[len(strips.spans_s) // 2].mean()) if strips.standard else None
 
 
-def beats_of(strips: Strips, fault: str) -> Beats:
+def beats_of(strips: Strips, fault: Fault | None) -> Beats:
     leads = strips.standard.channels.items() if strips.standard else ()
     channels = [channel for name, channel in leads if fault and name in CHEST_LEADS] or strips.channels
     return classify(strips.recording, lead=by_usefulness(strips.recording, channels)[:USUAL_LEADS])
 
 
-def obstacles(strips: Strips, beats: Beats, fault: str = "") -> dict[str, np.ndarray]:
+def obstacles(strips: Strips, beats: Beats, fault: Fault | None = None) -> dict[str, np.ndarray]:
     """By its cause, whether each strip is too unlike a readable ECG for a network that has met only those."""
     spans_s, most_s = strips.spans_s, MOST_HIDDEN * np.diff(strips.spans_s)[:, 0]
     found_s = {name: beats.episodes_s(name) for name, kind in KINDS.items() if kind.is_emergency}
@@ -197,29 +197,29 @@ def obstacles(strips: Strips, beats: Beats, fault: str = "") -> dict[str, np.nda
     return {"unreadable": unreadable, **found, _MISPLACED: ~is_unknown & bool(fault)}
 
 
-def state(folder: ModelFolder, strips: Strips, beats: Beats, fault: str) -> Interpretation:
+def state(folder: ModelFolder, strips: Strips, beats: Beats, fault: Fault | None) -> Interpretation:
     """ecgnet's statements, given the beats of the same recording and what `find_limb_fault` says of it."""
     assert strips.standard is not None
     labels, unread, notes = folder.preset.statements, obstacles(strips, beats), list(strips.notes)
     is_read, leads = ~np.any(list(unread.values()), axis=0), strips.standard
+    trusted = strips.leads
     if fault and is_read.any():
-        chest = leads.only(CHEST_LEADS)
-        sound = chest if chest.names else leads.one_in_place_of("II")
+        sound, trusted = mended(leads, fault), leads.only(CHEST_LEADS).names
         strips = replace(strips, standard=sound, channels=tuple(sound.channels.values()))
-        notes.append(f"{fault}. Nothing is stated that rests on the limb leads. Check them, and record again.")
+        notes.append(f"{fault.words}. Nothing is stated of the axis. Check the limb leads, and record again.")
     hidden_s = union(beats.unreadable_s, beats.gaps_s)
     probabilities, intervals = strips.probabilities(folder, hidden_s), beats.intervals()
     p = dict(zip(labels, probabilities.T, strict=True))
     thresholds = folder.manifest["thresholds"]["many_leads" if len(strips.leads) >= MANY_LEADS else "few_leads"]
-    shown = shown_in_strips(p, thresholds, strips, is_read, beats, intervals)
-    shown, statements, intervals = agreeing(shown, p, thresholds, strips.leads, is_read, intervals)
+    shown = shown_in_strips(p, thresholds, strips, trusted, is_read, beats, intervals)
+    shown, statements, intervals = agreeing(shown, p, thresholds, trusted, is_read, intervals)
 
     notes += _unread_notes(unread)
     if is_read.any() and "1AVB" not in statements and LONG_PR_MS < round(intervals["pr_ms"] or 0) <= BORDERLINE_PR_MS:
         notes.append("The PR interval is borderline for first-degree AV block.")
     if other := [KINDS[name].words for name in NOT_SINUS if total_length(beats.episodes_s(name))]:
         notes.append(f"`classify` also finds: {'; '.join(other)}.")
-    if unseen := [words for needs, words in _UNSEEN.items() if not _can_show(needs, strips.leads)]:
+    if unseen := [words for needs, words in _UNSEEN.items() if not _can_show(needs, trusted)]:
         notes.append(f"These leads cannot show {' or '.join(unseen)}.")
     read = (labels, strips.spans_s, probabilities, is_read, shown, statements, beats, intervals)
     return Interpretation(strips.recording.name, folder.name, leads.names, *read, [*notes, NOT_LOOKED_FOR])
@@ -236,7 +236,7 @@ def _unread_notes(unread: dict[str, np.ndarray]) -> list[str]:
     return [f"{what} got no statement: too much is {causes}."] * bool(causes)
 
 
-def _own_labels(folder: ModelFolder, strips: Strips, beats: Beats, fault: str) -> Interpretation:
+def _own_labels(folder: ModelFolder, strips: Strips, beats: Beats, fault: Fault | None) -> Interpretation:
     """The likeliest label if they exclude each other, and otherwise each that is likelier than not.
 
     A strip of noise, VF or the like can only get a label that was learnt from such strips.
@@ -255,7 +255,9 @@ def _own_labels(folder: ModelFolder, strips: Strips, beats: Beats, fault: str) -
     stated = holds(probabilities[is_read].mean(axis=0)) & may_hold[is_read].any(axis=0) if is_read.any() else []
     statements = [label for label, is_stated in zip(labels, stated, strict=False) if is_stated]
 
-    notes = [*strips.notes, *[f"{fault}. Check them, and record again."] * bool(unread[_MISPLACED].any())]
+    notes = list(strips.notes)
+    if fault and unread[_MISPLACED].any():
+        notes.append(f"{fault.words}. Check the limb leads, and record again.")
     notes += _unread_notes(unread)
     if "learnt_leads" not in folder.manifest:
         notes.append(f"{folder.name} does not record which leads it learnt from. Check that these are the same.")

@@ -54,11 +54,15 @@ def embed(source: RecordingLike, fs: float | None = None, lead: Lead = None, mod
     """The features of each strip of 10 s, as float32 of shape (strips, features). The arguments are `interpret`'s.
 
     ``model`` is ``"ecgnet"``, ``"stripnet"``, or a folder that was fine-tuned from either.
+    A strip that is largely flat or missing gets NaN, and zeros that pad the recording get no row.
     """
     folder = _open_raw(model)
-    strips = Strips.of(folder.preset, as_recording(source, fs), lead, length_s=10)
+    grid = Strips.for_model(folder, as_recording(source, fs), lead).on_a_grid(10)
     backbone = _backbone(folder.path, file_hash(folder.checked_file(KERAS_FILE)))
-    return np.concatenate([backbone.predict_on_batch({"signal": signal}) for signal in strips.batches()])
+    features = np.full((len(grid.spans_s), backbone.output.shape[-1]), np.nan, np.float32)
+    batches = grid.with_signal().batches()
+    features[grid.has_signal] = np.concatenate([backbone.predict_on_batch({"signal": signal}) for signal in batches])
+    return features
 
 
 @lru_cache(maxsize=2)
@@ -86,9 +90,9 @@ def explain(
         raise InputError(f"{folder.name} has no statement {statement!r}. Choose one of: {', '.join(labels)}.")
     if start_s is not None and not 0 <= start_s < recording.duration_s:
         raise InputError(f"{recording.name} lasts {recording.duration_s:g} s. Give a start_s within that.")
-    strips, column = Strips.of(folder.preset, recording, lead, length_s=10), labels.index(statement)
+    strips, column = Strips.for_model(folder, recording, lead, length_s=10).with_signal(), labels.index(statement)
     likely = strips.probabilities(folder)[:, column]
-    row = int(likely.argmax() if start_s is None else np.searchsorted(strips.spans_s[:, 1], start_s, "right"))
+    row = int(likely.argmax() if start_s is None else np.searchsorted(strips.spans_s[:-1, 1], start_s, "right"))
     strips = replace(strips, spans_s=strips.spans_s[row : row + 1])
     [[signal]], network = strips.batches(), load_model(folder.path)
     from arrhythmia_zoo.models.relevance import relevance

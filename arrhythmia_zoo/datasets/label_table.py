@@ -26,7 +26,7 @@ _LABEL = ("label", "labels")
 _LAYOUT = "Its header needs the columns file and label, and may have patient and fs. Put ; between a file's labels."
 _NO_LABEL = re.compile(r"|nan|n/?a|<na>|null|\?+|#n/a|#\w+[!?]", re.I)
 
-_Table = tuple[Path, Sequence[str], list[tuple[int, Sequence[str]]]]  # its path, its header, and its numbered rows
+_Table = tuple[Path, Sequence[str], Sequence[tuple[int, Sequence[str]]]]  # its path, its header, and its numbered rows
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from arrhythmia_zoo.datasets.label_table import LabelledFile
-from arrhythmia_zoo.errors import InputError, InputWarning
+from arrhythmia_zoo.errors import InputWarning
 from arrhythmia_zoo.inference.pipelines.recordings import Strips
 from arrhythmia_zoo.io.leads import Lead
 from arrhythmia_zoo.io.read import read
@@ -42,12 +42,10 @@ def read_labelled_strips(
     length_s = length_s or float(np.clip(round(np.median([each.duration_s for each in recordings])), *_STRIP_S))
     length, parts, assumed, leads = round(length_s * (preset.fs_hz or 0)), [], list[str](), []
     for recording in recordings:
-        strips = Strips.of(preset, recording, lead, length_s)
-        if not strips.has_signal.any():
-            raise InputError(f"{recording.path} is flat or missing. Leave it out, or choose another --lead.")
+        strips = Strips.of(preset, recording, lead, length_s).with_signal()
         assumed += strips.notes[:1]
         leads.append(strips.leads)
-        chosen_s = spread(strips.spans_s[strips.has_signal], _MOST_STRIPS)
+        chosen_s = spread(strips.spans_s, _MOST_STRIPS)
         signal = np.concatenate([next(replace(strips, spans_s=each_s[None]).batches()) for each_s in chosen_s])
         signal = signal.take(np.arange(length) + max(signal.shape[1] - length, 0) // 2, axis=1, mode="wrap")
         columns = np.flatnonzero(signal.any(axis=(0, 1)))

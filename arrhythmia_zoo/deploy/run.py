@@ -9,6 +9,7 @@ from pathlib import Path
 
 from arrhythmia_zoo.deploy.destination import deliver, earlier_export, hash_files
 from arrhythmia_zoo.deploy.formats import FORMATS, Shape, choose_quantization
+from arrhythmia_zoo.deploy.privacy import without_own_records
 from arrhythmia_zoo.deploy.reference import ExportFailed, Reference
 from arrhythmia_zoo.deploy.writers import WRITERS, Facts, write_test_vector
 from arrhythmia_zoo.errors import InputError
@@ -48,7 +49,9 @@ def write_export(reference: Reference, format: str, quantize: str, draft: Path) 
         facts |= asdict(reference.shape)
     if reference.folder.preset.stands_alone:
         write_test_vector(reference, quantize, draft)
-    manifest = {key: value for key, value in reference.folder.manifest.items() if key != "deployment"}
+    manifest = {
+        key: value for key, value in without_own_records(reference.folder.manifest).items() if key != "deployment"
+    }
     manifest |= describe_preset(reference.folder.preset, manifest.get("tensors")) | {
         "files": hash_files(draft),
         "export": facts,

@@ -86,7 +86,8 @@ def write_array(reference: Reference, quantize: str, path: Path) -> Facts:
     facts = _write_flatbuffer(reference, quantize, path, for_device=True)
     folder, content = reference.folder, path.read_bytes()
     graph = read_graph(content)
-    vectors = make_vectors(content, graph, reference.examples.check, end_to_end(reference.expected))
+    public = demo_examples(folder.preset).check  # never the examples of the check, which may be a patient's
+    vectors = make_vectors(content, graph, public, end_to_end(keras_network(reference.model).outputs(public)))
     # A shipped file was measured when it was made, which spares its users tflite-micro.
     shipped = folder.manifest.get("deployment", {}).get(INT8_FILE, {}) if quantize == "int8" else {}
     arena = Arena(shipped["arena_bytes"]) if shipped.get("arena_measured") else measure_arena(content, graph, vectors)

@@ -47,6 +47,8 @@ class StandardLeads:
         It is one lead of which nothing is known, in the place of another.
     limbs_fit
         False if the limb leads cannot be what their names say.
+    places
+        Which limb each of the cables for the right arm, the left arm and the left leg was on. `arrange` undoes a swap.
     """
 
     recording: Recording
@@ -56,6 +58,7 @@ class StandardLeads:
     is_unnamed: bool = False
     limbs_fit: bool = True
     left_out: frozenset[str] = frozenset()
+    places: tuple[int, ...] = (0, 1, 2)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -84,6 +87,9 @@ class StandardLeads:
         given = [k for k, name in enumerate(LIMB_LEADS) if name in self.channels]
         if len(given) > 1 and (absent := [k for k in range(len(LIMB_LEADS)) if k not in given]):
             twelve[..., absent] = twelve[..., given] @ (FROM_I_AND_II[absent] @ np.linalg.pinv(FROM_I_AND_II[given])).T
+        if self.places != (0, 1, 2):
+            limbs = np.concatenate([0 * twelve[..., :1], twelve[..., :2]], axis=-1)[..., np.argsort(self.places)]
+            twelve[..., :6] = (limbs[..., 1:] - limbs[..., :1]) @ FROM_I_AND_II.T
         twelve[..., [name in self.left_out for name in TWELVE_LEADS]] = 0
         return twelve
 

@@ -58,8 +58,9 @@ def render_card(manifest: dict[str, Any]) -> str:
     ]
     if manifest["metrics"]:
         parts.append("## Figures\n\nSe, +P and F1 are in percent. The reference labels are the databases' own.")
+        held_out = "Held-out patients" if training["protocol"] == "inter-patient" else "Held-out files"
         for key, scores in manifest["metrics"].items():
-            title = "Held-out patients" if "recordings" in scores else _TITLES.get(key, key)
+            title = held_out if "recordings" in scores else _TITLES.get(key, key)
             parts.append(f"### {title}\n\n{_figures(key, scores)}")
     if "preprocessing" in manifest:
         steps = "\n".join(f"{number}. {step['how']}" for number, step in enumerate(manifest["preprocessing"], 1))

@@ -22,7 +22,8 @@ def test_an_export_holds_neither_a_patients_name_nor_their_beats(database, tmp_p
     manifest["notes"].append("Fine-tuned from cnn9 on 65 beats of ward_seven/jane_doe.")  # as release 0.3 wrote it
     (tuned / "model.json").write_text(json.dumps(manifest))
 
-    assert az.export(tuned, "c", first := tmp_path / "first", quantize="none", data=ward)["checked_on"].startswith("1 ")
+    facts = az.export(tuned, "c", first := tmp_path / "first", quantize="none", data=ward)
+    assert facts["checked_on"] == "1 training record"
     shutil.rmtree(ward)
     az.export(tuned, "c", second := tmp_path / "second", quantize="none")
     az.export(tuned, "keras", third := tmp_path / "third")
@@ -30,4 +31,4 @@ def test_an_export_holds_neither_a_patients_name_nor_their_beats(database, tmp_p
         assert b"jane_doe" not in path.read_bytes() and b"ward_seven" not in path.read_bytes()
     assert (first / "az_classifier_vectors.c").read_text() == (second / "az_classifier_vectors.c").read_text()
     assert "mitdb/101" in json.loads((third / "model.json").read_text())["training"]["records"]
-    assert len(az.classify(signal[:, 0], 360, model=third.parent / "first")) > 50
+    assert len(az.classify(signal[:, 0], 360, model=first)) > 50

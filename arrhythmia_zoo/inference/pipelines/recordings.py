@@ -111,10 +111,13 @@ class Strips:
     def on_a_grid(self, length_s: float) -> "Strips":
         """Equal strips from end to end, whatever gaps there are, so that a strip's number tells its time."""
         start_s, end_s = np.array(self.unpadded) / self.recording.fs_hz
-        grid = replace(self, spans_s=start_s + equal_strips_s(end_s - start_s, length_s))
-        if not grid.has_signal.any():
+        return replace(self, spans_s=start_s + equal_strips_s(end_s - start_s, length_s))
+
+    def with_signal(self) -> "Strips":
+        """Without the strips that are largely flat or missing."""
+        if not self.has_signal.any():
             raise InputError(f"{self.recording.name} is flat or missing. Check the file, or choose another --lead.")
-        return grid
+        return replace(self, spans_s=self.spans_s[self.has_signal])
 
     def batches(self, hidden_s: np.ndarray | None = None) -> Iterator[np.ndarray]:
         """The network's input. Dropouts and the spans ``hidden_s`` become missing samples."""
