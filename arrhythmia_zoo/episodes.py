@@ -46,6 +46,8 @@ class Kind:
         Where a reference has one of these notes, to call this kind is neither right nor wrong.
     is_pause
         Each episode counts among the pauses too.
+    is_also
+        Each episode is one of this wider kind too, as a complete block is an AV block.
     run_of, sustained_s
         It is a fast run of beats of this AAMI class, and so follows from the labels. From that length it is sustained.
     needs_file
@@ -64,6 +66,7 @@ class Kind:
     always_shown: bool = False
     not_judged_notes: tuple[str, ...] = ()
     is_pause: bool = False
+    is_also: str = ""
     run_of: str = ""
     sustained_s: float = math.inf
     needs_file: bool = False

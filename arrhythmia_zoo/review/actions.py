@@ -14,7 +14,7 @@ from arrhythmia_zoo.io.wording import count_of, format_duration
 from arrhythmia_zoo.preprocessing.spans import overlaps, subtract
 from arrhythmia_zoo.review import rhythms
 from arrhythmia_zoo.review.complexes import nearest_complex
-from arrhythmia_zoo.review.findings import finding_rows, finding_words, list_findings
+from arrhythmia_zoo.review.findings import finding_words, list_findings
 from arrhythmia_zoo.review.rhythms import BESIDE_S, CLOSEST_S
 from arrhythmia_zoo.review.selection import chosen_rows, number, span_in
 from arrhythmia_zoo.review.state import Review
@@ -167,8 +167,8 @@ def _rejection(review: Review, kind: str, span_s: list[float]) -> int:
 
 
 def _overlapping(now: Corrected, kind: str, span_s: list[float]) -> np.ndarray:
-    """Start and end of the findings of a kind that reach into a stretch."""
-    spans_s = np.column_stack([now.events["start_s"], now.events["end_s"]])[finding_rows(now, kind)]
+    """Start and end of the events of a kind that reach into a stretch."""
+    spans_s = np.column_stack([now.events["start_s"], now.events["end_s"]])[now.events["kind"] == kind]
     return spans_s[(spans_s[:, 0] < span_s[1] - 1e-3) & (spans_s[:, 1] > span_s[0] + 1e-3)]
 
 

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from arrhythmia_zoo.episodes import KINDS, PAUSE_S
-from arrhythmia_zoo.preprocessing.spans import episode_spans, overlaps
+from arrhythmia_zoo.preprocessing.spans import covered, episode_spans, overlaps
 from arrhythmia_zoo.review.state import Review
 from arrhythmia_zoo.review.steps import Corrected, finding_key
 
+_SLACK_S = 2.0  # by which the edges of one finding may differ between its kinds
 _PATTERNS = {
     "pause": f"Pause of {PAUSE_S:g} s or more",
     **{f"{aami} run": f"Slow run of {aami} beats" for aami in "VS"},
@@ -35,13 +36,19 @@ def ectopic_class(kind: str) -> str:
 
 
 def finding_rows(now: Corrected, kind: str) -> np.ndarray:
-    """Rows of `Corrected.events`. A pause or a run that holds an episode is listed only as that."""
+    """Rows of `Corrected.events`, each finding once.
+
+    A pause or a run that holds an episode is listed only as that. So is an episode that narrower kinds fill.
+    """
     events = now.events
     rows = np.flatnonzero(events["kind"] == kind)
     held_s = episode_spans(
         now.beats.episodes, lambda each: kind == ("pause" if each.is_pause else f"{each.run_of} run")
     )
-    return rows[~overlaps(held_s, events["start_s"][rows] + 1e-3, events["end_s"][rows] - 1e-3)]
+    spans_s = np.column_stack([events["start_s"][rows], events["end_s"][rows]])
+    narrower_s = covered(episode_spans(now.beats.episodes, lambda each: each.is_also == kind), spans_s)
+    is_filled = (narrower_s > 0) & (events["duration_s"][rows] - narrower_s < _SLACK_S)
+    return rows[~overlaps(held_s, spans_s[:, 0] + 1e-3, spans_s[:, 1] - 1e-3) & ~is_filled]
 
 
 def list_findings(review: Review, kind: str) -> list[dict[str, Any]]:

@@ -24,7 +24,7 @@ def removal(draft: Draft, now: Corrected, kind: str, span_s: list[float]) -> lis
     if aami := ectopic_class(kind):
         rows = now.rows_in(*span_s)
         return _labelling(now, rows[now.beats.aami[rows] == aami], "N")
-    gone: list[Step] = [{"do": "no episode", "kind": kind, "span_s": span_s}] * (kind in KINDS)
+    gone: list[Step] = [{"do": "no episode", "kind": name, "span_s": span_s} for name in _family(kind)]
     if not has_no_beats(kind):
         return gone or [{"do": "explained", "span_s": span_s}]
     ids, back_s = _covered(draft, now, span_s)
@@ -40,7 +40,9 @@ def removal(draft: Draft, now: Corrected, kind: str, span_s: list[float]) -> lis
 
 def addition(draft: Draft, before: Corrected, kind: Kind, span_s: list[float], was: Kind | None) -> list[Step]:
     """``draft`` has had any old episode removed, whose kind it ``was``. ``before`` still has it."""
-    steps: list[Step] = [{"do": "episode", "kind": kind.name, "span_s": span_s}]
+    steps: list[Step] = [
+        {"do": "episode", "kind": name, "span_s": span_s} for name in (kind.name, kind.is_also) if name
+    ]
     for other in KINDS.values():
         if other is not kind and (has_no_beats(kind.name) or other.hides_beats):
             steps.append({"do": "no episode", "kind": other.name, "span_s": span_s})
@@ -66,6 +68,15 @@ def addition(draft: Draft, before: Corrected, kind: Kind, span_s: list[float], w
     return steps + _labelling(
         now, rows[now.rhythm.readable[rows] & (~is_ventricular | (kind.run_of == "V"))], kind.run_of
     )
+
+
+def _family(kind: str) -> list[str]:
+    """The kinds of episode that go when this one does: itself, the wider one that it is too, and narrower ones."""
+    return [
+        name
+        for name, each in KINDS.items()
+        if kind in (name, each.is_also) or (kind in KINDS and KINDS[kind].is_also == name)
+    ]
 
 
 def _covered(draft: Draft, now: Corrected, span_s: list[float]) -> tuple[np.ndarray, np.ndarray]:

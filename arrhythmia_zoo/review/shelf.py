@@ -115,7 +115,8 @@ class Shelf:
                 for leads in (None, channels):
                     if files.name == format_1_name(recording.files, called, round(recording.fs_hz, 2), leads, source):
                         return replace(about, source=source, leads=leads, is_default=source == model and not leads)
-        fits = files.folder == self._beside and max(channels, default=0) < len(recording.leads)
+        is_one_of_many = recording.path and set(recording.files) & set(recording.path.parents)  # as in an archive
+        fits = files.folder == self._beside and not is_one_of_many and max(channels, default=0) < len(recording.leads)
         return replace(about, signal="") if fits else None
 
 

@@ -80,6 +80,17 @@ def test_a_run_that_holds_a_vt_is_one_finding(make_beats, begin):
     assert [each["kind"] for each in count_findings(review)] == ["VT"]
 
 
+def test_an_episode_that_is_of_a_wider_kind_too_is_one_finding(fast, begin, monkeypatch):
+    monkeypatch.setitem(KINDS, "paced", replace(KINDS["paced"], is_also="AV block"))
+    review = begin(fast)
+    review.do("episode", None, one("AV block", 5, 15))
+    review.do("episode", one("AV block", 5, 15), one("paced", 5, 15))
+    assert kinds(review.now.beats) == [("AV block", 5, 15), ("paced", 5, 15)]
+    assert [each["kind"] for each in count_findings(review)] == ["paced"]
+    review.do("reject", "paced", [5, 15])
+    assert not review.now.beats.episodes
+
+
 def test_a_renamed_run_changes_its_beats(fast, begin):
     review = begin(fast)
     review.do("relabel", {"span_s": [5.25, 8.25]}, "V")
