@@ -4,7 +4,6 @@ from itertools import pairwise
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
-from scipy.signal import butter, find_peaks, sosfiltfilt
 
 from arrhythmia_zoo.beats import Beats
 from arrhythmia_zoo.report.strip import read_signal
@@ -17,6 +16,8 @@ _WAVY_KURTOSIS = 3  # a sine has 1.5, and sinus rhythm over 5
 
 def nearest_complex(beats: Beats, sample: int) -> int | None:
     """The peak of the nearest complex that has no beat yet, if one is within reach."""
+    from scipy.signal import find_peaks  # slow to import
+
     around, width = round(_AROUND_S * beats.fs_hz), round(_QRS_S * beats.fs_hz)
     steep, whole = (_filtered(beats, sample - around, sample + around, low_hz, 30) for low_hz in (6, 1))
     size = np.sqrt(uniform_filter1d(np.square(steep).sum(axis=1), width).clip(0))
@@ -48,6 +49,8 @@ def complexes_in(beats: Beats, start: int, stop: int) -> np.ndarray:
 
 def _peaks(wave: np.ndarray, margin: int, fs_hz: float) -> np.ndarray:
     """Pan-Tompkins needs slopes that stand out. Where one complex runs into the next, each cycle is a beat."""
+    from scipy.signal import find_peaks
+
     inner = wave[margin:-margin] - wave[margin:-margin].mean()
     if np.mean(inner**4) > _WAVY_KURTOSIS * np.mean(inner**2) ** 2:
         from sleepecg import detect_heartbeats
@@ -59,6 +62,8 @@ def _peaks(wave: np.ndarray, margin: int, fs_hz: float) -> np.ndarray:
 
 def _filtered(beats: Beats, start: int, stop: int, low_hz: float, high_hz: float) -> np.ndarray:
     """Each lead as a share of its own range. Missing samples are bridged."""
+    from scipy.signal import butter, sosfiltfilt
+
     signal, places = read_signal(beats, start, stop, beats.channels), np.arange(stop - start)
     for lead in signal.T:
         known = np.isfinite(lead)
