@@ -16,6 +16,7 @@ SCP_CODES = (
 )  # fmt: skip
 RHYTHM_CODES = SCP_CODES[-12:]
 SINUS_CODES = ("SR", "SBRAD", "STACH", "SARRH")
+MANY_LEADS = 6
 SLOW_BPM, FAST_BPM = 60, 100
 LONG_PR_MS, BORDERLINE_PR_MS = 200, 210  # between them lies the error of measuring
 WIDENED_QRS_MS, WIDE_QRS_MS = 110, 120

@@ -12,6 +12,7 @@ from arrhythmia_zoo.statements import (
     BORDERLINE_PR_MS,
     FAST_BPM,
     LONG_PR_MS,
+    MANY_LEADS,
     SINUS_CODES,
     SLOW_BPM,
     STATEMENTS,
@@ -19,7 +20,6 @@ from arrhythmia_zoo.statements import (
     WIDENED_QRS_MS,
 )
 
-MANY_LEADS = 6
 NOT_SINUS = ("IVR", "junctional", "ectopic atrial")  # kinds of episode that have no statement
 _WITHOUT_PR = {"3AVB", "2AVB", "AFIB", "AFLT"}
 _BUNDLES = {"CRBBB": "IRBBB", "CLBBB": "ILBBB"}

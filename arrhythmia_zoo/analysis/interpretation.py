@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from arrhythmia_zoo.analysis.criteria import MANY_LEADS, NOT_SINUS, agreeing, shown_in_strips
+from arrhythmia_zoo.analysis.criteria import NOT_SINUS, agreeing, shown_in_strips
 from arrhythmia_zoo.analysis.electrodes import Fault, limb_fault, mended
 from arrhythmia_zoo.analysis.intervals import describe_intervals
 from arrhythmia_zoo.analysis.patterns import Rhythm
@@ -20,7 +20,7 @@ from arrhythmia_zoo.io.leads import USUAL_LEADS, Lead, by_usefulness
 from arrhythmia_zoo.io.wording import count_of, format_duration, printable
 from arrhythmia_zoo.preprocessing.spans import covered, merge, total_length, union
 from arrhythmia_zoo.recording import Recording
-from arrhythmia_zoo.statements import BORDERLINE_PR_MS, CHEST_LEADS, LONG_PR_MS, NOT_LOOKED_FOR, STATEMENTS
+from arrhythmia_zoo.statements import BORDERLINE_PR_MS, CHEST_LEADS, LONG_PR_MS, MANY_LEADS, NOT_LOOKED_FOR, STATEMENTS
 from arrhythmia_zoo.zoo.folder import ModelFolder, open_model
 from arrhythmia_zoo.zoo.presets import BACKBONE
 

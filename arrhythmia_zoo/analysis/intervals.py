@@ -13,11 +13,12 @@ from arrhythmia_zoo.errors import InputError, InputWarning
 from arrhythmia_zoo.inference.waves import QRS, P, T, Window, cells_of, read_windows, wave_channels
 from arrhythmia_zoo.preprocessing.spans import episode_spans, overlaps
 from arrhythmia_zoo.recording import Recording
+from arrhythmia_zoo.statements import MANY_LEADS
 
 BOUNDARIES = ("p_onset_s", "p_offset_s", "qrs_onset_s", "qrs_offset_s", "t_offset_s")
 INTERVALS = {"pr_ms": "PR", "qrs_ms": "QRS", "qt_ms": "QT", "qtc_ms": "QTc"}
 # For each boundary: the way to the earliest onset or the latest offset, and how far from the leads' median is credible.
-_OUTWARDS, _CREDIBLE_S = np.array([-1, 1, -1, 1, 1]), np.array([0.04, 0.04, 0, 0, 0.05])
+_OUTWARDS, _CREDIBLE_S = np.array([-1, 1, -1, 1, 1]), np.array([0.04, 0.04, 0.03, 0.03, 0.05])
 _WITHOUT_PR = ("complete block", "AV block", "IVR", "junctional")  # kinds of episode in which no P wave leads the QRS
 _LONGEST_PR_S, _LONGEST_QT_S, _QRS_REACH_S, _PR_SPREAD_S = 0.5, 0.75, 0.1, 0.05
 _LEAST_BEATS, _MOST_CELLS, _MOST_HOURLY_CELLS, _MOST_KEPT = 2, 32, 240, 4000
@@ -53,13 +54,14 @@ def join_leads(each_s: np.ndarray) -> np.ndarray:
     """The earliest onset and the latest offset that are credible. The shape is (leads, beats, 5).
 
     Credible is near the leads' median, and not in their outer fifth, since each lead's own error adds to the extremes.
-    For the QRS it is the median itself: the extremes make it about 10 ms longer than carts do, and than the limit of
-    120 ms is meant for. A third of the leads must show a wave.
+    For the QRS of many leads it is the median itself: their extremes make it longer than carts do, and than the limit
+    of 120 ms is meant for. A third of the leads must show a wave.
     """
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # a wave that no lead shows
         median_s = np.nanmedian(each_s, axis=0)
     beyond_s = (each_s - median_s) * _OUTWARDS
-    ranked_s = np.sort(np.where(beyond_s <= _CREDIBLE_S, beyond_s, 0).clip(0), axis=0)
+    credible_s = _CREDIBLE_S * ([1, 1, 0, 0, 1] if len(each_s) >= MANY_LEADS else 1)
+    ranked_s = np.sort(np.where(beyond_s <= credible_s, beyond_s, 0).clip(0), axis=0)
     joined_s = median_s + _OUTWARDS * ranked_s[-1 - len(each_s) // 5]
     return np.where(3 * np.isfinite(each_s).sum(axis=0) >= len(each_s), joined_s, np.nan)
 

@@ -16,10 +16,15 @@ def as_learnt(leads: StandardLeads, learnt: Learnt, preset: Preset) -> StandardL
     if not learnt or (leads.is_unnamed and not all(learnt)):
         return leads
     has = set(leads.names if preset.leads == TWELVE_LEADS else leads.channels)
-    if not leads.is_unnamed and (fitting := [each for each in learnt if each and set(each) <= has]):
+
+    def fits(names: Sequence[str]) -> bool:
+        """One electrode of many may have come off."""
+        return bool(names) and (lacking := set(names) - has) <= leads.dead and len(lacking) <= len(names) // 6
+
+    if not leads.is_unnamed and (fitting := list(filter(fits, learnt))):
         names = max(fitting, key=len)
         note = f"It reads only the leads that {preset.name} learnt from: {', '.join(names)}."
-        return replace(leads.only(names), notes=leads.notes + (note,) * (has != set(names)))
+        return replace(leads.only(names), notes=leads.notes + (note,) * bool(has - set(names)))
     if not all(learnt):
         note = f"{preset.name} learnt from a lead without a name. Check that this one is alike."
         return replace(leads.one_in_place_of("II"), notes=(*leads.notes, note))

@@ -49,6 +49,8 @@ class StandardLeads:
         False if the limb leads cannot be what their names say.
     places
         Which limb each of the cables for the right arm, the left arm and the left leg was on. `arrange` undoes a swap.
+    dead
+        Leads that the file names, but that are flat or missing. They are not among ``channels``.
     """
 
     recording: Recording
@@ -59,6 +61,7 @@ class StandardLeads:
     limbs_fit: bool = True
     left_out: frozenset[str] = frozenset()
     places: tuple[int, ...] = (0, 1, 2)
+    dead: frozenset[str] = frozenset()
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -187,9 +190,8 @@ def _checked(leads: StandardLeads) -> StandardLeads:
     rises = _rises(leads.recording, channels[: len(limbs)]) * gains[: len(limbs)]
     if (found := _find_limbs(channels, rises * np.sign(gains[: len(limbs)]))) and not found.items() <= names.items():
         note = f"The limb leads do not fit their names. Their signals show them to be {_listed(found)}."
-        return _measured(_renamed(leads.recording, found), names | found, *leads.notes, note)
-    is_live = rises.any(axis=0)
-    return replace(leads, limbs_fit=bool(found) or could_be(np.array(limbs)[is_live].tolist(), rises[:, is_live]))
+        return replace(_measured(_renamed(leads.recording, found), names | found, *leads.notes, note), dead=leads.dead)
+    return replace(leads, limbs_fit=bool(found) or not rises.any(axis=0).all() or could_be(limbs, rises))
 
 
 def _measured(recording: Recording, names: dict[int, str], *notes: str) -> StandardLeads:
@@ -203,7 +205,11 @@ def _measured(recording: Recording, names: dict[int, str], *notes: str) -> Stand
         height = heights[(units == unit) & (heights > 0)].mean()
         gains[units == unit] *= next((k for k in (1e-3, 1e3) if _QRS_MV[0] < k * height < _QRS_MV[1]), 1)
     signs = [-1 if names[channel].startswith("-") else 1 for channel in channels.values()]
-    return StandardLeads(recording, channels, tuple((gains * signs).tolist()), notes)
+    is_live = rises.any(axis=0) | (not rises.any())
+    if dead := [name for name, lives in zip(channels, is_live, strict=True) if not lives]:
+        notes += (f"Flat or missing, and so left out: {', '.join(dead)}.",)
+    live = {name: channel for name, channel in channels.items() if name not in dead}
+    return StandardLeads(recording, live, tuple((gains * signs)[is_live].tolist()), notes, dead=frozenset(dead))
 
 
 def _rises(recording: Recording, channels: list[int]) -> np.ndarray:

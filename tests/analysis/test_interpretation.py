@@ -186,6 +186,15 @@ def test_swapped_electrodes_are_named_and_no_block_is_stated(resting, from_i_and
     assert not {"LAFB", "LPFB"} & {code for each in readings for code in each.statements}
 
 
+@pytest.mark.parametrize("filling", [0, np.nan])
+def test_a_dead_lead_is_an_absent_one(resting, filling):
+    frame = as_frame(resting("CRBBB")[0])
+    without, dead = (
+        az.interpret(each, 100) for each in (frame[["I"]], frame.assign(**dict.fromkeys(frame.columns[1:], filling)))
+    )
+    assert findings(dead) == findings(without) and dead.n_read and "cannot show bundle" in str(dead)
+
+
 def test_an_unnamed_lead_gets_a_stated_assumption(resting):
     frame = as_frame(resting("AFIB")[0])
     unnamed, named = az.interpret(frame["I"].to_numpy(), 100), az.interpret(frame["I"].to_numpy(), 100, lead="I")

@@ -38,11 +38,11 @@ def test_a_boundary_is_finer_than_a_sample(onset_s, length_s):
     np.testing.assert_allclose(wave_spans_s(probability, 250), [[onset_s, onset_s + length_s]], atol=1e-9)
 
 
-def test_leads_are_joined_at_the_median_qrs_and_the_latest_credible_t():
+def test_leads_are_joined_from_the_earliest_credible_onset_to_the_latest_offset():
     each_s = np.zeros((4, 1, 5))
-    each_s[:, 0, 2], each_s[:, 0, 3], each_s[1:, 0, :2] = [0, -0.01, 0, 0.01], [0.08, 0.1, 0.08, 0.08], np.nan
-    each_s[:, 0, 4] = 0.38, 0.41, 0.38, 0.6
-    np.testing.assert_allclose(join_leads(each_s), [[np.nan, np.nan, 0, 0.08, 0.41]])
+    each_s[:, 0, 2], each_s[:, 0, 3], each_s[1:, 0, :2] = [0, -0.01, 0, -0.1], [0.08, 0.1, 0.08, 0.08], np.nan
+    np.testing.assert_allclose(join_leads(each_s), [[np.nan, np.nan, -0.01, 0.1, 0]])
+    np.testing.assert_allclose(join_leads(np.tile(each_s, (3, 1, 1)))[:, 2:4], [[-0.005, 0.08]])  # many: the median
 
 
 def test_waves_come_in_order_and_in_any_unit(database):
