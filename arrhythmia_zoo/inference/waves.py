@@ -16,8 +16,8 @@ from arrhythmia_zoo.zoo.presets import WAVE_MODEL
 CELL_S, _WINDOW_S = 8, 10.4  # a cell is read with some signal on either side
 P, QRS, T = range(3)
 _SHORTEST_S, _BATCH, _LEADS_OF_A_CART = 0.024, 16, 12
-# What nearly all P waves reach in PTB-XL's fold 9 and LUDB's training records. A lone lead may lie across their path.
-_LEAST_P_OVER_QRS, _LEAST_P_OVER_QRS_IN_ONE_LEAD, _LEAST_P_OVER_NOISE = 0.025, 0.015, 0.8
+# What nearly all P waves reach in PTB-XL's fold 9 and LUDB's training records.
+_LEAST_P_OVER_QRS, _LEAST_P_OVER_NOISE = 0.025, 0.8
 _HALF_P_S = 0.07
 
 
@@ -54,7 +54,7 @@ class Window:
         """Whether the signal bears out the marks. The network expects a P wave, and marks one on a flat line too."""
         (p, noise), (qrs, _) = self.median_wave(P, _HALF_P_S), self.median_wave(QRS, _HALF_P_S)
         p_height, qrs_height = (np.linalg.norm(np.ptp(wave, axis=1)) for wave in (p, qrs))
-        least = _LEAST_P_OVER_QRS if len(p) > 1 else _LEAST_P_OVER_QRS_IN_ONE_LEAD
+        least = _LEAST_P_OVER_QRS if len(p) > 1 else 0  # a lone lead may lie across the P wave's path
         return bool(p_height > least * qrs_height and (p.std(axis=1) > _LEAST_P_OVER_NOISE * noise).any())
 
 
