@@ -19,9 +19,9 @@ import arrhythmia_zoo as az
 from arrhythmia_zoo.api.scoring import rhythm_reference
 from arrhythmia_zoo.datasets.ptbxl import read_statements
 from arrhythmia_zoo.datasets.splits import find_records, home_of, record_id
-from arrhythmia_zoo.inference.block import BLOCK
 from arrhythmia_zoo.inference.delineation import delineate
 from arrhythmia_zoo.preprocessing.spans import intersect, total_length
+from arrhythmia_zoo.wearable.block import BLOCK
 from arrhythmia_zoo.zoo.folder import open_model
 from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL, PRESETS
 from tools.wave_scores import score_boundaries, score_intervals

@@ -34,6 +34,7 @@ PTBXL_SETS = {"test": (10,), "validation": (9,), "train": tuple(range(1, 9))}
 LUDB_SETS = {"test": tuple("05"), "validation": ("9",), "train": tuple("12346789")}
 # QTDB records that are excerpts of mitdb or svdb would leak those databases' test records into training.
 _QTDB_EXCERPT = re.compile(r"sel[128]\d\d")
+_RECORD_FILES = ("*.hea", "records100/*/*.hea", "Annotation_file_*.csv")  # the last are vitaldb's
 
 
 def find_records(selection: str) -> list[Path]:
@@ -73,9 +74,7 @@ def _named_sets(database: str, present: Sequence[Path]) -> dict[str, set[str]]:
 
 
 def _records_in(folder: Path) -> list[Path]:
-    records = sorted(
-        header.with_suffix("") for pattern in ("*.hea", "records100/*/*.hea") for header in folder.glob(pattern)
-    )
+    records = sorted(header.with_suffix("") for pattern in _RECORD_FILES for header in folder.glob(pattern))
     if not records:
         raise InputError(f"{folder} holds no WFDB records (no .hea file). Give the folder that holds them.")
     return records

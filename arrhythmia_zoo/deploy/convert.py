@@ -17,6 +17,7 @@ from arrhythmia_zoo.preprocessing.inputs import unpack
 from arrhythmia_zoo.quiet import native_stderr_muted
 
 _FIRST_LENGTH = 3840  # 30 s for stripnet, and over 10 s for the other networks
+_FIRST_ROWS = 160  # frames or beats, for the halves of holternet
 
 
 def write_saved_model(model: keras.Model, path: Path, batch_size: int | None = None, length: int | None = None) -> None:
@@ -89,8 +90,10 @@ def with_usable_length(content: bytes) -> bytes:
     inputs = [graph.tensors[index] for index in graph.inputs if graph.tensors[index].shapeSignature is not None]
     if not any(-1 in tensor.shapeSignature[1:] for tensor in inputs):
         return content
-    for tensor in inputs:
-        tensor.shape = [1, *(_FIRST_LENGTH if size < 0 else size for size in tensor.shapeSignature[1:])]
+    first = _FIRST_ROWS if any(len(tensor.shapeSignature) > 3 for tensor in inputs) else _FIRST_LENGTH
+    for tensor in inputs:  # an open number of leads is -1, and becomes 1
+        *leads, length, width = tensor.shapeSignature[1:]
+        tensor.shape = [1, *map(abs, leads), first if length < 0 else length, abs(width)]
     model.buffers = [buffer if buffer.data is None else _Aligned(buffer.data) for buffer in model.buffers]
     return _packed(model)
 

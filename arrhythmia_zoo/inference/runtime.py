@@ -38,9 +38,9 @@ class NamedNetwork(ABC):
 class LiteNetwork(NamedNetwork):
     """Takes and gives floats, also when it is int8 inside."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, cores: int | None = None) -> None:
         content = path.read_bytes()
-        cores = 1 if len(content) < _SMALL_BYTES else threads()
+        cores = cores or (1 if len(content) < _SMALL_BYTES else threads())
         self._interpreter = Interpreter(model_content=content, num_threads=cores)
         runner = self._interpreter.get_signature_runner()
         self._inputs = runner.get_input_details()
@@ -50,7 +50,7 @@ class LiteNetwork(NamedNetwork):
         self._shapes = {name: tuple(details["shape_signature"][1:].tolist()) for name, details in self._inputs.items()}
         self._step = _BATCH if self._resizable else int(next(iter(self._inputs.values()))["shape"][0])
         self._path, self._lock = path, threading.Lock()
-        self._allocated: tuple[int, ...] = ()
+        self._allocated: list[tuple[int, ...]] = []
 
     def outputs(self, inputs: Arrays) -> Arrays:
         shapes = {name: values.shape[1:] for name, values in unpack(take(inputs, slice(1))).items()}
@@ -67,7 +67,7 @@ class LiteNetwork(NamedNetwork):
             )
 
     def _run(self, batch: Arrays) -> Arrays:
-        if (shape := batch[next(iter(self._inputs))].shape) != self._allocated:
+        if (shape := [batch[name].shape for name in self._inputs]) != self._allocated:
             self._resize(batch)
             self._allocated = shape
         for name, details in self._inputs.items():
@@ -110,17 +110,17 @@ def end_to_end(outputs: Arrays) -> np.ndarray:
     return parts[0] if len(parts) == 1 else np.concatenate([part.reshape(len(part), -1) for part in parts], axis=1)
 
 
-def open_network(folder: ModelFolder) -> LiteNetwork:
-    return _open(
-        folder.checked_file(TFLITE_FILE), folder.manifest["files"][TFLITE_FILE], threads(), threading.get_ident()
-    )
+def open_network(folder: ModelFolder, file: str = TFLITE_FILE) -> LiteNetwork:
+    """The halves of a network run side by side, so each takes one core."""
+    path, cores = folder.checked_file(file), None if file == TFLITE_FILE else 1
+    return _open(path, cores, folder.manifest["files"][file], threads(), threading.get_ident())
 
 
 @lru_cache(maxsize=8)
-def _open(path: Path, *key: object) -> LiteNetwork:
+def _open(path: Path, cores: int | None, *key: object) -> LiteNetwork:
     """Loading a network takes longer than running it on a strip."""
     try:
-        return LiteNetwork(path)
+        return LiteNetwork(path, cores)
     except ValueError as error:
         raise InputError(f"LiteRT cannot load {path}: {error} Train or export the model again.") from error
 

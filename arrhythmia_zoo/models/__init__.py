@@ -9,6 +9,7 @@ from arrhythmia_zoo.models.drawing import draw_network
 from arrhythmia_zoo.models.ecgnet import build_ecgnet
 from arrhythmia_zoo.models.ectopynet import build_ectopynet
 from arrhythmia_zoo.models.gan import BeatGAN
+from arrhythmia_zoo.models.holternet import build_holternet
 from arrhythmia_zoo.models.multi_input import build_multi_input
 from arrhythmia_zoo.models.pqrstnet import build_pqrstnet
 from arrhythmia_zoo.models.qrs_lstm import build_qrs_lstm
@@ -28,6 +29,7 @@ __all__ = [
     "build_ddcnn",
     "build_ecgnet",
     "build_ectopynet",
+    "build_holternet",
     "build_multi_input",
     "build_pqrstnet",
     "build_qrs_lstm",

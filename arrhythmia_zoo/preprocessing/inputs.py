@@ -176,10 +176,27 @@ class SignalStrips(RawSignal):
     length_s: float = 10.0
 
 
+@dataclass(frozen=True)
+class HolterSignal(RawSignal):
+    """The same, with any number of leads, for a network that gives each beat's time and each second's rhythm."""
+
+    kind: ClassVar[str] = "holter_signal"
+
+
 InputSpec = BeatWindow | RRPair | RRSequence | Segments | FrontEnd | SignalWindow | RawSignal
 INPUT_KINDS: dict[str, type[InputSpec]] = {
     spec.kind: spec
-    for spec in (BeatWindow, RRPair, RRSequence, Segments, FrontEnd, SignalWindow, RawSignal, SignalStrips)
+    for spec in (
+        BeatWindow,
+        RRPair,
+        RRSequence,
+        Segments,
+        FrontEnd,
+        SignalWindow,
+        RawSignal,
+        SignalStrips,
+        HolterSignal,
+    )
 }
 
 

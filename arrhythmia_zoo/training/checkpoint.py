@@ -23,6 +23,14 @@ class Checkpoint:
     path: Path
     settings: dict[str, Any]
 
+    def part(self, name: str) -> "Checkpoint":
+        """For a network that is trained before the last one."""
+        return Checkpoint(self.path.with_stem(f".{self.path.stem}-{name}"), self.settings)
+
+    def delete(self) -> None:
+        for path in (*self.path.parent.glob(self.part("*").path.name), self.path):
+            path.unlink()
+
     def save(self, values: Sequence[np.ndarray], history: History) -> None:
         state = json.dumps({"settings": self.settings, "history": history})
         with atomic_file(self.path) as draft:

@@ -13,6 +13,7 @@ import tensorflow as tf
 from arrhythmia_zoo.datasets.examples import Examples
 from arrhythmia_zoo.datasets.labelled import has_labels
 from arrhythmia_zoo.errors import InputError
+from arrhythmia_zoo.training.checkpoint import Checkpoint, History
 from arrhythmia_zoo.training.notes import NOISY, WARPED
 from arrhythmia_zoo.zoo.presets import Preset
 
@@ -23,7 +24,7 @@ _LONG_RUN_EPOCHS = 20
 
 @dataclass(frozen=True)
 class Schedule:
-    """AdamW with a short warm-up and a cosine decay. An epoch draws at most ``per_class`` of each class."""
+    """AdamW or Muon, with a short warm-up and a cosine decay. An epoch draws at most ``per_class`` of each class."""
 
     epochs: int
     batch_size: int = 100
@@ -31,6 +32,7 @@ class Schedule:
     per_class: int = 10_000
     weight_decay: float = 0.0
     xla: bool = False
+    muon: bool = False
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,8 @@ class Recipe:
         The paper's protocol, where it is not the inter-patient one.
     steps
         Presets that are trained one by one; ``build`` then joins the trained networks.
+    fit
+        Trains a network that is not learnt in one go from a ``source``.
     finish
         Turns the trained network into the one that is saved.
     has_labels
@@ -95,7 +99,7 @@ class Recipe:
     """
 
     build: Callable[..., keras.Model]
-    source: Callable[["Job"], Source]
+    source: Callable[["Job"], Source] | None
     schedule: Schedule
     records: tuple[str, ...] = ("mitdb:ds1",)
     optional: tuple[str, ...] = ()
@@ -106,6 +110,7 @@ class Recipe:
     augment: str = "none"
     loss: Loss = keras.losses.sparse_categorical_crossentropy
     steps: tuple[str, ...] = ()
+    fit: Callable[["Job", Checkpoint, Callbacks], tuple[keras.Model, History]] | None = None
     finish: Callable[[keras.Model], keras.Model] = lambda model: model
     temperature: float = 1.0
     prior_correction: float = 0.0

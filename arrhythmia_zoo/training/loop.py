@@ -18,6 +18,7 @@ from arrhythmia_zoo.datasets.pipelines import batches
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.training.checkpoint import Checkpoint, History
 from arrhythmia_zoo.training.job import Loss, Schedule, Source
+from arrhythmia_zoo.training.muon import Muon
 
 _CURVE_EXAMPLES = 2000
 _WARM_UP = 0.05
@@ -42,7 +43,8 @@ def fit(
     keras.utils.set_random_seed(seed)
     with strategy.scope():
         model = build()
-        optimizer = keras.optimizers.Adam(schedule.learning_rate, weight_decay=schedule.weight_decay or None)
+        kind = Muon if schedule.muon else keras.optimizers.Adam
+        optimizer = kind(schedule.learning_rate, weight_decay=schedule.weight_decay or None)
         optimizer.build(model.trainable_variables)
     state = [*model.variables, *optimizer.variables]
     history = checkpoint.restore(state) if checkpoint else []

@@ -41,6 +41,7 @@ _IN_CONTEXT = (
     "changes rates and jitters positions. It also lays the training patients' own beats out in synthetic rhythms.",
     _JOINS,
 )
+HOLTERNET = ("To be written.",)
 ECTOPYNET = (
     *_IN_CONTEXT,
     "Q means paced, an artefact, or in unreadable signal. F is rare in the training data and is seldom found.",

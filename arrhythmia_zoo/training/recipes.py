@@ -10,9 +10,11 @@ from arrhythmia_zoo import models
 from arrhythmia_zoo.models.ddcnn import fold_rr_scaling
 from arrhythmia_zoo.models.ecgnet import with_filter
 from arrhythmia_zoo.training import notes
+from arrhythmia_zoo.training.holternet import fit_holternet
 from arrhythmia_zoo.training.job import BeatSplit, Recipe, Schedule
 from arrhythmia_zoo.training.sources.beat_tables import beat_table, distorted_beat_table, varied_beat_table
 from arrhythmia_zoo.training.sources.delineation import is_of_use, marked_waves, wave_loss
+from arrhythmia_zoo.training.sources.holter.records import teaches
 from arrhythmia_zoo.training.sources.resting import resting_ecgs, statement_loss, thresholds
 from arrhythmia_zoo.training.sources.strips import raw_strips, strip_loss
 from arrhythmia_zoo.training.sources.waves import wave_windows
@@ -83,6 +85,20 @@ _ECTOPYNET = Recipe(
 )
 
 RECIPES = {
+    "holternet": Recipe(
+        models.build_holternet,
+        None,
+        Schedule(40, 15, 4e-3, per_class=7500, weight_decay=0.05, xla=True, muon=True),
+        records=("mitdb:ds1", "mitdb:paced-train", "svdb", "qtdb", "ludb:train"),
+        optional=(
+            *("ptbxl:train", "cinc2017:train", "aftdb", "afpdb", "cudb", "vfdb", "cinc2015"),
+            *("ltafdb", "nsrdb", "incartdb", "vitaldb"),
+        ),
+        validation_joins_at=0.0,
+        fit=fit_holternet,
+        notes=notes.HOLTERNET,
+        has_labels=teaches,
+    ),
     "ectopynet": _ECTOPYNET,
     "ectopynet_ds1": replace(
         _ECTOPYNET,

@@ -59,6 +59,13 @@ def train(
         _train_steps(job, out, options, settings, callbacks)
         return
     checkpoint = Checkpoint(out / _CHECKPOINT, settings)
+    if job.recipe.fit:
+        model, history = job.recipe.fit(job, checkpoint, callbacks)
+        if is_chief():
+            save_folder(out, model, job.preset, settings | {"history": history}, job.notes, {})
+            checkpoint.delete()
+        return
+    assert job.recipe.source
     source = job.recipe.source(job)
     model, history = fit(job.recipe.build, source, job.schedule, job.recipe.loss, job.seed, checkpoint, callbacks)
     if not is_chief():
@@ -78,7 +85,7 @@ def train(
     save_folder(
         out, model, preset, training | {"history": history}, job.notes, held_out, more=job.recipe.fit_after(model, job)
     )
-    checkpoint.path.unlink()
+    checkpoint.delete()
 
 
 def cross_validate(
@@ -94,6 +101,8 @@ def cross_validate(
 def _own_recipe(name: str, network: OwnNetwork) -> Recipe:
     """The preset's data and schedule, without what was fitted to the preset's own network."""
     recipe = find_recipe(name)
+    if recipe.fit:
+        raise InputError(f"{name} is trained in two halves, so no other network can take its place. Use stripnet.")
     build = builder(network, *template(name))
     model = checked_copy(build(), PRESETS[name])
     convert(model)  # what cannot be saved is refused before the run, not after it

@@ -23,6 +23,7 @@ from arrhythmia_zoo.io.atomic import atomic_folder
 from arrhythmia_zoo.training.checkpoint import History
 from arrhythmia_zoo.version import VERSION
 from arrhythmia_zoo.zoo.archive import copy_portable
+from arrhythmia_zoo.zoo.backbone import halves
 from arrhythmia_zoo.zoo.folder import KERAS_FILE, TFLITE_FILE, describe_preset, file_hash, write_manifest
 from arrhythmia_zoo.zoo.presets import Preset
 
@@ -63,7 +64,9 @@ def save_folder(
     with atomic_folder(out) as draft:
         model.save(draft / KERAS_FILE)
         copy_portable(draft / KERAS_FILE, draft / KERAS_FILE, compress=True)
-        (draft / TFLITE_FILE).write_bytes(convert(model, "float16" if half else "none"))
+        networks = {TFLITE_FILE: model} | halves(model, preset)
+        for name, each in networks.items():
+            (draft / name).write_bytes(convert(each, "float16" if half else "none"))
         if training["history"]:
             _plot_curve(training["history"], draft / CURVE_FILE)
         network = LiteNetwork(draft / TFLITE_FILE)
@@ -73,7 +76,7 @@ def save_folder(
             "notes": list(notes),
             "training": training | {"hardware": _hardware()},
             "libraries": {"arrhythmia-zoo": VERSION} | {name: version(name) for name in _LIBRARIES},
-            "files": {name: file_hash(draft / name) for name in (KERAS_FILE, TFLITE_FILE)},
+            "files": {name: file_hash(draft / name) for name in (KERAS_FILE, *networks)},
             "metrics": {
                 name: score_labels(examples.y, network(examples.x).argmax(axis=1), preset.scheme.names)
                 for name, examples in held_out.items()

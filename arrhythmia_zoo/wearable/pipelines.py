@@ -28,6 +28,7 @@ from arrhythmia_zoo.preprocessing.inputs import Fiducials, blocks, spread_excerp
 from arrhythmia_zoo.preprocessing.spans import total_length
 from arrhythmia_zoo.recording import CHUNK_SAMPLES, Recording
 from arrhythmia_zoo.wearable.asystole import ASYSTOLE
+from arrhythmia_zoo.wearable.block import BLOCK, with_block
 from arrhythmia_zoo.wearable.detection import LiveDetector, Scan
 from arrhythmia_zoo.wearable.evidence import AF, VF, BeatEvidence
 from arrhythmia_zoo.wearable.front_end.conditioning import TICKS_HZ, LiveSignal
@@ -37,7 +38,8 @@ from arrhythmia_zoo.wearable.front_end.picking import UNSETTLED
 from arrhythmia_zoo.wearable.front_end.scanning import HOP, MARGIN, Scanner
 from arrhythmia_zoo.wearable.labelling import Labeller
 from arrhythmia_zoo.wearable.versions import DETECTOR_VERSIONS, DetectorVersion
-from arrhythmia_zoo.zoo.folder import ModelFolder
+from arrhythmia_zoo.zoo.folder import ModelFolder, open_model
+from arrhythmia_zoo.zoo.presets import WAVE_MODEL
 
 # The classifier's look-ahead, the detector's window, and four ticks for the resampler.
 MAX_DELAY_S = (LOOK_AHEAD + HOP + MARGIN + UNSETTLED + 4) / TICKS_HZ
@@ -104,6 +106,14 @@ class CausalPipeline(PerBeatPipeline):
     @property
     def looked_for(self) -> tuple[str, ...]:
         return (AF.kind,) * bool(self.rhythm) + super().looked_for
+
+    @property
+    def networks(self) -> list[ModelFolder]:
+        return super().networks + [open_model(WAVE_MODEL)] * (BLOCK in self.preset.episodes)
+
+    def run(self, recording: Recording, channels: Sequence[int], beats: GivenBeats = None) -> Beats:
+        result = super().run(recording, channels, beats)
+        return with_block(result) if BLOCK in self.preset.episodes else result
 
     def detections(self, recording: Recording, channels: Sequence[int], beats: GivenBeats) -> Iterator[Detections]:
         rhythm = RhythmStep(self, recording.fs_hz)

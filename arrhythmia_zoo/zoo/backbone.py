@@ -1,4 +1,4 @@
-"""A network without its head, and the records that a network's weights have already seen."""
+"""A network's parts, and the records that a network's weights have already seen."""
 
 import hashlib
 from collections.abc import Iterable
@@ -7,6 +7,8 @@ from weakref import WeakKeyDictionary
 import keras
 
 from arrhythmia_zoo.errors import InputError
+from arrhythmia_zoo.zoo.folder import DETECTOR_FILE, LABELLER_FILE
+from arrhythmia_zoo.zoo.presets import Preset
 
 _POOLED = "whole"  # the name of a raw-signal network's pooled features
 # By layer, which stays the same when it is trained on or put into another model; and by weights, which a copy shares.
@@ -22,6 +24,17 @@ def without_top(model: keras.Model, name: str) -> keras.Model:
     given = [[inputs[x.name] for x in step.inputs] if len(steps) > 1 else list(inputs.values()) for step in steps]
     parts = [keras.Model(step.inputs, _features(step, name))(x) for step, x in zip(steps, given, strict=True)]
     return keras.Model(inputs, keras.layers.Concatenate(name="features")(parts) if len(parts) > 1 else parts[0])
+
+
+def halves(model: keras.Model, preset: Preset) -> dict[str, keras.Model]:
+    """The parts of a network like holternet that `classify` runs, by the names of their files."""
+    names = {DETECTOR_FILE: "detector", LABELLER_FILE: "labeller"} if preset.task == "holter" else {}
+    if not set(names.values()) <= {layer.name for layer in model.layers}:
+        raise InputError(
+            f"A network like {preset.name} needs its layers 'detector' and 'labeller', which `classify` runs apart. "
+            "Start from az.load_model, or from arrhythmia_zoo.models.build_holternet."
+        )
+    return {file: model.get_layer(name) for file, name in names.items()}
 
 
 def _features(model: keras.Model, name: str) -> keras.KerasTensor:

@@ -89,7 +89,7 @@ def runs_per_second(manifest: dict[str, Any]) -> float:
 def _arithmetic(manifest: dict[str, Any]) -> str:
     if (each := manifest.get("multiply_accumulates")) is None:
         return ""
-    if manifest["task"] in ("strip", "recording", "waves"):
+    if manifest["task"] in ("strip", "recording", "waves", "holter"):
         return f"{each / STRIP_S:,.0f} a second of ECG"
     unit, when = ("window", "for each lead") if manifest["task"] == "detector" else ("beat", f"at {USUAL_BPM} bpm")
     return f"{each * runs_per_second(manifest):,.0f} a second of ECG {when}; {each:,} a {unit}"

@@ -14,16 +14,17 @@ class _OpenLoop(Exception):
 
 
 def multiply_accumulates(content: bytes, length: int = 1) -> int | None:
-    """For one example, of this ``length`` if that is free, in convolutions, dense layers and matrix products.
+    """For one example, in convolutions, dense layers and matrix products.
 
-    None if a loop's length is not known.
+    Where its size is free, it has this ``length`` and one lead. None if a loop's length is not known.
     """
     model = schema.ModelT.InitFromPackedBuf(content)
     # With a free batch size, some shapes are known only after a run.
     plain = OpResolverType.BUILTIN_WITHOUT_DEFAULT_DELEGATES
     interpreter = Interpreter(model_content=content, experimental_op_resolver_type=plain)
     for details in interpreter.get_input_details():
-        sizes = [length if size < 0 else size for size in details["shape_signature"][1:]]
+        first, *others = details["shape_signature"][1:]
+        sizes = [length if first < 0 else first, *(max(size, 1) for size in others)]
         interpreter.resize_tensor_input(details["index"], [1, *sizes])
     interpreter.allocate_tensors()
     for details in interpreter.get_input_details():

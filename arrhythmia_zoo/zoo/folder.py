@@ -23,6 +23,7 @@ from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL, KEPT_NETWORKS, PRESETS, SH
 FORMAT_VERSION = 3
 _FRONT_ENDS = (FrontEnd(version=1), FrontEnd(version=2), FrontEnd(version=3))
 MANIFEST, KERAS_FILE, TFLITE_FILE, CARD = "model.json", "model.keras", "model.tflite", "README.md"
+DETECTOR_FILE, LABELLER_FILE = "detector.tflite", "labeller.tflite"  # holternet's halves, which `classify` runs
 
 _PACKAGE = Path(__file__).parents[1]
 # Inside the package when installed, beside it in a checkout.
@@ -143,7 +144,7 @@ def open_detector(model: "str | os.PathLike[str] | ModelFolder") -> ModelFolder:
     if folder.preset.task != "detector":
         job = "labels beats but does not find them" if folder.preset.scheme else "finds fibrillation, not beats"
         job = "finds no beats" if folder.preset.stands_alone else job
-        job = "finds beats only for itself" if folder.preset.task == "strip" else job
+        job = "finds beats only for itself" if folder.preset.task in ("strip", "holter") else job
         raise InputError(f"{folder.name} {job}. Use qrsnet, qrs_lstm or pan-tompkins.")
     return folder
 

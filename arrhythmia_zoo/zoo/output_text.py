@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from arrhythmia_zoo.labels import STRIP_RHYTHMS, WAVES
+from arrhythmia_zoo.preprocessing.holter import RHYTHMS
 from arrhythmia_zoo.preprocessing.strips import FRAME
 from arrhythmia_zoo.zoo.presets import Preset
 
@@ -27,6 +28,12 @@ _ANSWERS = {
     ),
     "labels": ("If `exclusive` is true, the largest column holds. Otherwise each column of 0.5 or more does.",),
 }
+_HOLTER_ANSWERS = (
+    "The beats are the slots in which `beat_s` is 0 or more. They come first, in time order. Each one's label is the "
+    "largest column of its row in `beat_class`.",
+    "A rhythm holds in a second if its column of `rhythm` is above 0.5. Several may hold at once.",
+    "For a recording of more than a few minutes, give pieces that overlap by 20 s or more, and keep their middles.",
+)
 
 
 def describe_outputs(preset: Preset, shapes: dict[str, list[int | None]]) -> dict[str, dict[str, Any]]:
@@ -35,12 +42,18 @@ def describe_outputs(preset: Preset, shapes: dict[str, list[int | None]]) -> dic
 
 
 def answer_steps(preset: Preset, outputs: Iterable[str]) -> list[str]:
+    if preset.task == "holter":
+        return list(_HOLTER_ANSWERS)
     return [step for name in outputs for step in _ANSWERS.get(name, ())] if preset.stands_alone else []
 
 
 def _output(preset: Preset, name: str, width: int) -> dict[str, Any]:
     described: tuple[str, str, tuple[str, ...]] = ("beat", "probabilities", preset.label_names)
     match preset.task:
+        case "holter" if name == "beat_s":
+            described = ("slot", "seconds, or -1 in an unused slot", ())
+        case "holter":
+            described = ("second", "probabilities", RHYTHMS) if name == "rhythm" else ("slot", *described[1:])
         case "strip" if name == "beats":
             described = (f"frame of {FRAME} samples", "probabilities", ("no beat", *preset.label_names))
         case "strip":

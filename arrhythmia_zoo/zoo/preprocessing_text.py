@@ -9,6 +9,7 @@ from arrhythmia_zoo.preprocessing import cleaning, inputs
 from arrhythmia_zoo.preprocessing.inputs import (
     BeatWindow,
     FrontEnd,
+    HolterSignal,
     InputSpec,
     RawSignal,
     RRPair,
@@ -45,6 +46,13 @@ def _steps(spec: InputSpec, preset: Preset) -> list[Step]:
             return [_EXCERPT, *_cleaning(spec.fs_hz, denoise=True), _INTERVALS, *_segments(spec)]
         case SignalWindow():
             return _signal_windows(spec)
+        case HolterSignal():
+            how = (
+                "`signal` is one lead or more, in any unit and either way up, as float32 of shape (batch, samples, "
+                "leads), at {to_hz:g} Hz. It lasts 5 s or more, and NaN is a missing sample. Filter and scale nothing, "
+                "since the network does that."
+            )
+            return [_step("resample", how, to_hz=spec.fs_hz)]
         case RawSignal():
             leads = "one lead" if len(preset.leads) == 1 else f"the leads {', '.join(preset.leads)}"
             leads += " in mV, with zeros for an absent one" * (preset.leads == TWELVE_LEADS)

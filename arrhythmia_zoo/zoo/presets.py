@@ -6,6 +6,7 @@ from arrhythmia_zoo import labels
 from arrhythmia_zoo.preprocessing.inputs import (
     BeatWindow,
     FrontEnd,
+    HolterSignal,
     InputSpec,
     RawSignal,
     RRPair,
@@ -61,6 +62,8 @@ class Preset:
 
     @property
     def task(self) -> str:
+        if isinstance(self.inputs[0], HolterSignal):
+            return "holter"
         if self.stands_alone:
             return "recording" if self.statements else "waves" if self.marks_waves else "strip"
         return "classifier" if self.scheme else "rhythm" if self.finds_af else "detector"
@@ -184,6 +187,13 @@ SHIPPED = (
 )
 # The steps of the cascade and the papers' ablations: `train` takes these names too.
 VARIANTS = (
+    Preset(
+        "holternet",
+        "One Keras model for any leads: raw ECG in, beat times, beat classes and each second's rhythm out",
+        (HolterSignal(),),
+        detector="",
+        episodes=("VF", "asystole", "VT", "AV block", "AF", "SVT", "paced"),
+    ),
     Preset(
         "ddcnn",
         "N-or-S, V, F or Q: the cascade's first step",

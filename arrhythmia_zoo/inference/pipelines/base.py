@@ -14,7 +14,6 @@ from numpy.typing import ArrayLike
 from arrhythmia_zoo.beats import Beats
 from arrhythmia_zoo.episodes import KINDS, Episode
 from arrhythmia_zoo.errors import InputError, InputWarning
-from arrhythmia_zoo.inference.block import BLOCK, with_block
 from arrhythmia_zoo.inference.labelling import apply_second_step
 from arrhythmia_zoo.inference.positions import Detections, given_beats
 from arrhythmia_zoo.inference.runs import with_runs
@@ -24,8 +23,8 @@ from arrhythmia_zoo.preprocessing.arrays import Arrays
 from arrhythmia_zoo.preprocessing.inputs import check_rate
 from arrhythmia_zoo.preprocessing.spans import no_spans
 from arrhythmia_zoo.recording import Recording
-from arrhythmia_zoo.zoo.folder import ModelFolder, open_model
-from arrhythmia_zoo.zoo.presets import WAVE_MODEL, Preset
+from arrhythmia_zoo.zoo.folder import ModelFolder
+from arrhythmia_zoo.zoo.presets import Preset
 
 Model = str | os.PathLike[str] | ModelFolder
 GivenBeats = str | ArrayLike | None
@@ -105,7 +104,7 @@ class Pipeline(ABC):
     def networks(self) -> list[ModelFolder]:
         """All that decide a result."""
         folders = (self.weights, self.second_step, self.detector and self.detector.weights, self.rhythm)
-        return [folder for folder in (*folders, BLOCK in self.preset.episodes and open_model(WAVE_MODEL)) if folder]
+        return [folder for folder in folders if folder]
 
     @property
     def looked_for(self) -> tuple[str, ...]:
@@ -145,7 +144,6 @@ class Pipeline(ABC):
         result = self._classify(recording, channels, beats)
         result = replace(result, recording=recording, channel=channels[0], other_channels=tuple(channels[1:]))
         result = apply_second_step(self.second_step, result, recording) if self.second_step else result
-        result = with_block(result) if BLOCK in self.preset.episodes else result
         return with_unexplained(with_runs(result), recording)
 
     def stream(self, fs_hz: float) -> Stream:

@@ -6,6 +6,7 @@ from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.inference.labelling import check_second_step
 from arrhythmia_zoo.inference.pipelines.base import Detector, Model, Pipeline
 from arrhythmia_zoo.inference.pipelines.detectors import PAN_TOMPKINS, Delineator, PanTompkins
+from arrhythmia_zoo.inference.pipelines.holter import HolterPipeline
 from arrhythmia_zoo.inference.pipelines.per_beat import PerBeatPipeline
 from arrhythmia_zoo.inference.pipelines.raw import RawPipeline, WavePipeline
 from arrhythmia_zoo.inference.pipelines.recordings import RecordingPipeline
@@ -17,6 +18,7 @@ from arrhythmia_zoo.zoo.presets import Preset
 
 # By a preset's task.
 _PIPELINES: dict[str, type[Pipeline]] = {
+    "holter": HolterPipeline,
     "classifier": PerBeatPipeline,
     "strip": RawPipeline,
     "recording": RecordingPipeline,

@@ -1,0 +1,170 @@
+"""holternet on a recording of any length: its detector piece by piece, and its labeller on the beats alone."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from arrhythmia_zoo.beats import Beats
+from arrhythmia_zoo.episodes import KINDS
+from arrhythmia_zoo.inference.pipelines.base import GivenBeats, Pipeline, Prepared, Stretch, TimesAndLabels
+from arrhythmia_zoo.inference.rhythms import Reading, as_beats
+from arrhythmia_zoo.inference.runtime import LiteNetwork, open_network
+from arrhythmia_zoo.inference.threads import ahead
+from arrhythmia_zoo.preprocessing.arrays import Arrays, concatenate, count_examples, spread, take
+from arrhythmia_zoo.preprocessing.gaps import GAP_GUARD_S
+from arrhythmia_zoo.preprocessing.holter import (
+    BEAT_RHYTHMS,
+    FRAME,
+    FRAME_HZ,
+    FS_HZ,
+    LONGEST_RR_S,
+    SIGNAL_RHYTHMS,
+    beat_inputs,
+    beat_times_s,
+    intervals_s,
+)
+from arrhythmia_zoo.preprocessing.pieces import count_seconds, read_piece, whole_rate_hz
+from arrhythmia_zoo.preprocessing.spans import merge, overlaps
+from arrhythmia_zoo.recording import Recording
+from arrhythmia_zoo.zoo.folder import DETECTOR_FILE, LABELLER_FILE
+
+# A piece is read with so much before and after it, and beats with so many neighbours, that the joins leave no seam.
+_PIECE_S, _BEFORE_S, _AFTER_S = 900, 76, 20
+_BEATS, _BEFORE, _AFTER = 176, 56, 24
+_PROBE_S, _MOST_PROBES, _EXAMPLE_S, _PREPARED_S = 12, 100, 10, 60
+
+
+@dataclass(frozen=True)
+class Piece:
+    """What the detector says of some seconds. ``beats`` are the labeller's inputs, and each beat's ``time_s``."""
+
+    beats: Arrays
+    rhythm: np.ndarray
+    gaps_s: np.ndarray
+
+
+class HolterPipeline(Pipeline):
+    reads_any_leads, fits_a_device = True, False
+
+    @property
+    def looked_for(self) -> tuple[str, ...]:
+        return tuple(name for name in KINDS if name in self.preset.episodes)
+
+    def shows_ecg(self, recording: Recording, channel: int) -> bool:
+        """Whether any of some excerpts, spread over the recording, is mostly readable."""
+        seconds = count_seconds(recording)
+        for first in spread(np.arange(0, max(seconds - _PROBE_S, 0) + 1, _PROBE_S), _MOST_PROBES).tolist():
+            signal, _ = read_piece(recording, [channel], first, min(first + _PROBE_S, seconds))
+            frames = _detected(open_network(self.folder, DETECTOR_FILE), signal)
+            unreadable, vf, _ = frames["rhythm"].mean(axis=0)
+            if unreadable < 0.3 and (frames["peak"].any() or vf > 0.5):
+                return True
+        return False
+
+    def prepare(self, recording: Recording, channels: Sequence[int], beats: GivenBeats = None) -> Prepared:
+        """A row for each minute. The last is filled up with NaN."""
+        strips = _strips(recording, channels, min(_PREPARED_S, count_seconds(recording)))
+        return Prepared({"signal": strips}, np.arange(len(strips)) * _PREPARED_S * whole_rate_hz(recording))
+
+    def examples(self, stretch: Stretch) -> Arrays:
+        whole = int(stretch.recording.duration_s // _EXAMPLE_S)
+        return {"signal": _strips(stretch.recording, stretch.channels[:1], _EXAMPLE_S)[:whole]}
+
+    def readings(self, outputs: Arrays) -> list[TimesAndLabels]:
+        """Its beats, and each second's likeliest rhythm."""
+        beat_s, rhythm = outputs["beat_s"], np.concatenate(outputs["rhythm"])
+        time_s = beat_s + outputs["rhythm"].shape[1] * np.arange(len(beat_s))[:, None]
+        beats = time_s[beat_s >= 0], outputs["beat_class"][beat_s >= 0].argmax(axis=1)
+        return [beats, (np.arange(len(rhythm)), rhythm.argmax(axis=1))]
+
+    def read(self, recording: Recording, channels: Sequence[int], given: np.ndarray | None = None) -> Reading:
+        """What the network says, at its own beats or at these samples."""
+        detector, labeller = (open_network(self.folder, name) for name in (DETECTOR_FILE, LABELLER_FILE))
+        pieces: list[Piece] = []
+
+        def beats_of(piece: Piece) -> Arrays:
+            pieces.append(replace(piece, beats={"time_s": piece.beats["time_s"]}))
+            return piece.beats
+
+        given_s = None if given is None else given / whole_rate_hz(recording)
+        found = _detect(detector, recording, channels, given_s)
+        widths = {"beat_class": len(self.folder.scheme.names), "rhythm": len(BEAT_RHYTHMS)}
+        rows = [{name: np.empty((0, width), np.float32) for name, width in widths.items()}]
+        rows += ({name: each[name].copy() for name in widths} for each in _label(labeller, map(beats_of, found)))
+        logits = concatenate(rows)
+        return Reading(
+            np.concatenate([piece.beats["time_s"] for piece in pieces]),
+            logits["beat_class"],
+            logits["rhythm"],
+            dict(zip(SIGNAL_RHYTHMS, np.concatenate([piece.rhythm for piece in pieces]).T, strict=True)),
+            merge(np.concatenate([piece.gaps_s for piece in pieces])),
+        )
+
+    def _classify(self, recording: Recording, channels: Sequence[int], beats: GivenBeats) -> Beats:
+        """Beats that are given are all labelled, so nothing is unreadable, and there is no VF or asystole."""
+        is_own = beats is None and self.detector is None
+        reading = self.read(recording, channels, None if is_own else self._positions(recording, channels, beats).sample)
+        kinds = [name for name in self.looked_for if beats is None or name not in SIGNAL_RHYTHMS]
+        return as_beats(reading, recording, self.folder, kinds)
+
+
+def _strips(recording: Recording, channels: Sequence[int], length_s: int) -> np.ndarray:
+    count = -(-count_seconds(recording) // length_s)
+    signal, _ = read_piece(recording, channels, 0, count * length_s)
+    return np.ascontiguousarray(signal.T).reshape(count, length_s * FS_HZ, len(channels))
+
+
+def _detected(detector: LiteNetwork, signal: np.ndarray) -> Arrays:
+    outputs = detector.outputs({"signal": signal.reshape(1, len(signal), -1, FRAME)})
+    return {name: rows[0] for name, rows in outputs.items()}
+
+
+def _detect(
+    detector: LiteNetwork, recording: Recording, channels: Sequence[int], given_s: np.ndarray | None
+) -> Iterator[Piece]:
+    """Reading, detecting and whatever the caller does each have a thread, if there are several pieces."""
+    seconds, rate_hz = count_seconds(recording), whole_rate_hz(recording)
+    starts = range(0, seconds, _PIECE_S)
+    stage = ahead if len(starts) > 1 else iter
+    spans = ((max(start - _BEFORE_S, 0), min(start + _PIECE_S + _AFTER_S, seconds)) for start in starts)
+    signals = stage(read_piece(recording, channels, *span) for span in spans)
+    detected = stage((_detected(detector, signal), gaps_s) for signal, gaps_s in signals)
+    last_s = -np.inf
+    for start, (frames, gaps_s) in zip(starts, detected, strict=True):
+        first, end, time_s = max(start - _BEFORE_S, 0), min(start + _PIECE_S, seconds), given_s
+        if time_s is None:
+            time_s = first + beat_times_s(frames)
+            is_edge = overlaps(gaps_s, time_s - GAP_GUARD_S, time_s + GAP_GUARD_S)
+            # The piece before may have put this one's first beat a hair earlier.
+            time_s = time_s[~is_edge & (time_s * rate_hz <= recording.n_samples - 1) & (time_s > last_s + 1 / FRAME_HZ)]
+            start_s = start - 1 / FRAME_HZ
+        else:
+            start_s = start
+        time_s = time_s[slice(*np.searchsorted(time_s, [start_s, end]))]
+        beats = beat_inputs(frames, time_s - first) | {"rr_s": intervals_s(time_s, last_s), "time_s": time_s}
+        last_s, gaps_s = time_s[-1] if len(time_s) else last_s, gaps_s.clip(start, end)
+        yield Piece(beats, frames["rhythm"][start - first : end - first].copy(), gaps_s[gaps_s[:, 1] > gaps_s[:, 0]])
+
+
+def _label(labeller: LiteNetwork, beats: Iterable[Arrays]) -> Iterator[Arrays]:
+    """The labeller's outputs for consecutive beats, each seen with its neighbours."""
+
+    def run(rows: Arrays, first: int, last: int) -> Arrays:
+        inputs = {name: rows[name][None] for name in ("trace", "rr_s")}
+        inputs |= {name: np.ascontiguousarray(rows[name].swapaxes(0, 1))[None] for name in ("wave", "weight")}
+        return {name: each[0, first:last] for name, each in labeller.outputs(inputs).items()}
+
+    waiting: list[Arrays] = []
+    done = 0  # of the beats that wait
+    for more in beats:
+        rows = concatenate([*waiting, more])
+        while count_examples(rows) > (size := _BEFORE + _BEATS + _AFTER):
+            yield run(take(rows, slice(size)), done, size - _AFTER)
+            rows, done = take(rows, slice(_BEATS, None)), _BEFORE
+        waiting = [rows]
+    if waiting and (count := count_examples(waiting[0])):
+        # The network looks two beats back and ahead, so it needs three.
+        rows = take(waiting[0], np.arange(max(count, 3)).clip(max=count - 1))
+        rows["rr_s"][count:] = LONGEST_RR_S
+        yield run(rows, done, count)

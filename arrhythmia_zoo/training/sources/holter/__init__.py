@@ -1,0 +1,1 @@
+"""The examples of holternet: labelled beats, weakly labelled strips, and rhythms built from real waves."""

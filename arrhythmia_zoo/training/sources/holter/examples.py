@@ -1,0 +1,76 @@
+"""Each epoch's examples for holternet's two halves.
+
+An example is a stretch of one lead beside a stretch of two, so that every batch has both.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from arrhythmia_zoo.datasets.examples import Examples
+from arrhythmia_zoo.preprocessing.arrays import Arrays
+from arrhythmia_zoo.training.job import Source
+from arrhythmia_zoo.training.sources.holter.library import BUILT, Library, Mix
+from arrhythmia_zoo.training.sources.holter.pools import Network, beat_pool, beat_stretches, frame_pool, frame_stretches
+
+LEADS = (1, 2)
+_VALIDATION_SHARE = 0.1  # of an epoch
+
+
+@dataclass(frozen=True)
+class Diet:
+    """What one half learns from. Fresh signal costs more than a step, so each pool is cut in several ways.
+
+    Attributes
+    ----------
+    fresh_s, lengths
+        For each of `LEADS`: the seconds of signal that are made for an example, and its length in a pool's rows.
+    """
+
+    mix: Mix
+    fresh_s: tuple[float, float]
+    lengths: tuple[int, int]
+    pool: Callable[[Library, Mix, int, float, Network, np.random.Generator], Arrays]
+    stretches: Callable[[Arrays, int, int, np.random.Generator], Arrays]
+
+
+_STRIPS = {"sinus": 2.5, "handheld": 7, "handheld AF": 2.5, "handheld other": 2, "Holter AF": 2, "before AF": 1.5}
+DETECTOR = Diet(
+    Mix(
+        _STRIPS | {BUILT: 30, "annotated": 22, "monitor": 16, "alarm": 3, "resting": 5, "rare resting": 3}
+        | {"handheld noisy": 2.5},
+        arrests=0.11, vf=0.06, vt=0.05, leads_off=0.18, heavy_noise=0.3,
+    ),
+    (13, 5), (32, 12), frame_pool, frame_stretches,
+)  # fmt: skip
+LABELLER = Diet(
+    Mix(
+        _STRIPS | {BUILT: 36, "annotated": 32, "monitor": 3, "alarm": 2, "resting": 7, "rare resting": 5},
+        arrests=0.01, vf=0.01, vt=0.015, leads_off=0.03, heavy_noise=0.2,
+    ),
+    (14, 12), (56, 56), beat_pool, beat_stretches,
+)  # fmt: skip
+
+
+def source(diet: Diet, libraries: Sequence[Library | None], network: Network, count: int) -> Source:
+    """``count`` examples an epoch from the first library, and some from the second to validate on.
+
+    ``network`` comes before this half: the front end, or the detector behind it.
+    """
+    training, held_out = (each and partial(_examples, diet, each, network) for each in libraries)
+    assert training
+    validation = held_out(max(round(_VALIDATION_SHARE * count), 1), np.random.default_rng(0)) if held_out else None
+    return Source(lambda rng, progress: training(count, rng), validation)
+
+
+def _examples(diet: Diet, library: Library, network: Network, count: int, rng: np.random.Generator) -> Examples:
+    inputs, targets = {}, []
+    for leads, fresh_s, length in zip(LEADS, diet.fresh_s, diet.lengths, strict=True):
+        stretches = diet.stretches(
+            diet.pool(library, diet.mix, leads, count * fresh_s, network, rng), count, length, rng
+        )
+        targets.append(stretches.pop("target"))
+        inputs |= {f"{name}_{leads}": each for name, each in stretches.items()}
+    return Examples.of(inputs, np.concatenate(targets, axis=1, dtype=np.float32))

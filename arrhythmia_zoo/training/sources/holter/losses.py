@@ -1,0 +1,31 @@
+"""What holternet's halves minimise, for each frame or beat. A target below 0 is not known, and costs nothing."""
+
+import numpy as np
+from keras import ops
+
+from arrhythmia_zoo.datasets.tracks import S
+from arrhythmia_zoo.models.blocks import Tensor
+
+# The classes that may be right: for an unlabelled beat, for each class, for N_OR_S and for N_OR_Q.
+_ALLOWED = np.vstack([np.ones(5), np.eye(5), [1, 1, 0, 0, 0], [1, 0, 0, 0, 1]]).astype(np.float32)
+# What a miss costs, against a false call: of an S beat; and of unreadable signal, VF and asystole.
+_MISSED_S, _MISSED_RHYTHMS = 1.5, np.float32([1, 1.5, 2])
+
+
+def detector_loss(target: Tensor, logits: Tensor) -> Tensor:
+    beat, p_wave = (_known(target[..., at : at + 1], logits[..., at : at + 1]) for at in (0, 2))
+    timing = ops.relu(target[..., 0]) * ops.sqrt(ops.square(logits[..., 1] - target[..., 1]) + 1e-3)
+    rhythms = _known(target[..., 3:], logits[..., 3:], ops.where(target[..., 3:] > 0, _MISSED_RHYTHMS, 1.0))
+    return 5 * beat + 3 * timing + 2 * p_wave + rhythms
+
+
+def labeller_loss(target: Tensor, logits: Tensor) -> Tensor:
+    classes = _ALLOWED.shape[1]
+    allowed = ops.take(_ALLOWED, ops.cast(target[..., 0], "int32") + 1, axis=0)
+    beat = -ops.logsumexp(ops.log_softmax(logits[..., :classes]) + 50 * (allowed - 1), axis=-1)
+    return ops.where(target[..., 0] == S, _MISSED_S, 1.0) * beat + 0.4 * _known(target[..., 1:], logits[..., classes:])
+
+
+def _known(target: Tensor, logits: Tensor, costs: Tensor | float = 1.0) -> Tensor:
+    loss = costs * ops.binary_crossentropy(ops.relu(target), logits, from_logits=True)
+    return ops.sum(ops.where(target >= 0, loss, 0.0), axis=-1)
