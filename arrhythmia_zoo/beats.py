@@ -243,14 +243,14 @@ class Beats:
         return _methods.hourly_frame(self)
 
     def events(self) -> "pd.DataFrame":
-        """One row for each run, pause, bigeminy, episode and unexplained stretch, in time order, in s and bpm.
+        """One row for each run, pause, bigeminy, trigeminy, episode and unexplained stretch, in time order.
 
         ``beats.events().query("kind == 'V run'")`` lists the ventricular runs.
         """
         return _methods.events_frame(self)
 
     def hrv(self) -> dict[str, Any]:
-        """Heart rate variability from N-to-N intervals outside AF, such as ``beats.hrv()["sdnn_ms"]``.
+        """Heart rate variability from the N-to-N intervals of sinus rhythm, such as ``beats.hrv()["sdnn_ms"]``.
 
         The keys are mean_nn_ms, sdnn_ms, sdann_ms, rmssd_ms, pnn50_pct and nn_intervals. Undefined figures are None.
         """

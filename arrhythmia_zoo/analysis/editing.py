@@ -76,7 +76,9 @@ def revised(
     before_s, after_s = new.time_s[:-1], new.time_s[1:]
     for spans_s in (new.gaps_s, _unexplained_breaks_s(beats), *_without_beats_s(new)):
         rr_s[1:][overlaps(spans_s, before_s, after_s)] = np.nan
-    new = replace(readable_by_labels(new, new.is_corrected | is_checked), corrections=_count_changes(beats, new, row))
+    is_placed = np.r_[beats.sample, -1][row] != sample
+    is_trusted = new.is_corrected | is_checked | is_placed
+    new = replace(readable_by_labels(new, is_trusted), corrections=_count_changes(beats, new, row))
     rr_s[1:][overlaps(new.unreadable_s, before_s, after_s) & ~_was_timed(beats, row)] = np.nan
     return following_beats(new)
 
@@ -131,7 +133,7 @@ def readable_by_labels(beats: Beats, is_trusted: np.ndarray) -> Beats:
 
 
 def following_beats(beats: Beats) -> Beats:
-    """The same beats, with the tachycardias and the asystoles that their labels and positions now show."""
+    """The same beats, with the runs and the asystoles that their labels and positions now show."""
     if "asystole" not in beats.looked_for:
         return with_runs(beats)
     rhythm, others = Rhythm(beats), [each for each in beats.episodes if each.kind != "asystole"]

@@ -19,7 +19,8 @@ def measure_hrv(beats: Beats, rhythm: Rhythm) -> dict[str, Any]:
     is_n = (beats.aami == "N") & ("S" in ectopic_classes(beats))
     time_s = rhythm.time_s
     is_nn = is_n[:-1] & is_n[1:] & np.isfinite(rhythm.rr_s[1:])
-    is_nn &= ~overlaps(episode_spans(beats.episodes, lambda kind: kind.hides_p_waves), time_s[:-1], time_s[1:])
+    not_sinus_s = episode_spans(beats.episodes, lambda kind: kind.hides_p_waves or kind.is_ectopic)
+    is_nn &= ~overlaps(not_sinus_s, time_s[:-1], time_s[1:])
     nn_ms = 1000 * rhythm.rr_s[1:][is_nn]
     # Only intervals that share a beat are successive. Rounded, so that exactly 50 ms never counts as more.
     steps_ms = np.diff(nn_ms)[np.diff(np.flatnonzero(is_nn)) == 1].round(6)

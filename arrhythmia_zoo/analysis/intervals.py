@@ -19,7 +19,6 @@ BOUNDARIES = ("p_onset_s", "p_offset_s", "qrs_onset_s", "qrs_offset_s", "t_offse
 INTERVALS = {"pr_ms": "PR", "qrs_ms": "QRS", "qt_ms": "QT", "qtc_ms": "QTc"}
 # For each boundary: the way to the earliest onset or the latest offset, and how far from the leads' median is credible.
 _OUTWARDS, _CREDIBLE_S = np.array([-1, 1, -1, 1, 1]), np.array([0.04, 0.04, 0.03, 0.03, 0.05])
-_WITHOUT_PR = ("complete block", "AV block", "IVR", "junctional")  # kinds of episode in which no P wave leads the QRS
 _LONGEST_PR_S, _LONGEST_QT_S, _QRS_REACH_S, _PR_SPREAD_S = 0.5, 0.75, 0.1, 0.05
 _LEAST_BEATS, _MOST_CELLS, _MOST_HOURLY_CELLS, _MOST_KEPT = 2, 32, 240, 4000
 
@@ -127,7 +126,7 @@ def _medians_ms(beats: Beats, rhythm: Rhythm, edges_s: np.ndarray, most_cells: i
             probes_s = edges_s[k] + (edges_s[k + 1] - edges_s[k]) * (np.arange(most_cells) + 0.5) / most_cells
             parts[k] = part[np.isin(cells, cells.take(np.searchsorted(time_s[part], probes_s), mode="clip"))]
     rows = np.concatenate(parts)
-    no_pr_s = episode_spans(beats.episodes, lambda kind: kind.hides_p_waves or kind.name in _WITHOUT_PR)
+    no_pr_s = episode_spans(beats.episodes, lambda kind: kind.hides_p_waves or kind.has_no_pr)
     has_pr = ~overlaps(no_pr_s - [1e-6, -1e-6], time_s[rows], time_s[rows])
     columns = (
         np.split(each, np.cumsum(list(map(len, parts)))[:-1])

@@ -12,7 +12,7 @@ from arrhythmia_zoo.preprocessing.spans import overlaps, subtract
 if TYPE_CHECKING:
     from arrhythmia_zoo.beats import Beats
 
-BIGEMINY_CYCLES = 3
+_LEAST_CYCLES = 3
 RATE_WINDOW_S = 10
 # An artefact between two beats halves the interval; a pacemaker keeps about the heart's own rate.
 _CROWDED = 0.7
@@ -125,11 +125,11 @@ class Rhythm:
 
     def bigeminy(self, aami: str) -> Groups:
         """Three or more single beats of a class with one N beat between each and the next."""
-        single = self.singles(aami).first
-        between = single[:-1] + 1
-        unbroken = np.isfinite(self.rr_s[between] + self.rr_s[single[1:]])
-        chains = _chains(single, (np.diff(single) == 2) & (self._aami[between] == "N") & unbroken)
-        return chains.select(chains.n_beats >= 2 * BIGEMINY_CYCLES - 1)
+        return self._every(2, aami)
+
+    def trigeminy(self, aami: str) -> Groups:
+        """Three or more single beats of a class with two N beats between each and the next."""
+        return self._every(3, aami)
 
     def pauses(self) -> Groups:
         """The two beats around each RR interval of 2 s or more."""
@@ -164,6 +164,13 @@ class Rhythm:
         mean_s = (self.time_s[streaks.last] - self.time_s[streaks.first - 1]) / streaks.n_beats
         is_crowded = (mean_s < _CROWDED * usual_s) & (streaks.n_beats <= _MAX_ARTEFACTS)
         return doubted[np.repeat(is_crowded, streaks.n_beats)]
+
+    def _every(self, period: int, aami: str) -> Groups:
+        single = self.singles(aami).first
+        cycle = (single[:-1, None] + np.arange(1, period + 1)).clip(max=len(self.time_s) - 1)
+        is_whole = (self._aami[cycle[:, :-1]] == "N").all(axis=1) & np.isfinite(self.rr_s[cycle]).all(axis=1)
+        chains = _chains(single, (np.diff(single) == period) & is_whole)
+        return chains.select(chains.n_beats > period * (_LEAST_CYCLES - 1))
 
     def _streaks(self, aami: str) -> Groups:
         member = np.flatnonzero((self._aami == aami) & self.readable)

@@ -1,5 +1,6 @@
 """A recording's beats in a few figures, as data and as text."""
 
+from collections.abc import Sequence
 from itertools import takewhile, zip_longest
 from textwrap import indent
 from typing import TYPE_CHECKING, Any
@@ -62,7 +63,20 @@ def summarise(beats: "Beats") -> dict[str, Any]:
         "s_burden_pct": rhythm.burden_pct("S") if "S" in known else None,
         "v_burden_pct": rhythm.burden_pct("V") if "V" in known else None,
         **{amount_key(kind): amount(kind) for kind in KINDS.values()},
+        **{
+            key: count if kind.name in beats.looked_for else None
+            for kind in KINDS.values()
+            if kind.can_be_sustained
+            for key, count in (
+                (f"{kind.key}_episodes", len(beats.episodes_s(kind.name))),
+                (f"sustained_{kind.key}_episodes", _count_sustained(beats, kind)),
+            )
+        },
     }
+
+
+def _count_sustained(beats: "Beats", kind: Kind) -> int:
+    return int(np.count_nonzero(np.diff(beats.episodes_s(kind.name)) >= kind.sustained_s - 1e-6))
 
 
 def amount_key(kind: Kind) -> str:
@@ -121,12 +135,31 @@ def describe_episodes(beats: "Beats", kind: str, summary: dict[str, Any]) -> str
         return "not looked for"
     length_s = np.diff(beats.episodes_s(kind))
     if not len(length_s):
-        is_blind = summary["unreadable_s"] + summary["gap_s"] > beats.duration_s / 2
-        return "none found, but most of the signal is unusable" if is_blind else "none found"
+        return _none_found(summary)
     text = f"{count_of(len(length_s), 'episode')}, {format_duration(length_s.sum())}{' in all' * (len(length_s) > 1)}"
     if KINDS[kind].has_burden:
         text += f", {format_percent(summary[amount_key(KINDS[kind])])} of the readable time"
     return text
+
+
+def _none_found(summary: dict[str, Any]) -> str:
+    is_blind = summary["unreadable_s"] + summary["gap_s"] > summary["duration_s"] / 2
+    return "none found, but most of the signal is unusable" if is_blind else "none found"
+
+
+def explain_kind(beats: "Beats", kind: Kind) -> str:
+    """Of a kind that was found: how many episodes are sustained, and what it is in plain words."""
+    sustained = f"Sustained, for {kind.sustained_s:g} s or more: {_count_sustained(beats, kind) or 'none'}. "
+    return sustained * kind.can_be_sustained + kind.plain
+
+
+def describe_absent(beats: "Beats", kinds: Sequence[str], summary: dict[str, Any]) -> str:
+    """Such as "None found: VF, AF. Not looked for: IVR.", of kinds that have no episode."""
+    lists = {
+        _none_found(summary).capitalize(): [name for name in kinds if name in beats.looked_for],
+        "Not looked for": [name for name in kinds if name not in beats.looked_for],
+    }
+    return " ".join(f"{verdict}: {', '.join(names)}." for verdict, names in lists.items() if names)
 
 
 def urgent_findings(beats: "Beats", until: str | None = None) -> list[str]:
@@ -137,8 +170,8 @@ def urgent_findings(beats: "Beats", until: str | None = None) -> list[str]:
     lines, kinds = [], takewhile(lambda kind: kind.name != until, KINDS.values())
     if kind := next((kind for kind in kinds if len(beats.episodes_s(kind.name))), None):
         spans_s = beats.episodes_s(kind.name)
-        name = f"sustained {kind.name}" if np.diff(spans_s).max() >= kind.sustained_s else kind.name
-        lines.append(f"Most urgent finding: {name}, {_longest(beats, spans_s)}.")
+        name = f"sustained {kind.name}" if kind.is_emergency and _count_sustained(beats, kind) else kind.name
+        lines.append(f"{'Main' if kind.is_mild else 'Most urgent'} finding: {name}, {_longest(beats, spans_s)}.")
     for name, spans_s in beats.unexplained_s.items():
         if len(spans_s):
             lines.append(f"Look at the signal: {name}, {_longest(beats, spans_s)}.")
@@ -224,8 +257,14 @@ def format_summary(beats: "Beats") -> str:
             return "none"
         return f"{format_duration(seconds)} ({format_percent(100 * seconds / beats.duration_s)})"
 
-    lines += [f"{kind.words} ({name}): {describe_episodes(beats, name, summary)}." for name, kind in KINDS.items()]
+    found = {name: kind for name, kind in KINDS.items() if len(beats.episodes_s(name))}
+    for name, kind in found.items():
+        lines += [
+            f"{kind.words} ({name}): {describe_episodes(beats, name, summary)}.",
+            f"  {explain_kind(beats, kind)}",
+        ]
+    lines.append(describe_absent(beats, [name for name in KINDS if name not in found], summary))
     lines.append(f"Unreadable: {amount(summary['unreadable_s'])}. Missing or flat: {amount(summary['gap_s'])}.")
     if origin := describe_origin(beats):
         lines.append(origin)
-    return "\n".join(lines)
+    return "\n".join(filter(str.strip, lines))

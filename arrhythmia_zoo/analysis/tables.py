@@ -96,7 +96,8 @@ def list_events(beats: Beats, rhythm: Rhythm) -> dict[str, np.ndarray]:
     parts = [*map(of_episodes, KINDS.values()), without_beats("pause", rhythm.pauses_s())]
     parts += [without_beats(name, spans_s) for name, spans_s in beats.unexplained_s.items()]
     for aami in "VS":
-        parts += [of_beats(f"{aami} run", rhythm.runs(aami)), of_beats(f"{aami} bigeminy", rhythm.bigeminy(aami))]
+        patterns = {"run": rhythm.runs, "bigeminy": rhythm.bigeminy, "trigeminy": rhythm.trigeminy}
+        parts += [of_beats(f"{aami} {name}", find(aami)) for name, find in patterns.items()]
     columns = dict(zip(_EVENT_COLUMNS, map(np.concatenate, zip(*parts, strict=True)), strict=True))
     order = np.argsort(columns["start_s"], kind="stable")
     return {name: column[order] for name, column in columns.items()}

@@ -22,6 +22,7 @@ _AFTER_COUNTS = (
     *("mean_heart_rate_bpm", "min_heart_rate_bpm", "max_heart_rate_bpm"),
     *("s_burden_pct", "v_burden_pct", "v_morphologies", "s_runs", "v_runs", "pauses", "longest_pause_s"),
     *(name for kind in KINDS.values() for name in (amount_key(kind), f"{kind.key}_episodes", f"longest_{kind.key}_s")),
+    *(f"sustained_{kind.key}_episodes" for kind in KINDS.values() if kind.can_be_sustained),
     *("mean_nn_ms", "sdnn_ms", "sdann_ms", "rmssd_ms", "pnn50_pct"),
     *INTERVALS,
 )

@@ -57,7 +57,7 @@ class RhythmReference:
         return cls(true, left_out)
 
     def with_patterns(self, marks: Annotations, fs_hz: float, duration_s: float) -> "RhythmReference":
-        """Add the runs, tachycardias and pauses of the annotated beats. Every beat must be marked, with its class."""
+        """Add the runs, trigeminy and pauses of the annotated beats. Every beat must be marked, with its class."""
         marked = marks.beats()
         if not len(marked.sample):
             return self
@@ -105,7 +105,7 @@ class EpisodeScore:
 
 
 def score_episodes(beats: Beats, reference: RhythmReference) -> dict[str, EpisodeScore]:
-    """A score for each kind that was looked for, and for runs and pauses if the reference has them.
+    """A score for each kind that was looked for, and for runs, trigeminy and pauses if the reference has them.
 
     An episode matches if it shares any time with one of the other side.
 
@@ -150,8 +150,13 @@ def _score(called: np.ndarray, duration_s: float, reference: RhythmReference, ki
 
 def _patterns_s(beats: Beats) -> dict[str, np.ndarray]:
     rhythm = Rhythm(beats)
-    runs_s = {f"{aami} run": rhythm.spans_s(rhythm.runs(aami)) for aami in ectopic_classes(beats)}
-    return runs_s | {"pause": rhythm.pauses_s()}
+    patterns = {"run": rhythm.runs, "trigeminy": rhythm.trigeminy}
+    spans_s = {
+        f"{aami} {name}": rhythm.spans_s(find(aami))
+        for name, find in patterns.items()
+        for aami in ectopic_classes(beats)
+    }
+    return spans_s | {"pause": rhythm.pauses_s()}
 
 
 def _while_on(time_s: np.ndarray, duration_s: float, switches: np.ndarray, on: np.ndarray) -> np.ndarray:

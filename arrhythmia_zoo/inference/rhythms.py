@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from arrhythmia_zoo.beats import Beats
-from arrhythmia_zoo.episodes import KINDS, Episode, in_time_order
+from arrhythmia_zoo.episodes import KINDS, Episode, with_wider_kinds
 from arrhythmia_zoo.inference.labelling import label_beats
 from arrhythmia_zoo.preprocessing.holter import BEAT_RHYTHMS
 from arrhythmia_zoo.preprocessing.pieces import whole_rate_hz
@@ -53,8 +53,12 @@ class Definition:
 DEFINITIONS = {
     "unreadable": Definition(1.0),
     "VF": Definition(4.0, KINDS["VF"].shortest_s),
+    "complete block": Definition(10.0),
     "AV block": Definition(6.0),
-    "AF": Definition(10.0, 6.0),
+    "Wenckebach": Definition(6.0),
+    "AF": Definition(10.0, KINDS["AF"].shortest_s),
+    "junctional": Definition(6.0),
+    "ectopic atrial": Definition(6.0),
     "paced": Definition(6.0, KINDS["paced"].shortest_s),
 }
 
@@ -98,7 +102,7 @@ def as_beats(reading: Reading, recording: Recording, model: ModelFolder, kinds: 
         model=model.name,
         unreadable_s=unreadable_s * pace,
         gaps_s=gaps_s * pace,
-        episodes=in_time_order(episodes),
+        episodes=with_wider_kinds(episodes),
         looked_for=tuple(kinds),
     )
 

@@ -1,7 +1,7 @@
-"""Tachycardias that follow from the labels: three or more V beats, or S beats, in a row at 100 a minute or more."""
+"""Episodes that follow from the labels: three or more beats of a class in a row. From 100 a minute they are fast."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import reduce
 
@@ -9,12 +9,13 @@ import numpy as np
 
 from arrhythmia_zoo.beats import Beats
 from arrhythmia_zoo.episodes import KINDS, PAUSE_S, Episode, Kind, in_time_order
+from arrhythmia_zoo.preprocessing.spans import overlaps
 
 RUN_BEATS, SLOWEST_RR_S = 3, 0.6
 
 
 class RunFinder:
-    """Follows one kind. An episode reaches from its first beat to its last, and goes on while its mean rate holds."""
+    """Follows a fast kind. An episode reaches from its first beat to its last, and lasts while its mean rate holds."""
 
     def __init__(self, kind: Kind) -> None:
         self._kind = kind
@@ -67,11 +68,28 @@ class RunFinder:
 
 
 def run_finders(looked_for: Iterable[str]) -> list[RunFinder]:
-    return [RunFinder(KINDS[name]) for name in looked_for if KINDS[name].run_of]
+    return [RunFinder(KINDS[name]) for name in looked_for if KINDS[name].run_of and not KINDS[name].is_slow]
+
+
+def streaks(is_member: np.ndarray, is_linked: np.ndarray) -> list[slice]:
+    """Each three or more members in a row, of which all but the first are linked to the beat before them."""
+    goes_on = is_member[:-1] & is_member[1:] & is_linked[1:]
+    edges = np.flatnonzero(np.diff(goes_on, prepend=False, append=False)).reshape(-1, 2)
+    return [slice(first, last + 1) for first, last in edges[np.diff(edges)[:, 0] >= RUN_BEATS - 1].tolist()]
+
+
+def _slow_runs(beats: Beats, kind: Kind) -> Iterator[Episode]:
+    """Those beats of a run that are in no fast one. An escape rhythm may be so slow that each interval is a pause."""
+    fast_s = np.reshape([each[1:3] for each in RunFinder(kind).follow(beats, math.inf)], (-1, 2))
+    time_s, confidence = beats.time_s, beats.confidence
+    is_member = (beats.aami == kind.run_of) & ~overlaps(fast_s, time_s - 1e-6, time_s)
+    for rows in streaks(is_member, beats.rr_s < KINDS["asystole"].shortest_s):
+        yield Episode(kind.name, *time_s[rows][[0, -1]].tolist(), float(confidence[rows].mean()))
 
 
 def with_runs(beats: Beats) -> Beats:
-    """The same beats, with the tachycardias that their labels now show, of those kinds that are looked for."""
-    runs = (episode for finder in run_finders(beats.looked_for) for episode in finder.follow(beats, math.inf))
+    """The same beats, with the runs that their labels now show, of those kinds that are looked for."""
+    runs = [episode for finder in run_finders(beats.looked_for) for episode in finder.follow(beats, math.inf)]
+    runs += [episode for name in beats.looked_for if KINDS[name].is_slow for episode in _slow_runs(beats, KINDS[name])]
     others = (episode for episode in beats.episodes if not KINDS[episode.kind].run_of)
     return replace(beats, episodes=in_time_order([*others, *runs]))

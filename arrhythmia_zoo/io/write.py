@@ -191,14 +191,14 @@ def rhythm_marks(episodes: Sequence[Episode], fs_hz: float, duration_s: float) -
     edges = np.unique(np.concatenate(list(spans.values()))).astype(int)
     edges = edges[edges < round(duration_s * fs_hz)]
     inside = [np.searchsorted(each.ravel(), edges, side="right") % 2 == 1 for each in spans.values()]
-    notes = np.select(inside, [kind.notes[0] for kind in KINDS.values()], "(N")
+    notes = np.select(inside, [kind.note for kind in KINDS.values()], "(N")
     changes = notes != np.r_[["(N"], notes][:-1]
     return dict(zip(edges[changes].tolist(), notes[changes].tolist(), strict=True))
 
 
 def _episode_marks(beats: Beats) -> Iterator[tuple[int, str, str]]:
     """Sample, symbol and note. Flutter and fibrillation also get "[" and "]", which is all that epicmp reads."""
-    bracketed, is_open = {kind.notes[0] for kind in KINDS.values() if kind.hides_beats}, False
+    bracketed, is_open = {kind.note for kind in KINDS.values() if kind.hides_beats}, False
     for sample, note in rhythm_marks(beats.episodes, beats.fs_hz, beats.duration_s).items():
         if is_open:
             yield sample, "]", ""
@@ -212,12 +212,14 @@ def _episode_marks(beats: Beats) -> Iterator[tuple[int, str, str]]:
 def write_wfdb(beats: Beats, record_path: str | os.PathLike[str], annotator: str, about: bool = False) -> Path:
     """Write ``<record_path>.<annotator>`` and return that path. Only a file of our own is ever replaced.
 
-    With ``about``, its opening comments also hold the unusable stretches, and the episodes that overlap.
+    With ``about``, its opening comments also hold the unusable stretches, and the episodes that overlap. So they do if
+    there is an episode that no note tells from its wider kind.
     """
     import wfdb
 
     path = check_annotation_output(Path(record_path), annotator)
     spare_inputs(beats, path)
+    about = about or any(not KINDS[episode.kind].notes for episode in beats.episodes)
     opening = _opening_notes(beats) + (_about_in_pieces(beats, _MAX_NOTE_CHARS) if about else [])
     places, marks, notes = zip(*((0, '"', note) for note in opening), *_episode_marks(beats), strict=True)
     sample = np.r_[places, beats.sample].astype(np.int64)

@@ -49,25 +49,32 @@ class Ectopy:
     couplets: Groups
     runs: Groups
     bigeminy: Groups
+    trigeminy: Groups
     longest_run: Event | None
     fastest_run: Event | None
     longest_bigeminy: Event | None
+    longest_trigeminy: Event | None
 
 
 def find_ectopy(rhythm: Rhythm, aami: str) -> Ectopy:
-    runs, bigeminy = rhythm.runs(aami), rhythm.bigeminy(aami)
+    runs, bigeminy, trigeminy = rhythm.runs(aami), rhythm.bigeminy(aami), rhythm.trigeminy(aami)
     rate_bpm = rhythm.rate_bpm(runs)
-    longest = fastest = longest_bigeminy = None
+    longest = fastest = None
     if len(runs):
         longest, fastest = (
             _event(rhythm, runs, k, f"{name} {aami} run", f"{runs.n_beats[k]:,} beats, {rate_bpm[k]:.0f} bpm")
             for name, k in (("Longest", int(runs.n_beats.argmax())), ("Fastest", int(rate_bpm.argmax())))
         )
-    if len(bigeminy):
-        k = int(rhythm.duration_s(bigeminy).argmax())
-        length = format_duration(rhythm.duration_s(bigeminy)[k])
-        longest_bigeminy = _event(rhythm, bigeminy, k, f"Longest {aami} bigeminy", length)
-    return Ectopy(rhythm.singles(aami), rhythm.couplets(aami), runs, bigeminy, longest, fastest, longest_bigeminy)
+    groups = rhythm.singles(aami), rhythm.couplets(aami), runs, bigeminy, trigeminy
+    cycles = _longest(rhythm, bigeminy, f"{aami} bigeminy"), _longest(rhythm, trigeminy, f"{aami} trigeminy")
+    return Ectopy(*groups, longest, fastest, *cycles)
+
+
+def _longest(rhythm: Rhythm, groups: Groups, name: str) -> Event | None:
+    if not len(groups):
+        return None
+    length_s = rhythm.duration_s(groups)
+    return _event(rhythm, groups, int(length_s.argmax()), f"Longest {name}", format_duration(length_s.max()))
 
 
 def longest_pauses(rhythm: Rhythm) -> list[Event]:
@@ -140,7 +147,7 @@ def important_events(beats: Beats, rhythm: Rhythm, ectopy: dict[str, Ectopy]) ->
     candidates = [run for found in ectopy.values() for run in (found.longest_run, found.fastest_run)]
     candidates[2:2] = longest_pauses(rhythm)
     for aami, found in ectopy.items():
-        candidates += [*surest(f"{aami} couplet", found.couplets), found.longest_bigeminy]
+        candidates += [*surest(f"{aami} couplet", found.couplets), found.longest_bigeminy, found.longest_trigeminy]
     for aami in "VSF":
         candidates += surest(f"Single {aami} beat", rhythm.singles(aami))
     candidates += rate_extremes(rhythm)

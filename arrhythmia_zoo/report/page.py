@@ -11,10 +11,12 @@ from arrhythmia_zoo.analysis.intervals import INTERVALS, known_intervals
 from arrhythmia_zoo.analysis.patterns import PAUSE_S, Rhythm, ectopic_classes
 from arrhythmia_zoo.analysis.summary import (
     amount_key,
+    describe_absent,
     describe_episodes,
     describe_label,
     describe_origin,
     describe_source,
+    explain_kind,
     format_moment,
     format_summary,
     urgent_findings,
@@ -55,6 +57,7 @@ def render_report(beats: Beats, review: ReviewNotes | None = None) -> str:
     ectopy = {aami: events.find_ectopy(rhythm, aami) for aami in ectopic_classes(beats)}
     has_signal = beats.recording is not None and beats.duration_s > 0
     shapes, shapes_scale = overlays.build_overlays(beats, rhythm) if has_signal else ([], "")
+    shown = [name for name, kind in KINDS.items() if kind in tables.shown_kinds(beats)]
     reading, printout = resting.read_resting(beats)
     return (
         environment()
@@ -66,7 +69,9 @@ def render_report(beats: Beats, review: ReviewNotes | None = None) -> str:
             urgent=urgent_findings(beats),
             first_strips=events.urgent_events(beats),
             origin=describe_origin(beats),
-            rhythms={kind: describe_episodes(beats, kind, summary) for kind in KINDS},
+            rhythms={kind: describe_episodes(beats, kind, summary) for kind in shown},
+            absent=describe_absent(beats, [kind for kind in KINDS if kind not in shown], summary),
+            explain=partial(explain_kind, beats),
             rates={kind: tables.rate_in(beats, rhythm, kind) for kind in KINDS},
             reading=reading,
             printout=printout,

@@ -31,7 +31,7 @@ class Rule:
     bias: float = 0.0
 
 
-AF = Rule("AF", limit=3.0, idle=-0.7, cap=36.0, enough=6.0, shortest_s=KINDS["AF"].shortest_s)
+AF = Rule("AF", limit=3.0, idle=-0.7, cap=36.0, enough=6.0, shortest_s=KINDS["AF"].sustained_s)
 VF = Rule("VF", limit=3.0, idle=-0.5, cap=12.0, enough=8.0, shortest_s=KINDS["VF"].shortest_s, onset=0.5, bias=1.5)
 PACED = Rule(
     "paced", limit=2.0, idle=-0.5, cap=20.0, enough=2.5, shortest_s=KINDS["paced"].shortest_s, onset=-0.7, bias=0.7

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from arrhythmia_zoo import labels
+from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.preprocessing.inputs import (
     BeatWindow,
     FrontEnd,
@@ -192,7 +193,7 @@ VARIANTS = (
         "One Keras model for any leads: raw ECG in, beat times, beat classes and each second's rhythm out",
         (HolterSignal(),),
         detector="",
-        episodes=("VF", "asystole", "VT", "AV block", "AF", "SVT", "paced"),
+        episodes=tuple(KINDS),
     ),
     Preset(
         "ddcnn",

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -18,7 +20,8 @@ TOLERANCE = {"sdann_ms": 0.1, "pnn50_pct": 0.4}
 @pytest.mark.parametrize("name", NEUROKIT)
 def test_agrees_with_neurokit(database, name):
     record = database("mitdb") / name
-    hrv = az.read_beats(f"{record}.atr", record, find_missing=False).hrv()
+    beats = az.read_beats(f"{record}.atr", record, find_missing=False)
+    hrv = replace(beats, episodes=tuple(each for each in beats.episodes if each.kind == "AF")).hrv()
     for key, expected in NEUROKIT[name].items():
         assert hrv[key] == pytest.approx(expected, abs=TOLERANCE.get(key, 1e-4)), key
 
@@ -34,6 +37,12 @@ def test_only_intervals_that_share_a_beat_are_successive(make_beats):
         "pnn50_pct": 100 / 5,
         "nn_intervals": 5,
     }
+
+
+@pytest.mark.parametrize("kind", ["AF", "complete block", "junctional", "ectopic atrial"])
+def test_a_brief_rhythm_that_is_not_sinus_is_left_out(make_beats, kind):
+    hrv = make_beats("NNNN-N--N-NNNN", episodes=[(kind, 4, 10.4)]).hrv()
+    assert (hrv["nn_intervals"], hrv["sdnn_ms"]) == (6, 0)
 
 
 def test_sdann_takes_whole_segments_with_enough_intervals(make_beats):

@@ -15,7 +15,7 @@ def spans(episodes):
 
 
 @settings(max_examples=200)
-@given(st.lists(st.sampled_from(["N", "V", "NV", "NVNV", "S", "-"]), max_size=20).map("".join))
+@given(st.lists(st.sampled_from(["N", "V", "NV", "NVNV", "VNN", "VNNVNN", "S", "-"]), max_size=20).map("".join))
 def test_patterns_equal_regular_expressions_and_stop_at_gaps(make_beats, text):
     gaps_s = [(k + 0.1, k + 0.9) for k, label in enumerate(text) if label == "-"]
     rhythm = Rhythm(make_beats(text, gaps_s=gaps_s[::2], unreadable_s=gaps_s[1::2]))
@@ -28,6 +28,7 @@ def test_patterns_equal_regular_expressions_and_stop_at_gaps(make_beats, text):
     assert spans(rhythm.couplets("V")) == search("VV")
     assert spans(rhythm.runs("V")) == search("V{3,}")
     assert spans(rhythm.bigeminy("V")) == search("V(NV){2,}")
+    assert spans(rhythm.trigeminy("V")) == search("V(NNV){2,}")
     assert spans(rhythm.pauses()) == []
     assert rhythm.mean_heart_rate_bpm() in (60, None)
 

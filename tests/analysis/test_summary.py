@@ -69,15 +69,27 @@ def test_af_burden_is_a_share_of_the_readable_time(make_beats):
 @pytest.mark.parametrize(
     ("looked_for", "figures", "words"),
     [
-        ((), (None, None), ("not looked for", "not looked for")),
-        (("VF",), (None, 0), ("not looked for", "none found")),
-        (("AF", "VF"), (0, 0), ("none found", "none found")),
+        ((), (None, None), "Not looked for: VF, asystole, VT, complete block, AV block, Wenckebach, AF, SVT"),
+        (("VF",), (None, 0), "None found: VF. Not looked for: asystole"),
+        (("AF", "VF"), (0, 0), "None found: VF, AF. Not looked for: asystole"),
     ],
 )
 def test_not_looked_for_is_not_none_found(make_beats, looked_for, figures, words):
     beats = make_beats("NNN", looked_for=looked_for)
     assert (beats.summary()["af_burden_pct"], beats.summary()["vf_s"]) == figures
-    assert f"(AF): {words[0]}." in format_summary(beats) and f"(VF): {words[1]}." in format_summary(beats)
+    assert f"\n{words}, " in format_summary(beats)
+
+
+def test_brief_and_sustained_af_are_both_counted(make_beats):
+    beats = make_beats("N" * 100, episodes=[("AF", 2, 9), ("AF", 20, 50), ("AF", 60, 89)])
+    assert (beats.summary()["af_episodes"], beats.summary()["sustained_af_episodes"]) == (3, 1)
+    assert "Sustained, for 30 s or more: 1." in format_summary(beats)
+    assert beats.summary()["sustained_vt_episodes"] is None
+
+
+def test_a_mild_rhythm_is_explained_and_is_no_alarm(make_beats):
+    text = format_summary(make_beats("N" * 30, episodes=[("junctional", 2, 20)], looked_for=("junctional",)))
+    assert text.startswith("Main finding: junctional, 18 s") and "Healthy hearts" in text and "urgent" not in text
 
 
 def test_none_found_in_unreadable_signal_is_no_all_clear(make_beats):

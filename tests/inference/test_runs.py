@@ -1,4 +1,4 @@
-"""VT, SVT and asystole follow from the beats, in every output."""
+"""VT, SVT, IVR and asystole follow from the beats, in every output."""
 
 import json
 from dataclasses import replace
@@ -42,7 +42,9 @@ def spans(beats):
     ("run", "expected"),
     [
         (("V", 0.6, 3), [("VT", 2.6, 3.8)]),
-        (("V", 0.61, 9), []),
+        (("V", 0.61, 9), [("IVR", 2.61, 7.49)]),
+        (("V", 2.5, 3), [("IVR", 4.5, 9.5)]),
+        (("V", 1.0, 2), []),
         (("V", 0.3, 2), []),
         (("S", 0.4, 4), [("SVT", 2.4, 3.6)]),
         (("N", 4.0, 1), [("asystole", 2, 6)]),
@@ -54,8 +56,35 @@ def test_the_definitions(timed, run, expected):
 
 
 def test_a_slow_start_does_not_hide_a_fast_run(timed):
-    [(_, start_s, end_s)] = spans(timed(("V", 1, 20), ("V", 0.3, 10)))
-    assert (start_s, end_s) == (20, 23)
+    assert spans(timed(("V", 1, 20), ("V", 0.3, 10))) == [("IVR", 1, 19), ("VT", 20, 23)]
+
+
+def test_ivr_and_trigeminy_follow_relabelling(timed):
+    beats = timed(("N", 1, 20)).relabel([2, 3, 4, 8, 11, 14], "V")
+    assert beats.events()[["kind", "beats"]].values.tolist() == [["IVR", 3], ["V run", 3], ["V trigeminy", 7]]
+    assert beats.relabel([3, 11], "N").events().empty
+
+
+@pytest.mark.parametrize(
+    ("episodes", "notes"),
+    [
+        ([("AV block", 5, 30), ("complete block", 10, 20)], ["(BII", "(B3", "(BII", "(N"]),
+        ([("complete block", 5, 30), ("AV block", 5, 30)], ["(B3", "(N"]),
+        ([("AV block", 5, 30), ("Wenckebach", 5, 30)], ["(BII", "(N"]),
+        ([("junctional", 5, 20), ("ectopic atrial", 20, 30)], ["(NOD", "(EAR", "(N"]),
+    ],
+)
+def test_blocks_and_slow_rhythms_have_their_notes_and_come_back(timed, tmp_path, episodes, notes):
+    timed(("N", 1, 40), episodes=episodes).save(tmp_path / "a.zoo")
+    assert list(filter(None, wfdb.rdann(str(tmp_path / "a"), "zoo").aux_note)) == notes
+    assert spans(az.read_beats(tmp_path / "a.zoo")) == episodes
+
+
+def test_wenckebach_is_neither_right_nor_wrong_in_a_block_of_unnamed_type(timed, tmp_path):
+    timed(("N", 1, 40), episodes=[("AV block", 5, 20)]).save(tmp_path / "a.zoo")
+    reference = RhythmReference.from_annotations(read_annotations(tmp_path / "a", "zoo"), 100, 41)
+    score = score_episodes(timed(("N", 1, 40), episodes=[("Wenckebach", 5, 24)]), reference)["Wenckebach"]
+    assert (score.reference_s, score.called_s) == (0, 4)
 
 
 def test_the_annotators_vt_of_record_205_is_found_from_their_beats(reference_beats, database):
@@ -77,7 +106,8 @@ def test_any_cut_gives_the_same_runs(timed, parts, data):
     first, second = (
         replace(beats, **{n: getattr(beats, n)[rows] for n in columns}) for rows in (slice(at), slice(at, None))
     )
-    assert finder.follow(first, beats.time_s[at]) + finder.follow(second, np.inf) == beats.episodes
+    whole = tuple(each for each in beats.episodes if each.kind == "VT")
+    assert finder.follow(first, beats.time_s[at]) + finder.follow(second, np.inf) == whole
 
 
 def test_they_follow_corrections(timed, tmp_path):

@@ -10,7 +10,7 @@ import numpy as np
 
 from arrhythmia_zoo import labels
 from arrhythmia_zoo.beats import Corrections
-from arrhythmia_zoo.episodes import KINDS, Episode, Kind, episode_kind, in_time_order
+from arrhythmia_zoo.episodes import KINDS, Episode, Kind, episode_kind, in_time_order, with_wider_kinds
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io.beat_file.sheet import Sheet
 from arrhythmia_zoo.labels import UNLABELLED, LabelScheme
@@ -42,6 +42,7 @@ class Facts:
 
     def with_episodes(self, episodes: tuple[Episode, ...]) -> "Facts":
         """A kind that occurs was looked for. A file that does not say has looked for AF and VF."""
+        episodes = with_wider_kinds(episodes)
         kinds = *(_FIRST_KINDS if self.looked_for is None else self.looked_for), *(each.kind for each in episodes)
         return replace(self, episodes=episodes, looked_for=tuple(dict.fromkeys(kinds)))
 

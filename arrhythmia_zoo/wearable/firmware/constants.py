@@ -62,9 +62,10 @@ def front_end_constants(
     run_kinds = [
         {"kind": name, "label": kind.run_of, "sustained_s": kind.sustained_s}
         for name, kind in KINDS.items()
-        if kind.run_of
+        if kind.run_of and not kind.needs_file
     ]
     values |= {
+        "AF_SHORTEST_S": evidence.AF.shortest_s,
         "AF_RULE": asdict(evidence.AF),
         "VF_RULE": asdict(detector.vf_rule),
         "RUNS": run_kinds,
