@@ -11,6 +11,7 @@ import numpy as np
 from arrhythmia_zoo.analysis.interpretation import interpret, is_scp
 from arrhythmia_zoo.beats import Beats
 from arrhythmia_zoo.datasets.label_table import labelled_files
+from arrhythmia_zoo.datasets.patch_strips import find_patch_strips, read_patch_strip
 from arrhythmia_zoo.datasets.rhythm_labels import all_in_af, labels_every_beat, read_alarm, strip_labels
 from arrhythmia_zoo.datasets.splits import find_records, record_id
 from arrhythmia_zoo.errors import InputError, InputWarning
@@ -19,12 +20,14 @@ from arrhythmia_zoo.evaluation.comparison import Comparison
 from arrhythmia_zoo.evaluation.episodes import RhythmReference, score_episodes, summarise_episodes
 from arrhythmia_zoo.evaluation.evaluate import reference_beats, score_classifier, score_detector, summarise
 from arrhythmia_zoo.evaluation.other_programs import as_program
+from arrhythmia_zoo.evaluation.patches import FS_HZ, PatchScore, called_classes, summarise_patches
 from arrhythmia_zoo.evaluation.recordings import score_recordings
 from arrhythmia_zoo.evaluation.results import (
     AlarmEvaluation,
     BeatEvaluation,
     EpisodeEvaluation,
     Evaluation,
+    PatchEvaluation,
     RecordingEvaluation,
     StripEvaluation,
 )
@@ -73,7 +76,8 @@ def evaluate(
     detector, second_step, lead
         As for `classify`. A detector implies ``beats="detected"``.
     rhythms
-        Score episodes, runs and pauses in place of beats; or strips with one label each; or alarms. Always end to end.
+        Score episodes, runs and pauses in place of beats; or strips with one label each; or the twelve classes of
+        ``"irhythm"``; or alarms. Always end to end.
 
     Returns
     -------
@@ -162,6 +166,8 @@ def _evaluate_recordings(folder: ModelFolder, on: Any, lead: Lead) -> Evaluation
 
 
 def _annotated(on: str) -> list[Path]:
+    if find_patch_strips(on):
+        raise InputError(f"The strips of {on} have labels of rhythms, and none of beats. Score a model with --rhythms.")
     everything = find_records(on)
     records = list(filter(_has_annotations, everything))
     if not records:
@@ -193,6 +199,8 @@ def _evaluate_rhythms(folder: ModelFolder | None, on: str, options: dict[str, An
         raise _finds_no_episodes(PAN_TOMPKINS)
     if not folder.preset.scheme:
         raise InputError(f"{folder.name} does not look for episodes on its own. Score {DEFAULT_MODEL} for those.")
+    if strips := find_patch_strips(on):
+        return _evaluate_patches(folder, on, strips, options)
     records = find_records(on)
     labels = strip_labels(records[0].parent)
     if labels is not None:
@@ -230,6 +238,18 @@ def _evaluate_rhythms(folder: ModelFolder | None, on: str, options: dict[str, An
     if labels is None:
         return EpisodeEvaluation(heading | summarise_episodes(scores))
     return StripEvaluation(heading | summarise_strips(scores))
+
+
+def _evaluate_patches(folder: ModelFolder, on: str, stems: list[Path], options: dict[str, Any]) -> Evaluation:
+    strips, scores = {record_id(stem): read_patch_strip(stem) for stem in stems}, {}
+    for name, strip in _with_progress(list(strips.items())):
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            beats = classify(strip.signal, FS_HZ, model=folder, **options)
+        if not beats.looked_for:
+            raise _finds_no_episodes(beats.model)
+        scores[name] = PatchScore(strip.committee, called_classes(beats), strip.cardiologists)
+    networks = open_classifier(folder, options["detector"]).networks
+    return PatchEvaluation(_heading(folder, on, True, stems, networks) | summarise_patches(scores))
 
 
 def rhythm_reference(record: Path, beats: Beats) -> RhythmReference:

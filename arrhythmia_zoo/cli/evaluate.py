@@ -11,7 +11,7 @@ from arrhythmia_zoo.cli.options import lead_option
 
 @click.command()
 @click.argument("model")
-@click.option("--on", required=True, metavar="SET", help="mitdb:ds2, svdb, mitdb:100,232 or a folder.")
+@click.option("--on", required=True, metavar="SET", help="mitdb:ds2, svdb, irhythm, mitdb:100,232 or a folder.")
 @click.option(
     "--beats",
     type=click.Choice(["reference", "detected"]),

@@ -32,6 +32,26 @@ def draw_strip_figures(title: str, classes: dict[str, Any], by_label: dict[str, 
     return figure
 
 
+def draw_patch_figures(title: str, classes: dict[str, Any], confusion: dict[str, Any]) -> "Figure":
+    """Our set F1 beside the single cardiologists', and the frames of each true class by what they were called."""
+    figure, (bars, matrix) = _panels(title, 2, height_in=5.2)
+    figure.set_figwidth(12.5)
+    shown = {f"{name} ({each['strips']})": each for name, each in classes.items() if each["strips"]}
+    for shift, key, label, colour in (
+        (-0.2, "set_f1", "model", "#08306b"),
+        (0.2, "cardiologists_set_f1", "single cardiologists", "#9ecae1"),
+    ):
+        f1 = [np.nan if each[key] is None else each[key] for each in shown.values()]
+        bars.bar_label(bars.barh(np.arange(len(f1)) + shift, f1, 0.4, color=colour, label=label), fmt=" %.0f", size=7)
+    bars.set_yticks(range(len(shown)), list(shown))
+    bars.set(xlim=(0, 105), ylim=(len(shown) - 0.4, -0.6), xlabel="set F1, %", ylabel="class (strips)")
+    bars.legend(frameon=False, ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1))
+    _draw_matrix(matrix, confusion["axis"], confusion["axis"], confusion["matrix"])
+    matrix.set_xticks(range(len(confusion["axis"])), confusion["axis"], rotation=45, ha="right", rotation_mode="anchor")
+    matrix.set_title("frames", fontsize=10)
+    return figure
+
+
 def draw_episode_figures(title: str, kinds: Sequence[str], records: dict[str, Any]) -> "Figure":
     """For the records with most of each kind, the minutes that were found, missed and falsely called."""
     parts = {"found": "#4292c6", "missed": "#bdbdbd", "falsely called": "#d95f02", "called, no labels": "#7570b3"}

@@ -209,6 +209,37 @@ class StripEvaluation(Evaluation):
         ]
 
 
+class PatchEvaluation(Evaluation):
+    def plot(self) -> "Figure":
+        return plots.draw_patch_figures(self._title(), self._gross(), self["confusion"])
+
+    def _title(self) -> str:
+        return f"{self['model']} on {len(self['records'])} patch strips of {self['on']}"
+
+    def _gross(self) -> Figures:
+        return self["classes"] | {"all": {key: self[key] for key in self["classes"]["sinus"]}}
+
+    def _by_record(self) -> list[dict[str, Any]]:
+        return [{"record": record} | each for record, each in self["records"].items()]
+
+    def _tables(self) -> list[Table]:
+        wrong = [
+            [printable(record), ", ".join(each["true"]), ", ".join(each["called"])]
+            for record, each in self["records"].items()
+            if set(each["true"]) != set(each["called"])
+        ]
+        keys = [f"{whose}{key}" for key in ("set_f1", "sequence_f1") for whose in ("", "cardiologists_")]
+        rows = [[name, each["strips"], *(percent(each[key]) for key in keys)] for name, each in self._gross().items()]
+        remark = f"Beside each F1, in percent, is the mean of the single cardiologists ({self['cardiologists']})."
+        tables = [
+            Table("Strips whose classes differ", ["strip", "committee", "model"], wrong, by_record=True),
+            Table(
+                "", ["class", "strips", "set F1", "cardiologists", "sequence F1", "cardiologists"], rows, remark=remark
+            ),
+        ]
+        return [table for table in tables if table.rows]
+
+
 class AlarmEvaluation(Evaluation):
     def plot(self) -> "Figure":
         return plots.draw_alarm_figures(self._title(), self["alarms"])
