@@ -103,6 +103,8 @@ class Beats:
     silent_s, regular_s
         Stretches that a person should look at. The first are flat or quiet, as in an arrest or with a lead off. The
         second cannot be read, though they are large and regular, as a tachycardia is. A stream finds neither.
+    af_doubt_s
+        The time in which the model, by its own probabilities, expects to be wrong about AF. 0 if it does not say.
     """
 
     sample: np.ndarray
@@ -124,6 +126,7 @@ class Beats:
     corrections: Corrections | None = None
     silent_s: np.ndarray = field(default_factory=_no_spans)
     regular_s: np.ndarray = field(default_factory=_no_spans)
+    af_doubt_s: float = 0.0
 
     def __len__(self) -> int:
         return len(self.sample)
@@ -228,7 +231,7 @@ class Beats:
         return pd.DataFrame(columns)
 
     def summary(self) -> dict[str, Any]:
-        """Counts, heart rate, S and V burden, and the time in each kind of episode or unusable, as plain data.
+        """Counts, heart rate, burdens, the time in each kind of episode or unusable, and whether it needs review.
 
         A figure that is undefined, or was not looked for, is None: ``beats.summary()["af_burden_pct"]``.
         """

@@ -171,6 +171,7 @@ def _as_beats(stored: "StoredBeats", placed: "Placed", facts: "Facts", fs_hz: fl
         origin=Origin(stored.sheet.path.name, facts.recording, facts.leads, facts.start),
         silent_s=facts.silent_s,
         regular_s=facts.regular_s,
+        af_doubt_s=facts.af_doubt_s,
     )
 
 
@@ -178,7 +179,7 @@ def _with_missing(beats: Beats, fresh: Beats, facts: "Facts") -> Beats:
     """Take from a new run of the default model what the file does not hold."""
     found = []
     if facts.looked_for is None and fresh.looked_for:
-        beats = replace(beats, episodes=fresh.episodes, looked_for=fresh.looked_for)
+        beats = replace(beats, episodes=fresh.episodes, looked_for=fresh.looked_for, af_doubt_s=fresh.af_doubt_s)
         found.append("episodes")
     if facts.gaps_s is None:
         beats = replace(

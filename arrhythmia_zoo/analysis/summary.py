@@ -9,6 +9,7 @@ import numpy as np
 
 from arrhythmia_zoo.analysis.hrv import measure_hrv
 from arrhythmia_zoo.analysis.patterns import Rhythm, counted_s, ectopic_classes
+from arrhythmia_zoo.analysis.triage import review_reasons
 from arrhythmia_zoo.episodes import KINDS, Kind
 from arrhythmia_zoo.io.wording import (
     count_of,
@@ -47,6 +48,7 @@ def summarise(beats: "Beats") -> dict[str, Any]:
         return min(float(100 * seconds / readable_s), 100.0) if kind.has_burden else seconds
 
     counts = {name: int(np.count_nonzero(beats.label == name)) for name in (*beats.scheme.names, "Q")}
+    reasons = review_reasons(beats, rhythm)
     return {
         "recording": _recording_name(beats),
         "lead": beats.leads[0] if beats.leads else None,
@@ -54,6 +56,8 @@ def summarise(beats: "Beats") -> dict[str, Any]:
         "start": beats.start.isoformat() if beats.start else None,
         "fs_hz": float(beats.fs_hz),
         "model": beats.model,
+        "needs_review": bool(reasons),
+        "review_reason": "; ".join(reasons),
         "duration_s": float(beats.duration_s),
         "unreadable_s": unreadable_s,
         "gap_s": gap_s,
@@ -265,6 +269,8 @@ def format_summary(beats: "Beats") -> str:
         ]
     lines.append(describe_absent(beats, [name for name in KINDS if name not in found], summary))
     lines.append(f"Unreadable: {amount(summary['unreadable_s'])}. Missing or flat: {amount(summary['gap_s'])}.")
+    if summary["needs_review"]:
+        lines.append(f"Needs review ({summary['review_reason']}).")
     if origin := describe_origin(beats):
         lines.append(origin)
     return "\n".join(filter(str.strip, lines))

@@ -17,7 +17,10 @@ from arrhythmia_zoo.io.wording import format_duration, format_percent, format_ta
 from arrhythmia_zoo.io.write import csv_text
 
 # Keys of `Outcome.summary`, in the order of their columns.
-_BEFORE_COUNTS = ("model", "version", "lead", "leads", "start", "fs_hz", "duration_s", "unreadable_s", "gap_s", "beats")
+_BEFORE_COUNTS = (
+    *("needs_review", "review_reason", "model", "version"),
+    *("lead", "leads", "start", "fs_hz", "duration_s", "unreadable_s", "gap_s", "beats"),
+)
 _AFTER_COUNTS = (
     *("mean_heart_rate_bpm", "min_heart_rate_bpm", "max_heart_rate_bpm"),
     *("s_burden_pct", "v_burden_pct", "v_morphologies", "s_runs", "v_runs", "pauses", "longest_pause_s"),
@@ -30,6 +33,8 @@ _NOT_LOOKED_FOR = "not looked for"
 
 
 def _cell(value: object) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
     if isinstance(value, list):
         value = ", ".join(value)
     if isinstance(value, str):
@@ -42,7 +47,8 @@ def write_summary(outcomes: list[Outcome], path: Path) -> None:
     counts = [f"n_{label}" for label in labels]
     rows: list[list[object]] = [["input", "status", "output", *_BEFORE_COUNTS, *counts, *_AFTER_COUNTS, "message"]]
     for outcome in outcomes:
-        summary, failed = outcome.summary, outcome.error is not None
+        failed = outcome.error is not None
+        summary = {"needs_review": True, "review_reason": "failed"} if failed else outcome.summary
         rows.append(
             [
                 str(outcome.job.source),
@@ -108,7 +114,7 @@ def format_outcomes(outcomes: list[Outcome]) -> str:
         for kind in KINDS.values()
         if kind.always_shown or any(outcome.summary.get(f"{kind.key}_episodes") for outcome in outcomes)
     ]
-    rows = [["Input", "Lead", "Length", "Beats", "Rate", "S", "V", *(kind.name for kind in kinds)]]
+    rows = [["Input", "Lead", "Length", "Beats", "Rate", "S", "V", *(kind.name for kind in kinds), "Needs review"]]
     for outcome in outcomes:
         name, summary = printable(outcome.job.outputs[0].stem), outcome.summary
         if outcome.error is not None:
@@ -125,6 +131,7 @@ def format_outcomes(outcomes: list[Outcome]) -> str:
                 format_percent(summary["s_burden_pct"]),
                 format_percent(summary["v_burden_pct"]),
                 *(_amount(summary, kind) for kind in kinds),
+                summary.get("review_reason") or "no",
             ]
         )
-    return format_table(rows[0], rows[1:], left=(0, 1))
+    return format_table(rows[0], rows[1:], left=(0, 1, len(rows[0]) - 1))

@@ -138,6 +138,7 @@ def _about(beats: Beats) -> dict[str, Any]:
         "format_version": JSON_FORMAT_VERSION,
         "summary": beats.summary(),
         **{name: getattr(beats, name).tolist() for name in ("gaps_s", "unreadable_s", "silent_s", "regular_s")},
+        "af_doubt_s": float(beats.af_doubt_s),
         "looked_for": list(beats.looked_for),
         "episodes": [_episode_object(beats, episode) for episode in beats.episodes],
     }

@@ -1,4 +1,4 @@
-"""Many recordings on one page, in the order in which they were made: a watch's strips over a year, say."""
+"""Many recordings on one page: a cohort, or a watch's strips over a year. Those that need review are listed first."""
 
 import os
 from collections.abc import Sequence
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from arrhythmia_zoo.analysis.summary import amount_key
+from arrhythmia_zoo.analysis.triage import URGENT
 from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.io.atomic import atomic_file
 from arrhythmia_zoo.report.page import environment
@@ -41,11 +42,20 @@ def write_series(rows: Sequence[dict[str, Any]], path: str | os.PathLike[str]) -
     page = environment().get_template("series.html.j2")
     charts = [chart for each in _CHARTS if (chart := _chart(shown, x_mm, *each))]
     size = {"WIDTH_MM": WIDTH_MM, "HEIGHT_MM": HEIGHT_MM}
+    dated.sort(key=_place_in_queue)
     with atomic_file(path) as draft:
         draft.write_text(
             page.render(rows=dated, n_shown=len(shown), by_date=by_date, charts=charts, ticks=ticks, **size),
             encoding="utf-8",
         )
+
+
+def _place_in_queue(row: dict[str, Any]) -> tuple[bool, int]:
+    """Those that need review or failed, by their most urgent finding. All others keep their order."""
+    summary = row["summary"]
+    urgent = (k for k, kind in enumerate(KINDS.values()) if kind.is_urgent and summary.get(f"{kind.key}_episodes"))
+    is_unexplained = summary.get("review_reason", "").startswith(URGENT)
+    return not summary.get("needs_review", row["error"] is not None), next(urgent, len(KINDS) - is_unexplained)
 
 
 def _axis(rows: list[dict[str, Any]], by_date: bool) -> tuple[list[float], list[tuple[float, str]]]:

@@ -110,6 +110,7 @@ class Journal:
             "channels": list(map(int, beats.channels)),
             "episodes": [[kind, *map(float, numbers)] for kind, *numbers in beats.episodes],
             "looked_for": beats.looked_for,
+            "af_doubt_s": float(beats.af_doubt_s),
             "origin": beats.origin and beats.origin._replace(start=None)._asdict(),
             "corrections": None if beats.corrections is None else beats.corrections._asdict(),
             "warnings": warnings,
@@ -142,6 +143,7 @@ class Journal:
             other_channels=tuple(others),
             episodes=tuple(Episode(*each) for each in facts["episodes"]),
             looked_for=tuple(facts["looked_for"]),
+            af_doubt_s=facts.get("af_doubt_s", 0.0),
             origin=origin and Origin(**origin | {"leads": tuple(origin["leads"])}),
             corrections=facts["corrections"] and Corrections(**facts["corrections"]),
         )

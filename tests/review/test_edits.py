@@ -225,7 +225,9 @@ EDITS = st.one_of(
 
 def figures(beats):
     events = beats.events().drop(columns=["start", "confidence"]).round(6).fillna(0).to_numpy().tolist()
-    rounded = json.loads(json.dumps([beats.summary(), beats.hrv()]), parse_float=lambda text: round(float(text), 6))
+    # A WFDB file holds no probabilities, and so no doubt about its beats.
+    summary = replace(beats, probabilities=beats.probabilities.round()).summary()
+    rounded = json.loads(json.dumps([summary, beats.hrv()]), parse_float=lambda text: round(float(text), 6))
     return beats.sample.tolist(), beats.label.tolist(), rounded, events
 
 

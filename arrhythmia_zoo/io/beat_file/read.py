@@ -97,6 +97,12 @@ def _spans_s(pairs: list[list[float]]) -> np.ndarray:
     return np.sort(spans_s, axis=0)
 
 
+def _length_s(stated: float) -> float:
+    if not 0 <= stated < math.inf:
+        raise ValueError(f"a length of {stated} s")
+    return float(stated)
+
+
 def _whole(path: Path) -> tuple[dict[str, Any], None]:
     data = path.read_bytes()
     return json.loads(data.decode(json.detect_encoding(data), "replace")), None
@@ -147,6 +153,7 @@ def _document_facts(path: Path, document: dict[str, Any]) -> Facts:
         gaps_s=_spans_s(document["gaps_s"]),
         silent_s=_spans_s(document.get("silent_s", [])),
         regular_s=_spans_s(document.get("regular_s", [])),
+        af_doubt_s=_length_s(document.get("af_doubt_s") or 0),
     )
     return facts.with_episodes(episodes_of_sheet(_sheet_of(path, document.get("episodes") or [], "Episode")))
 

@@ -39,6 +39,7 @@ class Facts:
     summary: Mapping[str, Any] = field(default_factory=dict)
     silent_s: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
     regular_s: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
+    af_doubt_s: float = 0.0
 
     def with_episodes(self, episodes: tuple[Episode, ...]) -> "Facts":
         """A kind that occurs was looked for. A file that does not say has looked for AF and VF."""
