@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from arrhythmia_zoo.episodes import KINDS, PAUSE_S
-from arrhythmia_zoo.preprocessing.spans import overlaps, subtract
+from arrhythmia_zoo.preprocessing.spans import episode_spans, overlaps, subtract
 
 if TYPE_CHECKING:
     from arrhythmia_zoo.beats import Beats
@@ -198,6 +198,12 @@ def counted_s(beats: "Beats", kind: str) -> np.ndarray:
     """The episodes of a kind. If it has a burden, then without the unusable stretches that they hold."""
     spans_s = beats.episodes_s(kind)
     return subtract(spans_s, unusable_s(beats)) if KINDS[kind].has_burden else spans_s
+
+
+def narrowest_s(beats: "Beats", kind: str) -> np.ndarray:
+    """The episodes of a kind, without the time that a narrower kind names better."""
+    narrower_s = episode_spans(beats.episodes, lambda each: each.is_also == kind)
+    return subtract(beats.episodes_s(kind), narrower_s) if len(narrower_s) else beats.episodes_s(kind)
 
 
 def readable_af_s(beats: "Beats") -> np.ndarray:

@@ -29,6 +29,7 @@ _AFTER_COUNTS = (
     *("mean_nn_ms", "sdnn_ms", "sdann_ms", "rmssd_ms", "pnn50_pct"),
     *INTERVALS,
 )
+_OF_A_FAILURE: dict[str, Any] = {"needs_review": True, "review_reason": "failed"}
 _NOT_LOOKED_FOR = "not looked for"
 
 
@@ -48,7 +49,7 @@ def write_summary(outcomes: list[Outcome], path: Path) -> None:
     rows: list[list[object]] = [["input", "status", "output", *_BEFORE_COUNTS, *counts, *_AFTER_COUNTS, "message"]]
     for outcome in outcomes:
         failed = outcome.error is not None
-        summary = {"needs_review": True, "review_reason": "failed"} if failed else outcome.summary
+        summary = _OF_A_FAILURE if failed else outcome.summary
         rows.append(
             [
                 str(outcome.job.source),

@@ -56,7 +56,7 @@ class Definition:
     cost
         The sum of logits that a stretch needs to begin, and that a lull needs to end it.
     bias
-        Is added to each logit. The network is seldom sure of a rhythm that it has met in few real patients.
+        Is added to each logit, since the rhythm is not as common in recordings as in the training examples.
     within, unless
         It lies inside that kind, and outside these. They come before it in `DEFINITIONS`.
     of_p_waves
@@ -71,6 +71,7 @@ class Definition:
     of_p_waves: bool = False
 
 
+# Chosen on the patch strips, and on validation patients.
 DEFINITIONS = {
     "unreadable": Definition(1.0),
     "VF": Definition(4.0, KINDS["VF"].shortest_s),
@@ -78,9 +79,9 @@ DEFINITIONS = {
     "AF": Definition(6.0, KINDS["AF"].shortest_s, bias=1.0),
     "AV block": Definition(5.0, bias=1.5),
     "complete block": Definition(10.0, within="AV block"),
-    "Wenckebach": Definition(4.0, bias=2.5, within="AV block", unless=("complete block",)),
-    "junctional": Definition(4.0, unless=("paced", "AF", "AV block"), of_p_waves=True),
-    "ectopic atrial": Definition(4.0, unless=("paced", "AF", "AV block", "junctional"), of_p_waves=True),
+    "Wenckebach": Definition(4.0, bias=2.0, within="AV block", unless=("complete block",)),
+    "junctional": Definition(4.0, bias=-0.5, unless=("paced", "AF", "AV block"), of_p_waves=True),
+    "ectopic atrial": Definition(4.0, bias=-0.5, unless=("paced", "AF", "AV block", "junctional"), of_p_waves=True),
 }
 
 

@@ -84,7 +84,7 @@ def _slow_runs(beats: Beats, kind: Kind) -> Iterator[Episode]:
     time_s, confidence = beats.time_s, beats.confidence
     is_member = (beats.aami == kind.run_of) & ~overlaps(fast_s, time_s - 1e-6, time_s)
     for rows in streaks(is_member, beats.rr_s < KINDS["asystole"].shortest_s):
-        yield Episode(kind.name, *time_s[rows][[0, -1]].tolist(), float(confidence[rows].mean()))
+        yield Episode(kind.name, float(time_s[rows][0]), float(time_s[rows][-1]), float(confidence[rows].mean()))
 
 
 def with_runs(beats: Beats) -> Beats:

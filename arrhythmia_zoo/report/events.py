@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from arrhythmia_zoo.analysis.patterns import RATE_WINDOW_S, Groups, Rhythm
+from arrhythmia_zoo.analysis.patterns import RATE_WINDOW_S, Groups, Rhythm, narrowest_s
 from arrhythmia_zoo.beats import Beats
 from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.io.wording import format_duration
@@ -100,7 +100,7 @@ def episode_events(beats: Beats) -> list[Event]:
     """The onsets of the longest episodes of each kind, the most urgent first, and the end of the very longest."""
     events = []
     for kind in KINDS:
-        spans_s = beats.episodes_s(kind)
+        spans_s = narrowest_s(beats, kind)
         for rank, (start_s, end_s) in enumerate(longest_first(spans_s)[:N_ONSETS].tolist()):
             detail = format_duration(end_s - start_s)
             if not rank and len(spans_s) > 1:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from arrhythmia_zoo.analysis.patterns import narrowest_s
 from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io.twelve_leads import millivolts_per_unit
@@ -114,7 +115,7 @@ def read_strip(beats: "Beats", start_s: float, duration_s: float) -> Strip:
         scale,
         beats=np.arange(*np.searchsorted(beats.sample, [start, stop])),
         shaded=cut({"unreadable": beats.unreadable_s, "missing or flat": beats.gaps_s}),
-        episodes=cut({kind: beats.episodes_s(kind) for kind in KINDS}),
+        episodes=cut({kind: narrowest_s(beats, kind) for kind in KINDS}),
     )
 
 

@@ -1,4 +1,6 @@
-"""From holternet's logits to episodes. The logits are made by hand, so no weights are needed."""
+"""From holternet's logits to episodes. Most tests make the logits by hand, and need no weights."""
+
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -53,7 +55,7 @@ def test_the_definitions(part, expected):
 
 
 def test_faint_p_waves_count_only_beside_plain_ones():
-    faint = ("N", [1.0] * 20, {"junctional": -1})
+    faint = ("N", [1.0] * 20, {"junctional": -0.5})
     assert episodes(faint, faint) == []
     assert episodes(SINUS, faint, SINUS) == [("junctional", 20, 40)]
 
@@ -81,6 +83,27 @@ def test_only_a_long_wide_run_that_is_irregular_in_af_is_no_vt(rr_s, af, is_vt):
 def test_af_that_is_nearly_called_needs_review():
     reasons = [read(SINUS, ("N", [1.0] * 20, {"AF": af}), SINUS).summary()["review_reason"] for af in (-8, -1.5, 6)]
     assert reasons == ["", "doubt: AF", ""]
+
+
+@pytest.fixture
+def holternet():
+    if not (Path(__file__).parents[2] / "exported_models" / "holternet").is_dir():
+        pytest.skip("holternet has no weights yet")
+    return "holternet"
+
+
+def test_a_plain_sinus_rhythm_has_no_episode_and_needs_no_review(holternet, database):
+    beats = az.classify(database("mitdb") / "122", model=holternet)
+    assert (beats.episodes, beats.looked_for, beats.summary()["needs_review"]) == ((), tuple(KINDS), False)
+
+
+@pytest.mark.filterwarnings("ignore::arrhythmia_zoo.InputWarning")
+def test_the_annotators_af_and_ivr_are_found(holternet, database):
+    scores = az.evaluate(holternet, database("mitdb") / "207", rhythms=True)["episodes"]
+    assert scores["IVR"]["duration_se"] > 40
+    assert az.classify(database("mitdb") / "201", model=holternet).summary()["af_burden_pct"] == pytest.approx(
+        34, abs=5
+    )
 
 
 def test_a_reading_without_beats():

@@ -194,6 +194,13 @@ def test_not_looked_for_is_said_in_words(make_beats):
     assert "not looked for" not in Page(render_report(make_beats("NNN", looked_for=tuple(KINDS)))).text.lower()
 
 
+def test_a_complete_block_gets_one_strip_and_plain_words(make_beats):
+    beats = make_beats("N" * 70, episodes=[("complete block", 5, 9), ("AV block", 5, 9)], looked_for=tuple(KINDS))
+    page = Page(render_report(beats))
+    assert [strip[:23] for strip in page.strips if strip.startswith("Onset")] == ["Onset of complete block"]
+    assert KINDS["complete block"].plain in page.text and "None found: asystole, VT, Wenckebach, SVT" in page.text
+
+
 def test_nothing_but_vf(make_beats):
     page = Page(render_report(make_beats("-" * 30, episodes=[("VF", 0, 30)])))
     assert "Pauses 0" in page.text and "Unusable 0.0%" in page.text
