@@ -142,7 +142,7 @@ def labeller(width: int = 64, blocks: int = 2) -> keras.Model:
     like_qrs, like_p = (ops.sum(_likeness(each) * share, axis=1) for each in (qrs, p_wave))
 
     around = ops.softmax(near)
-    timing = _timing(rr_s, linked, around)
+    timing = _timing(rr_s, linked, around, ahead)
     company = ops.sum(around * ops.exp(8.0 * (like_qrs - 1.0)), axis=-1, keepdims=True)
     sharpness = ops.sum(_norm(qrs[..., 1:] - qrs[..., :-1]) / nonzero(size) * share, axis=1)
     clues = ops.concatenate([timing, ops.log(company + 0.01), 4.0 * (sharpness - ops.matmul(around, sharpness))], -1)
@@ -226,7 +226,7 @@ def _count(x: Tensor, axis: int = 1) -> Tensor:
     return ops.cumsum(ops.ones_like(x), axis=axis) - 1
 
 
-def _timing(rr_s: Tensor, linked: Tensor, around: Tensor) -> Tensor:
+def _timing(rr_s: Tensor, linked: Tensor, around: Tensor, ahead: Tensor) -> Tensor:
     """The intervals near a beat, against each other and against the usual one; and how irregular they are."""
     log_rr = ops.log(ops.clip(rr_s, 0.2, 4.0))
     usual = ops.matmul(around, log_rr * linked) / nonzero(ops.matmul(around, linked))
@@ -237,7 +237,10 @@ def _timing(rr_s: Tensor, linked: Tensor, around: Tensor) -> Tensor:
     surprises = [ops.tanh(each / (8.0 * ops.square(jitter) + 0.02)) for each in steps[2:4]]
     near = [3.0 * _shifted(own, by) for by in (2, 1, 0, -1, -2)]
     fine = [ops.tanh(8.0 * each) for each in steps]
-    rates = [2.0 * usual, 2.0 * log_rr * linked, 4.0 * jitter, linked, _shifted(linked, -1)]
+    # A sinus rate climbs and falls, where a re-entrant one stays.
+    weighted = around * (ahead - ops.sum(around * ahead, axis=-1, keepdims=True))
+    trend = ops.tanh(2.0 * ops.matmul(weighted, log_rr * linked + usual * (1 - linked)))
+    rates = [trend, ops.abs(trend), 2.0 * usual, 2.0 * log_rr * linked, 4.0 * jitter, linked, _shifted(linked, -1)]
     return ops.concatenate([*near, *fine, *surprises, *rates], -1)
 
 

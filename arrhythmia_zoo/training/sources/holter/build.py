@@ -66,7 +66,7 @@ class Builder:
 
     def build(self, duration_s: float, leads: int, rng: np.random.Generator) -> Excerpt:
         patient = any_of(self._ectopic if rng.random() < 0.35 else self._sinus, rng)
-        script, length = random_script(duration_s, patient.pr_s, self._timings, rng), samples(duration_s)
+        script, length = random_script(duration_s, patient, self._timings, rng), samples(duration_s)
         mixes = lead_mixes(patient.usual.shape[2], leads, rng)
         mixes /= np.maximum(np.ptp(patient.usual[0] @ mixes, axis=0), 0.4)
         time_s, aami, shape = map(np.array, zip(*script.beats, strict=True))
@@ -81,7 +81,7 @@ class Builder:
             signal += _placed(spikes, np.rint(np.array(script.spikes_s) * TRACK_HZ), _SPIKE, length)
         excerpt = _marked(Excerpt.unmarked(signal.astype(np.float32), beat, aami), script)
         in_af = np.repeat(excerpt.marks[:, COLUMN["AF"]] == 1, 10)[:length, None]
-        noise = self.noise(length, leads, rng) * rng.uniform(0.5, 1.2)
+        noise = self.noise(length, leads, rng) * (rng.uniform(0.5, 1.2) if rng.random() < 0.9 else 0.03)
         excerpt.signal[:] += np.where(in_af, self._atria(script, noise, rng), noise) if in_af.any() else noise
         return Excerpt(excerpt.signal, beat, aami, excerpt.marks, p_wave).cut(0, length)
 
@@ -103,6 +103,9 @@ class Builder:
 
         usual, own = patient.usual @ mixes, patient.ventricular
         ventricular = own @ mixes if own is not None and rng.random() < 0.85 else foreign(self._ventricular)
+        if np.mean(shape == Shape.VENTRICULAR) < 0.3 and rng.random() < 0.2:  # they arise near the usual path
+            like = rng.uniform(0.5, 0.85)
+            ventricular = like * rng.uniform(0.8, 1.4) * usual[:1] + (1 - like) * ventricular
         if np.mean(shape == Shape.VENTRICULAR) > 0.5:  # with few other beats to compare it with, only its width tells
             ventricular = widest()
         fused = rng.uniform(0.3, 0.6)
@@ -205,7 +208,7 @@ def _spike(leads: int, rng: np.random.Generator) -> np.ndarray:
         spike = np.cos(2 * np.pi * rng.uniform(30, 60) / TRACK_HZ * _SPIKE) * np.exp(
             -np.abs(_SPIKE) / rng.uniform(1, 4)
         )
-    return spike[:, None] * [rng.choice([-1, 1]) * log_uniform(rng, 0.2, 4) for _ in range(leads)]
+    return spike[:, None] * [rng.choice([-1, 1]) * log_uniform(rng, 0.4, 4) for _ in range(leads)]
 
 
 def _breathing(length: int, rng: np.random.Generator) -> np.ndarray:

@@ -66,7 +66,8 @@ def with_vt(excerpt: Excerpt, rng: np.random.Generator) -> Excerpt:
         wave = np.interp(phase % 1, grid, cycle) * swell * rng.choice([-1, 1]) * log_uniform(rng, 0.2, 1)
         excerpt.signal[first:last, lead] = excerpt.signal[first, lead] + wave
     excerpt, beat = _overwritten(excerpt, first, last, "VT"), beat[(beat > first) & (beat < last)]
-    excerpt.mark(BEAT_RHYTHMS, 0, np.array([first, last]))
+    excerpt.mark(BEAT_RHYTHMS[1:], 0, np.array([first, last]))
+    excerpt.mark("VT", 1, np.array([first, last]))
     excerpt.mark(("P waves", "ectopy"), UNLABELLED, np.array([first, last]))
     at = np.searchsorted(excerpt.beat, beat)
     return replace(excerpt, beat=np.insert(excerpt.beat, at, beat), aami=np.insert(excerpt.aami, at, V))

@@ -25,7 +25,8 @@ from arrhythmia_zoo.training.sources.holter.faults import (
 from arrhythmia_zoo.training.sources.holter.records import Material
 
 BUILT = "built"
-_UP, _DOWN, _HASTY = 32, range(38, 54), range(54, 73)  # 45 would keep the pace
+_STRIP_S = 32
+_UP, _DOWN, _HASTY = 32, range(38, 54), range(54, 86)  # 45 would keep the pace
 
 
 @dataclass(frozen=True)
@@ -73,8 +74,10 @@ class Library:
     def draw(self, group: str, duration_s: float, leads: int, mix: Mix, rng: np.random.Generator) -> Example:
         """At most so long, and at a pace that is not quite its own."""
         down = int(rng.choice(_DOWN, 2).mean()) if group != BUILT else int(rng.choice(_DOWN[3:-3]))
-        if group in ("sinus", "resting", "handheld") and rng.random() < 0.08:  # a child's heart, or an athlete's
+        if group in ("sinus", "resting", "handheld") and rng.random() < 0.12:  # a child's heart, or an athlete's
             down = int(rng.choice(_HASTY))
+        if duration_s > _STRIP_S and rng.random() < 0.3:  # so that a beat near an end is no sign of a healthy strip
+            duration_s = rng.uniform(8, _STRIP_S)
         own_s = duration_s * FS_HZ * down / _UP / TRACK_HZ
         excerpt = self._builder.build(own_s, leads, rng) if group == BUILT else self._real(group, own_s, leads, rng)
         is_beating = not (excerpt.marks[:, COLUMN["unreadable"] : COLUMN["asystole"] + 1] == 1).any()

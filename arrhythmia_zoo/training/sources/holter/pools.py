@@ -117,6 +117,7 @@ def _beat_targets(example: Example, time_s: np.ndarray) -> np.ndarray:
     nearest_s = _nearest(example.beat_s, time_s)
     is_true = np.abs(nearest_s - time_s) < _SAME_BEAT_S
     aami = np.where(marks[:, COLUMN["beats"]] == 1, Q, UNLABELLED)
+    aami[marks[:, COLUMN["VT"]] == 1] = V  # in so wide a cycle, any place is as good as another
     aami[is_true] = example.aami[np.searchsorted(example.beat_s, nearest_s[is_true])]
     aami[(aami == UNLABELLED) & (marks[:, COLUMN["ectopy"]] == 0)] = N_OR_Q
     is_lost = (marks[:, COLUMN["VF"]] == 1) | (marks[:, COLUMN["unreadable"]] == 1)

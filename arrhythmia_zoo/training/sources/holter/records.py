@@ -195,7 +195,7 @@ def _vfdb(record: Path) -> Material:
             excerpt.mark("VF", UNLABELLED, span)
             excerpt.mark(("VF", "beats"), 1, rest[np.diff(rest)[:, 0] > samples(3)])
             excerpt.mark("VF", 0, filled)
-            excerpt.mark("beats", 1, filled)
+            excerpt.mark(("beats", "VT"), 1, filled)
             beat, aami = [*beat, found], [*aami, np.full(len(found), V)]
         elif note == "(NOISE":
             excerpt.mark(("unreadable", "asystole", *BEAT_RHYTHMS), UNLABELLED, span)

@@ -11,6 +11,7 @@ from arrhythmia_zoo.augment.noise import log_uniform
 from arrhythmia_zoo.datasets.tracks import F, N, Q, S, V
 from arrhythmia_zoo.labels import UNLABELLED
 from arrhythmia_zoo.training.sources.holter.records import Timing
+from arrhythmia_zoo.training.sources.holter.waves import Waves
 
 Shape = IntEnum("Shape", "USUAL ABERRANT VENTRICULAR SECOND_VENTRICULAR FUSED PACED", start=0)
 Focus = IntEnum("Focus", "SINUS ECTOPIC SECOND THIRD RETROGRADE", start=0)
@@ -26,7 +27,8 @@ class Beat(NamedTuple):
 class Script:
     """One heart. Each rhythm below goes on from its last beat, until a given time."""
 
-    def __init__(self, pr_s: float, rng: np.random.Generator) -> None:
+    def __init__(self, pr_s: float, is_wide: bool, rng: np.random.Generator) -> None:
+        self.is_wide = is_wide
         self.rng, self.now_s = rng, -rng.uniform(0.5, 1.5)
         self.beats: list[Beat] = []
         self.p_waves: list[tuple[float, Focus]] = []
@@ -89,16 +91,16 @@ class Script:
 Rhythm = Callable[[Script, float], None]
 
 
-def random_script(duration_s: float, pr_s: float, timings: Sequence[Timing], rng: np.random.Generator) -> Script:
+def random_script(duration_s: float, patient: Waves, timings: Sequence[Timing], rng: np.random.Generator) -> Script:
     """One rhythm throughout, or spells of it in a sinus rhythm, or two rhythms."""
-    script = Script(pr_s, rng)
+    script = Script(patient.pr_s, patient.is_wide, rng)
     if timings and rng.random() < _RECORDED_SHARE:
         _recorded(script, duration_s, timings[rng.integers(len(timings))])
     rhythms, shares = zip(*_RHYTHMS.items(), strict=True)
     main, other = (rhythms[at] for at in rng.choice(len(rhythms), 2, p=np.divide(shares, sum(shares))))
-    if main not in _SPELLS_ONLY and rng.random() < (0.85 if main in _THROUGHOUT else 0.35):
+    if rng.random() < _THROUGHOUT.get(main, 0.35):
         main(script, duration_s)
-    usual, longest_s = other if rng.random() < 0.25 else _sinus, rng.choice([10, 25, 40])
+    usual, longest_s = other if rng.random() < 0.25 and other is not _exercise else _sinus, rng.choice([10, 25, 40])
     while script.now_s < duration_s:
         usual(script, script.now_s + rng.uniform(2, 18))
         main(script, script.now_s + log_uniform(rng, 2.5, longest_s) + 4 * (main in (_fibrillation, _flutter)))
@@ -141,13 +143,17 @@ def _sinus_arrhythmia(script: Script, until_s: float) -> None:
 
 
 def _exercise(script: Script, until_s: float) -> None:
-    """A climb to as much as 200 a minute, or the top, or the recovery."""
-    rng = script.rng
-    script.rr_s, goal_s = rng.permutation([rng.uniform(0.36, 0.9), rng.uniform(0.3, 0.55)])
-    script.swing, pace = log_uniform(rng, 0.001, 0.01), log_uniform(rng, 0.003, 0.08)
+    """A smooth climb to as much as 200 a minute, the turn at its top, or the recovery."""
+    rng, shape = script.rng, Shape(script.rng.random() < 0.12)
+    fastest_s = 0.42 if shape or script.is_wide else 0.3  # a heart with a bundle branch block is seldom an athlete's
+    top_s, turn, jitter = rng.uniform(fastest_s, 0.56), rng.uniform(-80, 200), log_uniform(rng, 0.001, 0.012)
+    slopes, number = [log_uniform(rng, 0.0005, 0.006) for _ in range(2)], 0
     while script.now_s < until_s:
-        script.rr_s += pace * (goal_s - script.rr_s)
-        script.sinus_beat()
+        number += 1
+        script.rr_s = min(top_s * math.exp(slopes[number > turn] * (math.hypot(number - turn, 10) - 10)), 1)
+        script.beat(script.rr_s * rng.normal(1, jitter), N, shape)
+        if rng.random() < script.v_share / 2:
+            script.early_v()
 
 
 def _bundle_branch_spells(script: Script, until_s: float) -> None:
@@ -227,14 +233,14 @@ def _in_af(script: Script, until_s: float, next_s: Callable[[], float]) -> None:
 
 
 def _fibrillation(script: Script, until_s: float) -> None:
-    mean_s, spread = log_uniform(script.rng, 0.36, 1.7), script.rng.uniform(0.1, 0.28)
+    mean_s, spread = log_uniform(script.rng, 0.34, 2), script.rng.uniform(0.08, 0.28)
     _in_af(script, until_s, lambda: mean_s * math.exp(script.rng.normal(0, spread)))
 
 
 def _flutter(script: Script, until_s: float) -> None:
     """The ventricles answer every second to every sixth wave, and the ratio may change."""
     rng, ratios = script.rng, [2, 2, 3, 4, 4, 4, 5, 6]
-    script.flutter_s = script.flutter_s or rng.uniform(0.18, 0.27)
+    script.flutter_s = script.flutter_s or rng.uniform(0.195, 0.27)
     ratio, change = rng.choice(ratios), rng.choice([0, log_uniform(rng, 0.05, 1)])
 
     def next_s() -> float:
@@ -249,7 +255,7 @@ def _svt(script: Script, until_s: float) -> None:
     """A sudden, regular run. Its P wave follows the QRS or hides in it, or in a brief run is ectopic."""
     rng = script.rng
     rr_s, jitter, kind = (
-        rng.uniform(0.27, min(0.52 if until_s - script.now_s < 15 else 0.44, 0.75 * script.rr_s + 0.03)),
+        rng.uniform(0.27, min(0.52 if until_s - script.now_s < 15 else 0.42, 0.6 * script.rr_s + 0.12)),
         log_uniform(rng, 0.004, 0.04),
         rng.random(),
     )
@@ -276,7 +282,8 @@ def _ventricular_run(script: Script, until_s: float, rr_s: float) -> None:
 def _vt(script: Script, until_s: float) -> None:
     is_salvo = until_s - script.now_s < 8 and script.rng.random() < 0.5
     until_s = script.now_s + script.rng.uniform(1, 3) if is_salvo else until_s
-    _ventricular_run(script, until_s, script.rng.uniform(0.24, min(0.58, 0.85 * script.rr_s + 0.05)))
+    slowest_s = 0.58 if until_s - script.now_s < 20 else 0.44
+    _ventricular_run(script, until_s, script.rng.uniform(0.24, min(slowest_s, 0.85 * script.rr_s + 0.05)))
 
 
 def _ivr(script: Script, until_s: float) -> None:
@@ -307,24 +314,28 @@ def _ectopic_atrial(script: Script, until_s: float) -> None:
 
 
 def _second_degree(script: Script, until_s: float, lengthening_s: float = 0) -> None:
-    rng, start_s, late_s = script.rng, script.now_s, 0.0
-    script.rr_s = min(script.rr_s, rng.uniform(0.7, 1.15))
-    usual = rng.choice([2, 2, 3, 4, 5]) if lengthening_s else rng.choice([1, 1, 1, 1, 2, 3])
-    varies, pr_s = rng.random() < 0.5, script.pr_s + bool(lengthening_s) * rng.uniform(0, 0.08)
+    """Where only one P wave in a row is conducted, no lengthening shows."""
+    rng, late_s = script.rng, 0.0
+    script.rr_s = min(script.rr_s, rng.uniform(0.7, 1.25))
+    usual = rng.choice([2, 2, 3, 3, 4, 5, 7] if lengthening_s else [1, 1, 1, 1, 2, 3])
+    varies = rng.choice([0, 1, 2])
+    if rng.random() < (0.7 if lengthening_s else 0.3):
+        script.pr_s = max(script.pr_s, rng.uniform(0.16, 0.32))
     while script.now_s < until_s:
-        wait_s = -late_s
+        start_s, count = script.now_s, max(usual + rng.integers(-varies, varies + 1), 1)
+        for number in range(1, count):
+            earlier_s, late_s = late_s, min(lengthening_s * number**0.7, 0.3)
+            script.beat(script.sinus_s() + late_s - earlier_s, pr_s=script.pr_s + late_s)
+        wait_s, late_s = -late_s, 0.0
         for _ in range(1 if lengthening_s or rng.random() < 0.85 else rng.integers(2, 5)):
             wait_s += script.sinus_s()
-            script.p_waves.append((script.now_s + wait_s - pr_s, Focus.SINUS))
-        for number in range(max(usual + varies * rng.integers(-1, 2), 2 if lengthening_s else 1)):
-            late_s = lengthening_s * number**0.6
-            script.beat(wait_s + script.sinus_s() + late_s, pr_s=pr_s + late_s)
-            wait_s = -late_s
-    script.name(start_s, "AV block", *("Wenckebach",) * bool(lengthening_s))
+            script.p_waves.append((script.now_s + wait_s - script.pr_s, Focus.SINUS))
+        script.beat(wait_s + script.sinus_s(), pr_s=script.pr_s)
+        script.name(start_s, "AV block", *("Wenckebach",) * bool(lengthening_s and count > 1))
 
 
 def _wenckebach(script: Script, until_s: float) -> None:
-    _second_degree(script, until_s, script.rng.uniform(0.03, 0.11))
+    _second_degree(script, until_s, log_uniform(script.rng, 0.025, 0.14))
 
 
 def _complete_block(script: Script, until_s: float) -> None:
@@ -355,7 +366,7 @@ def _paced(script: Script, until_s: float) -> None:
     """The ventricles, the atria or both; at the device's own rate, or following the sinus node."""
     rng, start_s = script.rng, script.now_s
     atria, ventricles, follows = rng.random(3) < (0.5, 0.7, 0.5)
-    rr_s, lead_s = min(script.rr_s, 1.2), rng.uniform(0.04, 0.08)
+    rr_s, lead_s = min(script.rr_s, 1.2), rng.uniform(0.05, 0.12)
     while script.now_s < until_s:
         if ventricles:
             focus = Focus.SINUS if follows or atria else None
@@ -370,7 +381,7 @@ def _paced(script: Script, until_s: float) -> None:
 
 _RECORDED_SHARE = 0.2
 _RHYTHMS: dict[Rhythm, float] = {
-    _sinus: 4,
+    _sinus: 2,
     _sinus_arrhythmia: 7,
     _exercise: 7,
     _bundle_branch_spells: 4,
@@ -378,17 +389,23 @@ _RHYTHMS: dict[Rhythm, float] = {
     _sick_sinus: 4,
     _ventricular_ectopy: 9,
     _fibrillation: 6,
-    _flutter: 4,
+    _flutter: 5,
     _svt: 9,
-    _vt: 5,
+    _vt: 6,
     _ivr: 4,
-    _junctional: 5,
+    _junctional: 6,
     _ectopic_atrial: 3,
     _second_degree: 4,
-    _wenckebach: 4,
+    _wenckebach: 5,
     _complete_block: 3,
     _standstill: 4,
     _paced: 5,
 }
-_SPELLS_ONLY = (_ivr, _ectopic_atrial, _standstill)
-_THROUGHOUT = (_sinus_arrhythmia, _exercise, _bundle_branch_spells, _atrial_ectopy, _sick_sinus, _ventricular_ectopy)
+# How often a rhythm fills a whole script. Some can be told only from how they begin.
+_THROUGHOUT: dict[Rhythm, float] = {
+    _exercise: 1,
+    **dict.fromkeys((_sinus_arrhythmia, _bundle_branch_spells, _atrial_ectopy, _sick_sinus, _ventricular_ectopy), 0.85),
+    _svt: 0.45,
+    **dict.fromkeys((_vt, _junctional), 0.2),
+    **dict.fromkeys((_ivr, _ectopic_atrial, _standstill), 0),
+}
