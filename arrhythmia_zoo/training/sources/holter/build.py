@@ -103,7 +103,7 @@ class Builder:
 
         usual, own = patient.usual @ mixes, patient.ventricular
         ventricular = own @ mixes if own is not None and rng.random() < 0.85 else foreign(self._ventricular)
-        if np.mean(shape == Shape.VENTRICULAR) < 0.3 and rng.random() < 0.2:  # they arise near the usual path
+        if np.mean(shape == Shape.VENTRICULAR) < 0.3 and rng.random() < 0.15:  # they arise near the usual path
             like = rng.uniform(0.5, 0.85)
             ventricular = like * rng.uniform(0.8, 1.4) * usual[:1] + (1 - like) * ventricular
         if np.mean(shape == Shape.VENTRICULAR) > 0.5:  # with few other beats to compare it with, only its width tells
@@ -208,7 +208,7 @@ def _spike(leads: int, rng: np.random.Generator) -> np.ndarray:
         spike = np.cos(2 * np.pi * rng.uniform(30, 60) / TRACK_HZ * _SPIKE) * np.exp(
             -np.abs(_SPIKE) / rng.uniform(1, 4)
         )
-    return spike[:, None] * [rng.choice([-1, 1]) * log_uniform(rng, 0.4, 4) for _ in range(leads)]
+    return spike[:, None] * [rng.choice([-1, 1]) * log_uniform(rng, 0.25, 3) for _ in range(leads)]
 
 
 def _breathing(length: int, rng: np.random.Generator) -> np.ndarray:

@@ -36,12 +36,12 @@ class Diet:
     stretches: Callable[[Arrays, int, int, np.random.Generator], Arrays]
 
 
-_STRIPS = {"sinus": 2.5, "handheld": 7, "handheld AF": 2.5, "handheld other": 2, "Holter AF": 2, "before AF": 1.5}
+_STRIPS = {"sinus": 2.5, "handheld": 9, "handheld AF": 2.5, "handheld other": 2, "Holter AF": 2, "before AF": 1.5}
 DETECTOR = Diet(
     Mix(
         _STRIPS | {BUILT: 30, "annotated": 22, "monitor": 16, "alarm": 3, "resting": 5, "rare resting": 3}
         | {"handheld noisy": 4.5},
-        arrests=0.11, vf=0.06, vt=0.05, leads_off=0.18, heavy_noise=0.3,
+        arrests=0.11, vf=0.06, vt=0.05, leads_off=0.2, heavy_noise=0.3,
     ),
     (13, 5), (32, 12), frame_pool, frame_stretches,
 )  # fmt: skip

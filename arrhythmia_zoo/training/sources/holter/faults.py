@@ -76,14 +76,15 @@ def with_vt(excerpt: Excerpt, rng: np.random.Generator) -> Excerpt:
 def with_lead_off(excerpt: Excerpt, noise: NoiseBank, rng: np.random.Generator) -> Excerpt:
     """For a while, or throughout, one lead or all hold no ECG."""
     length, leads = excerpt.signal.shape
-    first = 0 if rng.random() < 0.25 else int(rng.integers(length))
-    last = length if rng.random() < 0.2 else min(first + samples(log_uniform(rng, 2, 40)), length)
-    kind = rng.choice(len(_OPEN_INPUTS), p=list(_OPEN_INPUTS.values()))
+    maker = list(_OPEN_INPUTS)[rng.choice(len(_OPEN_INPUTS), p=list(_OPEN_INPUTS.values()))]
+    first = 0 if rng.random() < 0.35 and maker is not _overdriven else int(rng.integers(length))
+    length_s = log_uniform(rng, 2, 10 if maker is _overdriven else 40) if first or rng.random() < 0.5 else np.inf
+    last = int(min(first + length_s * TRACK_HZ, length))
     affected = rng.permutation(leads)[: leads if rng.random() < 0.6 else 1]
     if last - first < samples(1):
         return excerpt
     for lead in affected:
-        open_input = list(_OPEN_INPUTS)[kind](last - first, noise, rng) * rng.choice([-1, 1])
+        open_input = maker(last - first, noise, rng) * rng.choice([-1, 1])
         hiss = rng.standard_normal(last - first) * log_uniform(rng, 1e-4, 0.03)
         excerpt.signal[first:last, lead] = excerpt.signal[first, lead] + open_input + hiss
     return _overwritten(excerpt, first, last, "unreadable") if len(affected) == leads else excerpt
@@ -173,6 +174,26 @@ def _at_the_rail(length: int, noise: NoiseBank, rng: np.random.Generator) -> np.
     return log_uniform(rng, 1.2, 40) * -np.expm1(-np.arange(1, length + 1) / log_uniform(rng, 0.2, samples(0.6)))
 
 
+def _overdriven(length: int, noise: NoiseBank, rng: np.random.Generator) -> np.ndarray:
+    """The baseline leaps, and the amplifier is blind while it slides back."""
+    time_s = np.arange(1, length + 1) / TRACK_HZ
+    rise, fall = (np.exp(-time_s / log_uniform(rng, *range_s)) for range_s in ((0.003, 0.3), (0.6, 4)))
+    return log_uniform(rng, 1.2, 15) * (1 - rise) * fall
+
+
+def _swaying(length: int, noise: NoiseBank, rng: np.random.Generator) -> np.ndarray:
+    """A pure wave that is slower than any flutter, or a random walk."""
+    if rng.random() < 0.5:
+        walk = np.cumsum(rng.standard_normal(length))
+        return walk * log_uniform(rng, 0.03, 0.3)
+    return log_uniform(rng, 0.5, 4) * np.sin(2 * np.pi * log_uniform(rng, 0.3, 1.9) / TRACK_HZ * np.arange(length))
+
+
+def _touched(length: int, noise: NoiseBank, rng: np.random.Generator) -> np.ndarray:
+    signal = electrodes_off(length, rng)
+    return signal / (signal.std() + 1e-9) * log_uniform(rng, 0.3, 3)
+
+
 def _drifting(length: int, noise: NoiseBank, rng: np.random.Generator) -> np.ndarray:
     white = rng.standard_normal(length)
     if rng.random() < 0.35:
@@ -216,11 +237,14 @@ def _noise_alone(length: int, noise: NoiseBank, rng: np.random.Generator) -> np.
 
 
 _OPEN_INPUTS = {
-    _at_the_rail: 0.1,
-    _drifting: 0.16,
-    _humming: 0.22,
-    _pulses: 0.08,
-    _recoil: 0.08,
-    _other_sensor: 0.22,
-    _noise_alone: 0.14,
+    _at_the_rail: 0.07,
+    _overdriven: 0.13,
+    _drifting: 0.11,
+    _swaying: 0.07,
+    _humming: 0.17,
+    _touched: 0.08,
+    _pulses: 0.06,
+    _recoil: 0.05,
+    _other_sensor: 0.14,
+    _noise_alone: 0.12,
 }

@@ -3,14 +3,15 @@
 import numpy as np
 from keras import ops
 
-from arrhythmia_zoo.datasets.tracks import S
 from arrhythmia_zoo.models.blocks import Tensor
 from arrhythmia_zoo.preprocessing.holter import BEAT_RHYTHMS
 
 # The classes that may be right: for an unlabelled beat, for each class, for N_OR_S and for N_OR_Q.
 _ALLOWED = np.vstack([np.ones(5), np.eye(5), [1, 1, 0, 0, 0], [1, 0, 0, 0, 1]]).astype(np.float32)
-# What a miss costs, against a false call: of an S beat; and of unreadable signal, VF and asystole.
-_MISSED_S, _MISSED_RHYTHMS = 1.7, np.float32([1, 1.5, 2])
+# What an error costs on each of those. S beats are easily missed, and a healthy person's artefact must not be V.
+_COSTS = np.float32([1, 1, 1.7, 1, 1, 1.5, 1, 4])
+# What a miss costs, against a false call: of unreadable signal, VF and asystole.
+_MISSED_RHYTHMS = np.float32([1, 1.5, 2])
 # The rhythms that only built examples have are called too seldom in real signal.
 _MISSED_KINDS = np.float32([1 if kind in ("VT", "AF", "SVT", "IVR", "paced") else 2 for kind in BEAT_RHYTHMS])
 
@@ -23,11 +24,11 @@ def detector_loss(target: Tensor, logits: Tensor) -> Tensor:
 
 
 def labeller_loss(target: Tensor, logits: Tensor) -> Tensor:
-    classes = _ALLOWED.shape[1]
-    allowed = ops.take(_ALLOWED, ops.cast(target[..., 0], "int32") + 1, axis=0)
+    classes, row = _ALLOWED.shape[1], ops.cast(target[..., 0], "int32") + 1
+    allowed = ops.take(_ALLOWED, row, axis=0)
     beat = -ops.logsumexp(ops.log_softmax(logits[..., :classes]) + 50 * (allowed - 1), axis=-1)
     rhythms = _known(target[..., 1:], logits[..., classes:], ops.where(target[..., 1:] > 0, _MISSED_KINDS, 1.0))
-    return ops.where(target[..., 0] == S, _MISSED_S, 1.0) * beat + 0.4 * rhythms
+    return ops.take(_COSTS, row) * beat + 0.4 * rhythms
 
 
 def _known(target: Tensor, logits: Tensor, costs: Tensor | float = 1.0) -> Tensor:

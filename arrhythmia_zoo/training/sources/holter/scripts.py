@@ -143,14 +143,14 @@ def _sinus_arrhythmia(script: Script, until_s: float) -> None:
 
 
 def _exercise(script: Script, until_s: float) -> None:
-    """A smooth climb to as much as 200 a minute, the turn at its top, or the recovery."""
+    """A smooth climb to as much as 200 a minute, its top, or the recovery."""
     rng, shape = script.rng, Shape(script.rng.random() < 0.12)
     fastest_s = 0.42 if shape or script.is_wide else 0.3  # a heart with a bundle branch block is seldom an athlete's
     top_s, turn, jitter = rng.uniform(fastest_s, 0.56), rng.uniform(-80, 200), log_uniform(rng, 0.001, 0.012)
-    slopes, number = [log_uniform(rng, 0.0005, 0.006) for _ in range(2)], 0
+    slopes, number, flat = [log_uniform(rng, 0.0005, 0.006) for _ in range(2)], 0, rng.uniform(0, 70)
     while script.now_s < until_s:
         number += 1
-        script.rr_s = min(top_s * math.exp(slopes[number > turn] * (math.hypot(number - turn, 10) - 10)), 1)
+        script.rr_s = min(top_s * math.exp(slopes[number > turn] * max(abs(number - turn) - flat, 0)), 1)
         script.beat(script.rr_s * rng.normal(1, jitter), N, shape)
         if rng.random() < script.v_share / 2:
             script.early_v()
@@ -259,7 +259,7 @@ def _svt(script: Script, until_s: float) -> None:
         log_uniform(rng, 0.004, 0.04),
         rng.random(),
     )
-    shape, is_brief = Shape(rng.random() < 0.4), until_s - script.now_s < 15
+    shape, is_brief = Shape(rng.random() < 0.5), until_s - script.now_s < 15
     while script.now_s < until_s:
         if kind < 0.25:
             script.beat(rr_s * rng.normal(1, jitter), S, shape, Focus.RETROGRADE, -0.07 - kind / 4)
@@ -358,7 +358,7 @@ def _standstill(script: Script, until_s: float) -> None:
         script.free_atria(start_s)
         script.name(start_s, "AV block")
     elif kind < 0.95:
-        earlier_s = [beat.time_s - 0.05 for beat in script.beats[-1 - script.rng.choice([0, 30]) : -1]]
+        earlier_s = [beat.time_s - 0.05 for beat in script.beats[-1 - script.rng.choice([0, 30]) * (not script.is_wide) : -1]]
         script.spikes_s += earlier_s + np.arange(start_s + script.rr_s, script.now_s, script.rr_s).tolist()
 
 
@@ -383,7 +383,7 @@ _RECORDED_SHARE = 0.2
 _RHYTHMS: dict[Rhythm, float] = {
     _sinus: 2,
     _sinus_arrhythmia: 7,
-    _exercise: 7,
+    _exercise: 8,
     _bundle_branch_spells: 4,
     _atrial_ectopy: 16,
     _sick_sinus: 4,
@@ -399,7 +399,7 @@ _RHYTHMS: dict[Rhythm, float] = {
     _wenckebach: 5,
     _complete_block: 3,
     _standstill: 4,
-    _paced: 5,
+    _paced: 7,
 }
 # How often a rhythm fills a whole script. Some can be told only from how they begin.
 _THROUGHOUT: dict[Rhythm, float] = {
