@@ -122,7 +122,7 @@ def detector(widths: tuple[int, int, int] = (24, 48, 64)) -> keras.Model:
     return keras.Model({"scaled": scaled, "levels": levels}, outputs, name="u_net")
 
 
-def labeller(width: int = 64, blocks: int = 2) -> keras.Model:
+def labeller(width: int = 48, blocks: int = 3) -> keras.Model:
     """Each beat beside the usual one and those most like it; then what its neighbours say. It gives logits."""
     wave, weight = keras.Input((None, None, len(BEAT_LAGS)), name="wave"), keras.Input((None, None, 1), name="weight")
     trace, rr_s = keras.Input((None, TRACES * len(TRACE_LAGS)), name="trace"), keras.Input((None, 1), name="rr_s")

@@ -41,7 +41,17 @@ _IN_CONTEXT = (
     "changes rates and jitters positions. It also lays the training patients' own beats out in synthetic rhythms.",
     _JOINS,
 )
-HOLTERNET = ("To be written.",)
+HOLTERNET = (
+    "It is trained from random weights in two halves, each for half of the epochs. First the detector learns beats, P "
+    "waves, unreadable signal, VF and asystole. Then the labeller learns on the beats that this detector finds.",
+    "A third of its examples are rhythms built from real patients' P waves, complexes and noise. Some are timed by "
+    "the labels of records that have no signal. Arrests, VF, wide VT, noise and open electrodes are spliced in.",
+    "Where a database labels only whole strips, their beats and P waves are model-labelled: the peaks of the slope "
+    "propose them, and the strip's label tells which to believe.",
+    "A beat's label depends on the 40 beats before it and the 16 after, and a little on those beyond. So in the middle "
+    "of a long tachycardia it cannot see how that began.",
+    "Q means paced, an artefact, or in unreadable signal. F is rare in the training data and is seldom found.",
+)
 ECTOPYNET = (
     *_IN_CONTEXT,
     "Q means paced, an artefact, or in unreadable signal. F is rare in the training data and is seldom found.",

@@ -88,7 +88,7 @@ RECIPES = {
     "holternet": Recipe(
         models.build_holternet,
         None,
-        Schedule(40, 15, 4e-3, per_class=7500, weight_decay=0.05, xla=True, muon=True),
+        Schedule(24, 15, 4e-3, per_class=7500, weight_decay=0.08, xla=True, muon=True),
         records=("mitdb:ds1", "mitdb:paced-train", "svdb", "qtdb", "ludb:train"),
         optional=(
             *("ptbxl:train", "cinc2017:train", "aftdb", "afpdb", "cudb", "vfdb", "cinc2015"),

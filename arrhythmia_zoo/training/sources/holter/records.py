@@ -26,7 +26,13 @@ from arrhythmia_zoo.labels import AAMI, UNLABELLED
 from arrhythmia_zoo.preprocessing.holter import BEAT_RHYTHMS, SIGNAL_RHYTHMS
 from arrhythmia_zoo.preprocessing.spans import merge, no_spans, overlaps, subtract
 from arrhythmia_zoo.training.sources.holter.excerpt import CELL, COLUMN, N_OR_S, Excerpt, samples
-from arrhythmia_zoo.training.sources.holter.strips import normal_strip, proposed_strip, resting_strip, with_rhythm
+from arrhythmia_zoo.training.sources.holter.strips import (
+    fast_strip,
+    normal_strip,
+    proposed_strip,
+    resting_strip,
+    with_rhythm,
+)
 from arrhythmia_zoo.training.sources.holter.waves import Waves, take_apart
 
 _NOTES = {
@@ -217,9 +223,9 @@ def _cinc2015(record: Path) -> Material:
     channels = [index for index, name in enumerate(recording.leads) if is_ecg(name)]
     span = (round(at_s * recording.fs_hz) for at_s in (ALARM_S - (40 if is_fast else 24), ALARM_S))
     signal = track_signal(read(recording.samples((channels * 2)[:2], *span), recording.fs_hz))
-    strip = proposed_strip(signal, N_OR_S)
+    strip = fast_strip(signal) if is_fast else proposed_strip(signal, N_OR_S)
     strip.mark("VF", 0)
-    return Material("alarm", strip)
+    return Material("SVT" if S in strip.aami else "alarm", strip)
 
 
 def _in_pieces(signal: np.ndarray, label: Callable[[np.ndarray], Excerpt]) -> Excerpt:
@@ -236,7 +242,9 @@ def _ptbxl(record: Path) -> Material:
     channels = [[name.upper() for name in recording.leads].index(name) for name in _CART_LEADS]
     strip = resting_strip(track_signal(recording, channels), statements)
     is_rare = np.isin(strip.aami, [S, V, Q]).any() or statements.codes & {"AFLT", "2AVB", "3AVB"}
-    return _with_waves("rare resting" if is_rare else "resting", strip, bool(statements.codes & _WIDE))
+    is_svt, is_wide = (strip.marks[:, COLUMN["SVT"]] == 1).any(), bool(statements.codes & _WIDE)
+    group = "resting SVT" if is_svt else "rare resting" if is_rare else "wide resting" if is_wide else "resting"
+    return _with_waves(group, strip, is_wide)
 
 
 def _cinc2017(record: Path) -> Material:

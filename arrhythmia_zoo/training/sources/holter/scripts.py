@@ -252,19 +252,20 @@ def _flutter(script: Script, until_s: float) -> None:
 
 
 def _svt(script: Script, until_s: float) -> None:
-    """A sudden, regular run. Its P wave follows the QRS or hides in it, or in a brief run is ectopic."""
+    """A sudden, regular run. Its P wave follows the QRS or hides in it, or is ectopic."""
     rng = script.rng
     rr_s, jitter, kind = (
         rng.uniform(0.27, min(0.52 if until_s - script.now_s < 15 else 0.42, 0.6 * script.rr_s + 0.12)),
         log_uniform(rng, 0.004, 0.04),
         rng.random(),
     )
-    shape, is_brief = Shape(rng.random() < 0.5), until_s - script.now_s < 15
+    shape = Shape(rng.random() < 0.5)
+    is_told = until_s - script.now_s < 15 or shape or script.is_wide  # from a sinus tachycardia, though it has P waves
     while script.now_s < until_s:
         if kind < 0.25:
             script.beat(rr_s * rng.normal(1, jitter), S, shape, Focus.RETROGRADE, -0.07 - kind / 4)
         else:
-            script.beat(rr_s * rng.normal(1, jitter), S, shape, Focus.ECTOPIC if kind > 0.55 and is_brief else None)
+            script.beat(rr_s * rng.normal(1, jitter), S, shape, Focus.ECTOPIC if kind > 0.55 and is_told else None)
     script.beat(script.sinus_s() * rng.uniform(1, 1.7))
 
 
@@ -358,7 +359,9 @@ def _standstill(script: Script, until_s: float) -> None:
         script.free_atria(start_s)
         script.name(start_s, "AV block")
     elif kind < 0.95:
-        earlier_s = [beat.time_s - 0.05 for beat in script.beats[-1 - script.rng.choice([0, 30]) * (not script.is_wide) : -1]]
+        earlier_s = [
+            beat.time_s - 0.05 for beat in script.beats[-1 - script.rng.choice([0, 30]) * (not script.is_wide) : -1]
+        ]
         script.spikes_s += earlier_s + np.arange(start_s + script.rr_s, script.now_s, script.rr_s).tolist()
 
 
@@ -390,7 +393,7 @@ _RHYTHMS: dict[Rhythm, float] = {
     _ventricular_ectopy: 9,
     _fibrillation: 6,
     _flutter: 5,
-    _svt: 9,
+    _svt: 11,
     _vt: 6,
     _ivr: 4,
     _junctional: 6,

@@ -18,6 +18,7 @@ from arrhythmia_zoo.training.sources.holter.excerpt import COLUMN, N_OR_S, Excer
 _BAND = butter(2, [4, 28], "bandpass", fs=TRACK_HZ, output="sos")
 _QRS = np.arange(-samples(0.1), samples(0.1) + 1)
 _ALIKE, _ON_TIME = 0.85, (0.72, 1.35)  # the second of the typical interval
+_SVT_RR_S = 0.39
 _FIBRILLATION, _FAST, _BLOCK = {"AFIB", "AFLT"}, {"SVTAC", "PSVT"}, {"2AVB", "3AVB"}
 _ECTOPY = {"PAC", "PRC(S)", "BIGU", "TRIGU", "SVARR"}
 _SINUS = {"SR", "SBRAD", "STACH", "SARRH"}
@@ -52,6 +53,17 @@ def proposed_strip(signal: np.ndarray, aami: int = UNLABELLED) -> Excerpt:
     beat, likeness = propose(signal)
     alike = likeness > _ALIKE
     return _trusting(Excerpt.unmarked(signal, beat, np.where(alike, aami, UNLABELLED)), alike[:-1] & alike[1:])
+
+
+def fast_strip(signal: np.ndarray) -> Excerpt:
+    """Of a rhythm that is neither normal nor ventricular. So steady and so fast, it is taken for SVT."""
+    strip = proposed_strip(signal, N_OR_S)
+    strip.mark("VF", 0)
+    if len(strip.beat) > 20 and np.mean(strip.aami == N_OR_S) > 0.8:
+        low_s, middle_s, high_s = np.nanquantile(strip.rr_s, [0.1, 0.5, 0.9])
+        if middle_s < _SVT_RR_S and high_s - low_s < 0.1 * middle_s:
+            strip.aami[strip.aami == N_OR_S] = S
+    return strip
 
 
 def normal_strip(signal: np.ndarray) -> Excerpt:
