@@ -19,6 +19,8 @@ FOLDS = {"ectopynet": 4, "qrsnet": 2, "rhythmnet": 2}
 RUNS = {
     **{name: name for name in (*FOLDS, "ectopynet_ds1", "stripnet", "ecgnet", "pqrstnet")},
     **{f"{name}-fold{fold}": f"{name} --fold {fold}" for name in FOLDS for fold in range(FOLDS[name])},
+    "holternet": "holternet",
+    **{f"holternet-fold{fold}": f"holternet --fold {fold} --epochs 6" for fold in range(4)},
     "ddcnn_clsm": "ddcnn_clsm",
     **{name: f"{name} --epochs 3" for name in ("ddcnn_only", "ddcnn_no_rr")},
     "clsm-smote": "clsm --augment smote",

@@ -6,7 +6,7 @@ Usage: dangers.py [arrests] [runs] [tachycardias] [alarms] [resting]
 import sys
 import warnings
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -39,7 +39,10 @@ def unseen(*selections: str) -> Iterator[tuple[Path, ModelFolder]]:
             yield from ((record_path(name), model) for name in names if name.startswith(f"{selection}/"))
 
 
-def arrests() -> dict[str, Any]:
+Unseen = Callable[..., Iterator[tuple[Path, ModelFolder]]]
+
+
+def arrests(unseen: Unseen = unseen) -> dict[str, Any]:
     """One for each record, kind and level of noise, from 4 to 60 s long, read in one lead and in two."""
     found: dict[str, dict[str, list]] = defaultdict(lambda: defaultdict(list))
     rng = np.random.default_rng(0)
@@ -93,7 +96,7 @@ def runs() -> dict[str, Any]:
     return {name: figures[name] for name in names} | {"ds2": {name: ds2[name] for name in names}, "false_alarms": false}
 
 
-def tachycardias() -> dict[str, Any]:
+def tachycardias(unseen: Unseen = unseen) -> dict[str, Any]:
     """What the time that vfdb's annotators call VT is called, in seconds."""
     records = {}
     for record, model in unseen("vfdb"):
@@ -105,7 +108,7 @@ def tachycardias() -> dict[str, Any]:
     return {name: sum(each[name] for each in records.values()) for name in spans_s} | {"records": records}
 
 
-def alarms() -> dict[str, Any]:
+def alarms(unseen: Unseen = unseen) -> dict[str, Any]:
     scores = {
         record.name: score_alarm(az.classify(record, model=model), read_alarm(record))
         for record, model in unseen("cinc2015")

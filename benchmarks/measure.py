@@ -11,7 +11,7 @@ from arrhythmia_zoo.datasets.splits import find_records, record_id
 from arrhythmia_zoo.evaluation.evaluate import reference_beats, score_classifier, score_detector, summarise
 from arrhythmia_zoo.zoo.folder import KERAS_FILE, TFLITE_FILE, ModelFolder, open_model
 
-ON_DS2 = ("classifier", "detector", "strip")
+ON_DS2 = ("classifier", "detector", "strip", "holter")
 
 
 def evaluate(model: ModelFolder | str, selection: str, detected: bool = False, **options: Any) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Arrests of known length, spliced into annotated records. For the benchmarks and the tests; never trained on."""
+"""Arrests and open electrodes, spliced into annotated records. For the benchmarks and the tests; never trained on."""
 
 from functools import cache
 
@@ -7,6 +7,7 @@ import numpy as np
 from arrhythmia_zoo.datasets.tracks import read_noise
 from arrhythmia_zoo.preprocessing.windows import cut_windows
 
+OPEN_INPUTS = ("rail", "hum", "drift")
 _BEFORE_S, _AFTER_S = 40, 15
 
 
@@ -23,6 +24,25 @@ def splice_arrest(
     a, b = (round((time_s - start_s) * fs_hz) for time_s in edges_s)
     excerpt[a:b] = np.linspace(excerpt[a], excerpt[b], b - a)
     return excerpt, np.array([from_s, to_s]) - start_s
+
+
+def with_lead_off(
+    signal: np.ndarray, fs_hz: float, height: float, kind: str, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """An excerpt of one lead whose electrode is off for 5 to 40 s, in one of the `OPEN_INPUTS`; and that stretch."""
+    first, length = round(_BEFORE_S * fs_hz), round(rng.uniform(5, 40) * fs_hz)
+    start = rng.integers(len(signal) - 3 * first)
+    excerpt, time_s = (
+        signal[start : start + first + length + round(_AFTER_S * fs_hz)].astype(float),
+        np.arange(length) / fs_hz,
+    )
+    off = {
+        "rail": rng.choice([-1, 1]) * rng.uniform(2, 10),
+        "hum": rng.uniform(0.2, 2) * np.sin(2 * np.pi * rng.choice([50, 60]) * time_s),
+        "drift": rng.uniform(1, 3) * np.sin(2 * np.pi * rng.uniform(0.03, 0.3) * time_s),
+    }[kind]
+    excerpt[first : first + length] = excerpt[first] + height * (off + rng.normal(0, 0.004, length))
+    return excerpt, np.array([first, first + length]) / fs_hz
 
 
 def beat_height(signal: np.ndarray, fs_hz: float, beat_s: np.ndarray) -> np.ndarray:

@@ -22,7 +22,7 @@ _FIRST_ROWS = 160  # frames or beats, for the halves of holternet
 
 def write_saved_model(model: keras.Model, path: Path, batch_size: int | None = None, length: int | None = None) -> None:
     """A SavedModel whose ``serving_default`` takes the model's inputs by name. ``length`` fixes an open one."""
-    shapes = {x.name: (batch_size, *(size or length for size in x.shape[1:])) for x in model.inputs}
+    shapes = {x.name: (batch_size, *_fixed(x.shape[1:], length)) for x in model.inputs}
     specs = {name: tf.TensorSpec(shape, tf.float32, name=name) for name, shape in shapes.items()}
 
     # One argument, because that is all that keras.layers.TFSMLayer passes on.
@@ -34,6 +34,11 @@ def write_saved_model(model: keras.Model, path: Path, batch_size: int | None = N
         archive.track(model)
         archive.add_endpoint("serve", serve, input_signature=[specs])
         archive.write_out(str(path), verbose=False)
+
+
+def _fixed(shape: tuple[int | None, ...], length: int | None) -> tuple[int | None, ...]:
+    """With a fixed length, an open number of leads is 1."""
+    return (shape[0] or length, *(size or 1 for size in shape[1:])) if length else shape
 
 
 def named_outputs(model: keras.Model, inputs: dict[str, tf.Tensor]) -> dict[str, tf.Tensor]:

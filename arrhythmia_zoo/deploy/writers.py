@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from arrhythmia_zoo.deploy.convert import leaf_layers
+from arrhythmia_zoo.deploy.convert import leaf_layers, to_tflite
 from arrhythmia_zoo.deploy.destination import copy_contents
 from arrhythmia_zoo.deploy.examples import demo_examples
 from arrhythmia_zoo.deploy.firmware.graph import read_graph
@@ -24,6 +24,7 @@ from arrhythmia_zoo.errors import InputWarning
 from arrhythmia_zoo.inference.runtime import end_to_end
 from arrhythmia_zoo.preprocessing.arrays import Arrays
 from arrhythmia_zoo.zoo.archive import copy_portable, is_portable
+from arrhythmia_zoo.zoo.backbone import halves
 from arrhythmia_zoo.zoo.folder import KERAS_FILE, TFLITE_FILE, file_hash
 from arrhythmia_zoo.zoo.load import load_model
 
@@ -52,7 +53,10 @@ def write_saved_model(reference: Reference, quantize: str, out: Path) -> Facts:
 
 
 def write_tflite(reference: Reference, quantize: str, out: Path) -> Facts:
-    return _write_flatbuffer(reference, quantize, out / TFLITE_FILE, for_device=False)
+    facts = _write_flatbuffer(reference, quantize, out / TFLITE_FILE, for_device=False)
+    for name, half in halves(reference.model, reference.folder.preset).items():
+        (out / name).write_bytes(to_tflite(half, quantize))
+    return facts
 
 
 def write_c(reference: Reference, quantize: str, out: Path) -> Facts:

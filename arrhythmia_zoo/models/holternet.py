@@ -22,6 +22,7 @@ from arrhythmia_zoo.preprocessing.holter import (
     FRAME_HZ,
     FS_HZ,
     LONGEST_RR_S,
+    MEMORY_S,
     SIGNAL_RHYTHMS,
     TRACE_LAGS,
     TRACES,
@@ -86,7 +87,9 @@ def front_end() -> keras.Model:
     share, baseline = _mean(share, 8, 8), _mean(baseline, 8, 8)
     peak = _max(ops.max(_max(ops.abs(ecg), 8, 8), axis=-1, keepdims=True) + 4e-6 * ops.abs(baseline), 5)
     height, lasting = _mean(peak, 3), -_max(-peak, 9)
-    past, coming = (_max(_padded(lasting, *reach), sum(reach) + 1, padding="valid") for reach in ((120, 0), (0, 16)))
+    past, coming = (
+        _max(_padded(lasting, *reach), sum(reach) + 1, padding="valid") for reach in ((2 * MEMORY_S, 0), (0, 16))
+    )
     scale, usual = nonzero(height + 0.05 * past), nonzero(ops.maximum(past, 0.05 * height))
 
     def earlier(values: Tensor) -> Tensor:

@@ -12,6 +12,7 @@ FS_HZ, FRAME = 128, 8  # samples in a frame
 FRAME_HZ = FS_HZ // FRAME
 BEAT_LAGS = np.arange(-48, 48)  # samples around a beat
 TRACES, TRACE_LAGS = 3, np.arange(-32, 8)  # of beats, P waves and noise; in frames around a beat
+MEMORY_S = 60  # for which the front end knows how tall the signal was
 LONGEST_RR_S = 40.0  # beats further apart know nothing of each other
 BEATS_BEFORE, BEATS_AFTER = 40, 16  # that a beat is compared with
 

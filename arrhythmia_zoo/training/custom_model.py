@@ -21,12 +21,22 @@ from arrhythmia_zoo.inference.runtime import shape_matches, shapes_match
 from arrhythmia_zoo.training.recipes import RECIPES
 from arrhythmia_zoo.training.save import CURVE_FILE, Tensors, check_unused, save_folder, tensor_shapes
 from arrhythmia_zoo.zoo.backbone import inherited_records
-from arrhythmia_zoo.zoo.folder import CARD, KERAS_FILE, MANIFEST, MODELS_HOME, TFLITE_FILE, open_model
+from arrhythmia_zoo.zoo.folder import (
+    CARD,
+    DETECTOR_FILE,
+    KERAS_FILE,
+    LABELLER_FILE,
+    MANIFEST,
+    MODELS_HOME,
+    TFLITE_FILE,
+    open_model,
+)
 from arrhythmia_zoo.zoo.load import read_network
 from arrhythmia_zoo.zoo.presets import PRESETS, Preset
 
 OwnNetwork: TypeAlias = keras.Model | Callable[[], keras.Model]
 
+_FILES = {MANIFEST, KERAS_FILE, TFLITE_FILE, DETECTOR_FILE, LABELLER_FILE, CARD, CURVE_FILE}
 _UNNAMED = re.compile(r"(input_layer|keras_tensor)(_\d+)?")
 
 
@@ -38,7 +48,7 @@ def save_custom_model(
     replacing = (out / MANIFEST).is_file() and MODELS_HOME.resolve() not in out.resolve().parents
     if replacing and not overwrite:
         raise InputError(f"{out} already holds a model. Choose another folder, or pass overwrite=True.")
-    check_unused(out, ours={MANIFEST, KERAS_FILE, TFLITE_FILE, CARD, CURVE_FILE} if replacing else ())
+    check_unused(out, ours=_FILES if replacing else ())
     training = {
         "command": f'az.save_model(model, DIR, like="{preset.name}")',
         "protocol": None,

@@ -23,7 +23,6 @@ _NEWER_OPTIONS = {
     "sliding_window": None,
     "use_gate": False,
 }
-_NAMELESS_OPERATIONS = ("Cast", "Max", "Mean", "Sum")  # in Keras 3.10 these take no name
 
 
 def is_portable(path: Path) -> bool:
@@ -52,7 +51,8 @@ def _drop_newer_options(entry: dict[str, Any]) -> dict[str, Any]:
         entry["config"] = {
             key: value for key, value in entry["config"].items() if (key, value) not in _NEWER_OPTIONS.items()
         }
-        if entry["module"].startswith("keras.src.ops") and entry.get("class_name") in _NAMELESS_OPERATIONS:
+        # In Keras 3.10 an operation that has options takes no name.
+        if entry["module"].startswith("keras.src.ops") and len(entry["config"]) > 1:
             entry["config"].pop("name", None)
     return entry
 

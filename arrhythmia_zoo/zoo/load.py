@@ -16,6 +16,8 @@ from arrhythmia_zoo.zoo.folder import KERAS_FILE, ModelFolder, open_model
 def load_model(model: str | os.PathLike[str] | ModelFolder, include_top: bool = True) -> keras.Model:
     """The trained network of a preset or a model folder."""
     path = (folder := open_model(model)).checked_file(KERAS_FILE)
+    if not include_top and folder.preset.task == "holter":
+        raise InputError(f'Take the features of {folder.name} from its layer "labeller", or use ecgnet or stripnet.')
     if not include_top and not folder.preset.label_names and not folder.preset.finds_af:
         raise InputError(f"{folder.name} is no classifier, so it has no top to leave out. Use ecgnet or stripnet.")
     try:

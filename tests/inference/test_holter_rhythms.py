@@ -26,6 +26,7 @@ def read(*parts):
         np.reshape([[row[2].get(name, -8.0) for name in BEAT_RHYTHMS] for row in rows], (-1, len(BEAT_RHYTHMS))),
         dict.fromkeys(SIGNAL_RHYTHMS, np.full(seconds, 0.001)),
         np.empty((0, 2)),
+        np.ones(seconds),
     )
     return with_runs(as_beats(reading, az.read(np.zeros(200 * seconds), 200), open_model("ectopynet"), tuple(KINDS)))
 

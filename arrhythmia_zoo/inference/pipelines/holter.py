@@ -7,6 +7,7 @@ import numpy as np
 
 from arrhythmia_zoo.beats import Beats
 from arrhythmia_zoo.episodes import KINDS
+from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.inference.pipelines.base import GivenBeats, Pipeline, Prepared, Stretch, TimesAndLabels
 from arrhythmia_zoo.inference.rhythms import Reading, as_beats
 from arrhythmia_zoo.inference.runtime import LiteNetwork, open_network
@@ -41,6 +42,7 @@ class Piece:
 
     beats: Arrays
     rhythm: np.ndarray
+    height: np.ndarray
     gaps_s: np.ndarray
 
 
@@ -66,6 +68,9 @@ class HolterPipeline(Pipeline):
         """A row for each minute. The last is filled up with NaN."""
         strips = _strips(recording, channels, min(_PREPARED_S, count_seconds(recording)))
         return Prepared({"signal": strips}, np.arange(len(strips)) * _PREPARED_S * whole_rate_hz(recording))
+
+    def check_learns_from_beats(self) -> None:
+        raise InputError(f"{self.preset.name} cannot be fine-tuned. Fine-tune ectopynet, or use `train --data`.")
 
     def examples(self, stretch: Stretch) -> Arrays:
         whole = int(stretch.recording.duration_s // _EXAMPLE_S)
@@ -99,6 +104,7 @@ class HolterPipeline(Pipeline):
             logits["rhythm"],
             dict(zip(SIGNAL_RHYTHMS, np.concatenate([piece.rhythm for piece in pieces]).T, strict=True)),
             merge(np.concatenate([piece.gaps_s for piece in pieces])),
+            np.concatenate([piece.height for piece in pieces]),
         )
 
     def _classify(self, recording: Recording, channels: Sequence[int], beats: GivenBeats) -> Beats:
@@ -144,7 +150,9 @@ def _detect(
         time_s = time_s[slice(*np.searchsorted(time_s, [start_s, end]))]
         beats = beat_inputs(frames, time_s - first) | {"rr_s": intervals_s(time_s, last_s), "time_s": time_s}
         last_s, gaps_s = time_s[-1] if len(time_s) else last_s, gaps_s.clip(start, end)
-        yield Piece(beats, frames["rhythm"][start - first : end - first].copy(), gaps_s[gaps_s[:, 1] > gaps_s[:, 0]])
+        own = slice(start - first, end - first)
+        height = np.abs(frames["ecg"].reshape(len(channels), -1, FS_HZ)[:, own]).max(axis=(0, 2))
+        yield Piece(beats, frames["rhythm"][own].copy(), height, gaps_s[gaps_s[:, 1] > gaps_s[:, 0]])
 
 
 def _label(labeller: LiteNetwork, beats: Iterable[Arrays]) -> Iterator[Arrays]:

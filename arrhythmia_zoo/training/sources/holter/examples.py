@@ -37,21 +37,28 @@ class Diet:
 
 
 _STRIPS = {"sinus": 2.5, "handheld": 9, "handheld AF": 2.5, "handheld other": 2, "Holter AF": 2, "before AF": 1.5}
+_FOR_DETECTOR = {
+    BUILT: 30, "annotated": 22, "monitor": 16, "alarm": 3, "resting": 4, "wide resting": 1.5, "rare resting": 3,
+    "handheld noisy": 4.5,
+}  # fmt: skip
+_FOR_LABELLER = {
+    BUILT: 36, "annotated": 32, "monitor": 3, "alarm": 2, "resting": 5, "wide resting": 2.5, "resting SVT": 0.7,
+    "SVT": 1.3, "rare resting": 5,
+}  # fmt: skip
 DETECTOR = Diet(
-    Mix(
-        _STRIPS | {BUILT: 30, "annotated": 22, "monitor": 16, "alarm": 3, "resting": 4, "wide resting": 1.5, "rare resting": 3}
-        | {"handheld noisy": 4.5},
-        arrests=0.11, vf=0.06, vt=0.05, leads_off=0.2, heavy_noise=0.3,
-    ),
-    (13, 5), (32, 12), frame_pool, frame_stretches,
-)  # fmt: skip
+    Mix(_STRIPS | _FOR_DETECTOR, arrests=0.11, vf=0.06, vt=0.05, leads_off=0.2, heavy_noise=0.3),
+    fresh_s=(13, 5),
+    lengths=(32, 12),
+    pool=frame_pool,
+    stretches=frame_stretches,
+)
 LABELLER = Diet(
-    Mix(
-        _STRIPS | {BUILT: 36, "annotated": 32, "monitor": 3, "alarm": 2, "resting": 5, "wide resting": 2.5, "resting SVT": 0.7, "SVT": 1.3, "rare resting": 5},
-        arrests=0.01, vf=0.01, vt=0.015, leads_off=0.03, heavy_noise=0.2,
-    ),
-    (14, 12), (56, 56), beat_pool, beat_stretches,
-)  # fmt: skip
+    Mix(_STRIPS | _FOR_LABELLER, arrests=0.01, vf=0.01, vt=0.015, leads_off=0.03, heavy_noise=0.2),
+    fresh_s=(14, 12),
+    lengths=(56, 56),
+    pool=beat_pool,
+    stretches=beat_stretches,
+)
 
 
 def source(diet: Diet, libraries: Sequence[Library | None], network: Network, count: int) -> Source:

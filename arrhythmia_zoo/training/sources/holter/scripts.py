@@ -359,9 +359,8 @@ def _standstill(script: Script, until_s: float) -> None:
         script.free_atria(start_s)
         script.name(start_s, "AV block")
     elif kind < 0.95:
-        earlier_s = [
-            beat.time_s - 0.05 for beat in script.beats[-1 - script.rng.choice([0, 30]) * (not script.is_wide) : -1]
-        ]
+        captured = script.rng.choice([0, 30]) * (not script.is_wide)
+        earlier_s = [beat.time_s - 0.05 for beat in script.beats[-1 - captured : -1]]
         script.spikes_s += earlier_s + np.arange(start_s + script.rr_s, script.now_s, script.rr_s).tolist()
 
 
