@@ -46,7 +46,8 @@ def fit_holternet(job: Job, checkpoint: Checkpoint, callbacks: Callbacks) -> tup
 
 def _side_by_side(build: Callable[[], keras.Model], names: list[str]) -> keras.Model:
     """One half on a stretch for each of `LEADS`, with those outputs joined as the targets are."""
-    half, inputs, outputs = build(), {}, []
+    half, outputs = build(), []
+    inputs: dict[str, keras.KerasTensor] = {}
     for leads in LEADS:
         own = {name: keras.Input(x.shape[1:], name=f"{name}_{leads}") for name, x in half.input.items()}
         inputs |= {x.name: x for x in own.values()}

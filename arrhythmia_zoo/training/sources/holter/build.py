@@ -23,7 +23,7 @@ _AFTER_QRS = np.maximum(QRST - samples(0.06), 0)
 
 
 def any_of(choices: Sequence[_T], rng: np.random.Generator) -> _T:
-    return choices[rng.integers(len(choices))]
+    return choices[int(rng.integers(len(choices)))]
 
 
 def lead_mixes(available: int, leads: int, rng: np.random.Generator) -> np.ndarray:

@@ -73,7 +73,8 @@ def source(diet: Diet, libraries: Sequence[Library | None], network: Network, co
 
 
 def _examples(diet: Diet, library: Library, network: Network, count: int, rng: np.random.Generator) -> Examples:
-    inputs, targets = {}, []
+    inputs: Arrays = {}
+    targets = []
     for leads, fresh_s, length in zip(LEADS, diet.fresh_s, diet.lengths, strict=True):
         stretches = diet.stretches(
             diet.pool(library, diet.mix, leads, count * fresh_s, network, rng), count, length, rng

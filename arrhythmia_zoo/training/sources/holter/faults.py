@@ -28,7 +28,7 @@ def with_arrest(excerpt: Excerpt, quiet: np.ndarray, rng: np.random.Generator) -
     if last - first < samples(2):
         return excerpt
     ends = excerpt.signal[[first, last - 1 if last < length else first]]
-    excerpt.signal[first:last] = np.linspace(*ends, last - first) + quiet[first:last]
+    excerpt.signal[first:last] = np.linspace(ends[0], ends[1], last - first) + quiet[first:last]
     return _overwritten(excerpt, first, last, "asystole")
 
 

@@ -22,7 +22,8 @@ from arrhythmia_zoo.training.sources.holter.faults import (
     with_vf,
     with_vt,
 )
-from arrhythmia_zoo.training.sources.holter.records import Material
+from arrhythmia_zoo.training.sources.holter.records import Material, Timing
+from arrhythmia_zoo.training.sources.holter.waves import Waves
 
 BUILT = "built"
 _STRIP_S = 32
@@ -55,7 +56,8 @@ class Example:
 class Library:
     def __init__(self, materials: Iterable[Material]) -> None:
         self._groups: dict[str, list[Excerpt]] = defaultdict(list)
-        waves, timings = [], []
+        waves: list[Waves] = []
+        timings: list[Timing] = []
         for material in materials:
             self._groups[material.group] += filter(None, [material.excerpt])
             waves += material.waves
@@ -80,21 +82,22 @@ class Library:
             duration_s = rng.uniform(8, _STRIP_S)
         own_s = duration_s * FS_HZ * down / _UP / TRACK_HZ
         excerpt = self._builder.build(own_s, leads, rng) if group == BUILT else self._real(group, own_s, leads, rng)
+        length = len(excerpt.signal)
         is_beating = not (excerpt.marks[:, COLUMN["unreadable"] : COLUMN["asystole"] + 1] == 1).any()
         if is_beating and rng.random() < mix.arrests:
-            quiet = self._builder.noise(*excerpt.signal.shape, rng) if self._builder.is_complete else 0 * excerpt.signal
+            quiet = self._builder.noise(length, leads, rng) if self._builder.is_complete else 0 * excerpt.signal
             size = log_uniform(rng, 0.0005, 0.03) / (quiet.std() + 1e-9)
             excerpt = with_arrest(excerpt, quiet * size, rng)
             excerpt = with_noise(excerpt, self._noise, 0.8, rng)
         else:
             if is_beating and rng.random() < mix.vf:
                 real = any_of(any_of(self._vf, rng), rng) if self._vf and rng.random() < 0.6 else None
-                excerpt = with_vf(excerpt, None if real is None else repeated(real, *excerpt.signal.shape, rng), rng)
+                excerpt = with_vf(excerpt, None if real is None else repeated(real, length, leads, rng), rng)
             elif is_beating and rng.random() < mix.vt:
                 excerpt = with_vt(excerpt, rng)
             excerpt = with_noise(excerpt, self._noise, mix.heavy_noise, rng)
             if self._builder.is_complete and "AF" not in group and rng.random() < 0.12:
-                excerpt.signal[:] += self._builder.artefacts(*excerpt.signal.shape, rng)
+                excerpt.signal[:] += self._builder.artefacts(length, leads, rng)
         if rng.random() < mix.leads_off:
             excerpt = with_lead_off(excerpt, self._noise, rng)
         signal = resample_poly(as_recorded(excerpt.signal, rng), _UP, down, window=_taps(down), padtype="edge")

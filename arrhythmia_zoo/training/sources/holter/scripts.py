@@ -95,7 +95,7 @@ def random_script(duration_s: float, patient: Waves, timings: Sequence[Timing], 
     """One rhythm throughout, or spells of it in a sinus rhythm, or two rhythms."""
     script = Script(patient.pr_s, patient.is_wide, rng)
     if timings and rng.random() < _RECORDED_SHARE:
-        _recorded(script, duration_s, timings[rng.integers(len(timings))])
+        _recorded(script, duration_s, timings[int(rng.integers(len(timings)))])
     rhythms, shares = zip(*_RHYTHMS.items(), strict=True)
     main, other = (rhythms[at] for at in rng.choice(len(rhythms), 2, p=np.divide(shares, sum(shares))))
     if rng.random() < _THROUGHOUT.get(main, 0.35):
