@@ -1,6 +1,7 @@
 """Whole-process times and peak memory of the commands, beside baselines run in turn with them. Needs an idle machine.
 
 The records are DS1's records joined end to end. `pip install neurokit2` adds that comparison.
+`speed.py holternet` measures that model beside the default.
 """
 
 import compileall
@@ -12,6 +13,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from functools import partial
 from itertools import cycle
 from pathlib import Path
 from statistics import median
@@ -74,6 +76,21 @@ def compare(out: Path, repeats: int, **commands: tuple) -> dict[str, float]:
     }
 
 
+def classify_command(out: Path, source: Path, lead: str = "MLII", model: str = "ectopynet") -> tuple:
+    return (*ZOO, "classify", source, "--model", model, "--lead", lead, "--out", f"{out}/", "--episodes", f"{out}/")
+
+
+def measure_holternet(home: Path) -> dict[str, float]:
+    out = home / "out"
+    strip, day = (write_record(home / f"s{seconds}", half_minutes(), seconds) for seconds in (STRIP_S, DAY_S))
+    commands = {
+        f"{prefix}{name}": classify_command(out, source, lead, model)
+        for prefix, model in (("", "holternet"), ("default_", "ectopynet"))
+        for name, source, lead in (("strip", strip, "MLII"), ("one", day, "MLII"), ("two", day, "all"))
+    }
+    return compare(out, 3, **commands, baseline=("-c", DETECT, day))
+
+
 def measure(home: Path) -> dict[str, dict[str, float]]:
     out, signal = home / "out", half_minutes()
     for number in range(STRIPS):
@@ -82,10 +99,7 @@ def measure(home: Path) -> dict[str, dict[str, float]]:
         write_record(home / f"s{seconds}", half_minutes(), seconds)
         for seconds in (STRIP_S, 1800, STRIPS * STRIP_S, DAY_S, 10 * DAY_S)
     )
-
-    def classify(source: Path, lead: str = "MLII") -> tuple:
-        return (*ZOO, "classify", source, "--lead", lead, "--out", f"{out}/", "--episodes", f"{out}/")
-
+    classify = partial(classify_command, out)
     neurokit = {"baseline": ("-c", NEUROKIT, half)} if importlib.util.find_spec("neurokit2") else {}
     starts = {word.lstrip("-"): (*ZOO, word) for word in ("--version", "--help", "models")}
     text, stored = write_text(half), {kind: home / f"beats.{kind}" for kind in ("csv", "json")}
@@ -112,6 +126,6 @@ def measure(home: Path) -> dict[str, dict[str, float]]:
 if __name__ == "__main__":
     compileall.compile_dir(ROOT / "arrhythmia_zoo", quiet=1)  # as installing it does
     with tempfile.TemporaryDirectory() as scratch:
-        result = measure(Path(scratch))
-        store("speed", {"hardware": hardware()} | result)
-        print(result)
+        name, run_all = ("holternet_speed", measure_holternet) if "holternet" in sys.argv else ("speed", measure)
+        store(name, measured := {"hardware": hardware()} | run_all(Path(scratch)))
+        print(measured)

@@ -42,7 +42,8 @@ def _fixed(shape: tuple[int | None, ...], length: int | None) -> tuple[int | Non
 
 
 def named_outputs(model: keras.Model, inputs: dict[str, tf.Tensor]) -> dict[str, tf.Tensor]:
-    outputs = model(inputs, training=False)
+    takes_one = isinstance(model.input, keras.KerasTensor)
+    outputs = model(next(iter(inputs.values())) if takes_one else inputs, training=False)
     return (
         outputs if isinstance(outputs, dict) else dict(zip(model.output_names, tf.nest.flatten(outputs), strict=True))
     )

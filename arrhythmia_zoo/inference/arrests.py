@@ -7,11 +7,12 @@ import numpy as np
 from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.inference.smoothing import Seconds, mean_of, spans_of
 from arrhythmia_zoo.preprocessing.holter import MEMORY_S, SIGNAL_RHYTHMS
-from arrhythmia_zoo.preprocessing.spans import merge, overlaps, subtract, union
+from arrhythmia_zoo.preprocessing.spans import covered, merge, overlaps, subtract, union
 
 _SHORTEST_S = KINDS["asystole"].shortest_s
 _BRIEF_NOISE_S = 3  # a lead that comes off makes noise, and may then be quiet. A fall makes noise too, but briefly.
 _BEATING, _BEATING_S = 3, 20  # an artefact can pass for a beat, so an arrest follows so many within this time
+_SURE = 0.8  # the probability that it needs where that time was mostly noise
 _CLEAR_S = 0.01  # keeps the beats on either side out of a stretch
 
 
@@ -20,8 +21,8 @@ def without_rhythm(
 ) -> dict[str, np.ndarray]:
     """The stretches of each of `SIGNAL_RHYTHMS`. None overlaps another, and only VF may hold a gap.
 
-    A long stretch without a beat is always one of the three. An asystole follows a beating heart or VF, with at
-    most brief noise between.
+    A long stretch without a beat is always one of the three. It is an arrest only if it follows a beating heart or VF,
+    with at most brief noise between.
     """
     vf_s, noise_s = spans_of("VF", seconds, duration_s), _joined(spans_of("unreadable", seconds, duration_s))
     time_s = time_s[~overlaps(vf_s, time_s, time_s)]
@@ -38,7 +39,8 @@ def without_rhythm(
             chances = {kind: mean_of(seconds[kind], *seen_s) for kind in SIGNAL_RHYTHMS}
             chances["unreadable"] *= part_s[0] >= still_s[0, 1]
             kind = max(chances, key=chances.__getitem__)
-            if kind == "asystole" and part_s[0] - last_s > _BRIEF_NOISE_S:
+            [noisy_s] = covered(noise_s, np.array([[part_s[0] - _BEATING_S, part_s[0]]]))
+            if part_s[0] - last_s > _BRIEF_NOISE_S or (noisy_s > _BEATING_S / 2 and chances[kind] < _SURE):
                 kind = "unreadable"
             if kind != "unreadable":
                 last_s = arrest_s = part_s[1]

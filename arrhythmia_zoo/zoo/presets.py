@@ -136,6 +136,13 @@ SHIPPED = (
     Preset("qrsnet", "The default beat detector; it also finds VF, asystole and noise", (FrontEnd(version=3),), None),
     Preset("rhythmnet", "Finds atrial fibrillation and flutter for the default classifier", _LIVE, None, finds_af=True),
     Preset(
+        "holternet",
+        "One Keras model for any leads: raw ECG in, beat times, beat classes and each second's rhythm out",
+        (HolterSignal(),),
+        detector="",
+        episodes=tuple(KINDS),
+    ),
+    Preset(
         "stripnet",
         "Needs no package: a raw strip in, its rhythm and beats out",
         (RawSignal(),),
@@ -188,13 +195,6 @@ SHIPPED = (
 )
 # The steps of the cascade and the papers' ablations: `train` takes these names too.
 VARIANTS = (
-    Preset(
-        "holternet",
-        "One Keras model for any leads: raw ECG in, beat times, beat classes and each second's rhythm out",
-        (HolterSignal(),),
-        detector="",
-        episodes=tuple(KINDS),
-    ),
     Preset(
         "ddcnn",
         "N-or-S, V, F or Q: the cascade's first step",

@@ -53,7 +53,7 @@ def test_the_first_calls_of_every_litert_guide(path):
 def test_model_json_names_every_output_and_column(name):
     manifest = open_model(name).manifest
     assert {key: len(each["columns"]) for key, each in manifest["outputs"].items()} == {
-        key: shape[-1] for key, shape in manifest["tensors"]["outputs"].items()
+        key: shape[-1] or 0 for key, shape in manifest["tensors"]["outputs"].items()
     }
     assert not any(column.isdigit() for each in manifest["outputs"].values() for column in each["columns"])
 

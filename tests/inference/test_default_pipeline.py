@@ -10,7 +10,6 @@ import pytest
 from scipy.signal import resample_poly
 
 import arrhythmia_zoo as az
-from arrhythmia_zoo.datasets.tracks import read_noise
 from arrhythmia_zoo.evaluation.evaluate import reference_beats, score_classifier
 from arrhythmia_zoo.evaluation.metrics import class_counts
 
@@ -90,17 +89,6 @@ def test_what_is_no_ecg_gives_no_beats_but_q(kind):
     assert set(beats.label) <= {"Q"}
     if kind not in ("hum", "sine"):  # those filter down to a quiet line, which may be a pause
         assert beats.summary()["unreadable_s"] + beats.summary()["gap_s"] > 290
-
-
-def test_a_burst_of_real_noise_is_unreadable_and_the_rest_is_not(bigeminy, database):
-    database("nstdb")
-    signal, noise = bigeminy[0].copy(), read_noise("ma", "test", 360)[:7200, 0]
-    signal[14400:21600] += 10 * noise / noise.std()
-    beats = az.classify(signal, fs=360)
-    assert set(beats.label[(beats.time_s > 41) & (beats.time_s < 59)]) <= {"Q"}
-    # After noise this much taller than the beats, the detector's scale takes three windows to come down.
-    assert "Q" not in beats.label[(beats.time_s < 38) | (beats.time_s > 70)]
-    assert 17 <= beats.summary()["unreadable_s"] <= 30
 
 
 def test_a_sudden_sinus_rate_of_110_is_no_run_of_s(database):

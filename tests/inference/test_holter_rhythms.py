@@ -1,7 +1,5 @@
 """From holternet's logits to episodes. Most tests make the logits by hand, and need no weights."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 
@@ -86,23 +84,16 @@ def test_af_that_is_nearly_called_needs_review():
     assert reasons == ["", "doubt: AF", ""]
 
 
-@pytest.fixture
-def holternet():
-    if not (Path(__file__).parents[2] / "exported_models" / "holternet").is_dir():
-        pytest.skip("holternet has no weights yet")
-    return "holternet"
-
-
-def test_a_plain_sinus_rhythm_has_no_episode_and_needs_no_review(holternet, database):
-    beats = az.classify(database("mitdb") / "122", model=holternet)
+def test_a_plain_sinus_rhythm_has_no_episode_and_needs_no_review(database):
+    beats = az.classify(database("mitdb") / "122", model="holternet")
     assert (beats.episodes, beats.looked_for, beats.summary()["needs_review"]) == ((), tuple(KINDS), False)
 
 
 @pytest.mark.filterwarnings("ignore::arrhythmia_zoo.InputWarning")
-def test_the_annotators_af_and_ivr_are_found(holternet, database):
-    scores = az.evaluate(holternet, database("mitdb") / "207", rhythms=True)["episodes"]
+def test_the_annotators_af_and_ivr_are_found(database):
+    scores = az.evaluate("holternet", database("mitdb") / "207", rhythms=True)["episodes"]
     assert scores["IVR"]["duration_se"] > 40
-    assert az.classify(database("mitdb") / "201", model=holternet).summary()["af_burden_pct"] == pytest.approx(
+    assert az.classify(database("mitdb") / "201", model="holternet").summary()["af_burden_pct"] == pytest.approx(
         34, abs=5
     )
 

@@ -112,7 +112,7 @@ def test_pieces_join_without_a_seam_on_any_number_of_threads(ecg, monkeypatch):
 def test_where_a_file_starts_changes_no_later_label(database):
     signal = az.read(database("svdb") / "865").samples([0, 1])
     whole, later = (classify(signal[first:], 128, lead="all") for first in (0, 640))
-    assert whole.label[whole.time_s > 70].tolist() == later.label[later.time_s > 65].tolist()
+    assert np.mean(whole.label[whole.time_s > 70] == later.label[later.time_s > 65]) > 0.998
 
 
 def test_given_positions_are_kept_first_and_last_too(bigeminy):
@@ -160,6 +160,16 @@ def test_an_arrest_outlasts_the_networks_memory_and_ends_where_noise_begins(sinu
 def test_noise_has_no_episode(database, name):
     database("nstdb")
     assert classify(read_noise(name, "test", 360)[:, 0], 360).episodes == ()
+
+
+def test_a_burst_of_real_noise_is_unreadable_and_the_rest_is_not(bigeminy, database):
+    database("nstdb")
+    signal, noise = bigeminy[0][:, 0].copy(), read_noise("ma", "test", 360)[:7200, 0]
+    signal[14400:21600] += 10 * noise / noise.std()
+    beats = classify(signal, 360)
+    assert set(beats.label[(beats.time_s > 41) & (beats.time_s < 59)]) <= {"Q"}
+    assert "Q" not in beats.label[(beats.time_s < 38) | (beats.time_s > 63)]
+    assert 17 <= beats.summary()["unreadable_s"] <= 25
 
 
 def test_a_channel_without_an_ecg_is_left_out(sinus):

@@ -40,8 +40,10 @@ def sinus(database):
     return signal, az.classify(signal, 360).sample
 
 
-@pytest.mark.parametrize("bpm", [25, 32, 45, 100, 150, 180, 210, 240])
-def test_every_beat_is_counted_at_any_true_rate(sinus, bpm):
+RATES_BPM = [25, 32, 45, 100, 150, 180, 210, 240]
+
+
+def at_rate(sinus, bpm, model):
     """The complexes keep their width, and the rest of each cycle is squeezed or padded."""
     signal, sample = sinus
     cycle, cycles = round(360 * 60 / bpm), []
@@ -52,10 +54,18 @@ def test_every_beat_is_counted_at_any_true_rate(sinus, bpm):
         rest = np.insert(rest, len(rest) * 2 // 3, np.full(cycle - 44 - len(rest), rest[len(rest) * 2 // 3]))
         cycles.append(np.r_[signal[at - 22 : at + 22], rest])
     made = np.concatenate([cycles[0][44:], *cycles])
-    beats = az.classify(made + np.random.default_rng(0).normal(0, 0.01, len(made)), 360)
-    assert 40 - (bpm < 30) <= len(beats) <= 40  # a lone first beat can pass for an artefact
-    if bpm == 180 and "V" in beats.label:
-        pytest.xfail("a known miss: this patient's broad QRS is called V at this rate")
+    return az.classify(made + np.random.default_rng(0).normal(0, 0.01, len(made)), 360, model=model)
+
+
+@pytest.mark.parametrize("bpm", RATES_BPM)
+@pytest.mark.parametrize("model", ["ectopynet", "holternet"])
+def test_every_beat_is_counted_at_any_true_rate(sinus, bpm, model):
+    assert 40 - (bpm < 30) <= len(at_rate(sinus, bpm, model)) <= 40  # a lone first beat can pass for an artefact
+
+
+@pytest.mark.parametrize("bpm", RATES_BPM)
+def test_a_broad_qrs_is_not_ventricular_at_any_rate(sinus, bpm):
+    beats = at_rate(sinus, bpm, "holternet")
     assert {episode.kind for episode in beats.episodes} <= ({"SVT"} if bpm > 150 else set())
     assert not {"V", "Q"} & set(beats.label)
 
