@@ -55,7 +55,9 @@ def rhythm_figures(name: str) -> dict[str, Any]:
     if name == "holternet" and (RESULTS / "holternet_folds.json").exists():
         af, vf = stored("holternet_test")["af"], stored("holternet_folds")["vf"]
         tests = {"AF by duration: DS2": af, "VF by duration: cudb and vfdb, cross-validated": vf}
-        return {"rhythms": {key: {"se": each["duration_se"], "ppv": each["duration_ppv"]} for key, each in tests.items()}}
+        return {
+            "rhythms": {key: {"se": each["duration_se"], "ppv": each["duration_ppv"]} for key, each in tests.items()}
+        }
     if name == "stripnet" and (RESULTS / "verdicts.json").exists():
         classes = stored("verdicts")["classes"]
         return {"rhythms": {f"cinc2017's test strips: {label}": classes[label] for label in classes}}

@@ -48,6 +48,10 @@ HOLTERNET = (
     "the labels of records that have no signal. Arrests, VF, wide VT, noise and open electrodes are spliced in.",
     "Where a database labels only whole strips, their beats and P waves are model-labelled: the peaks of the slope "
     "propose them, and the strip's label tells which to believe.",
+    "Fixed filters scale each lead. A U-Net then finds beats and P waves in each, and the leads vote. An attention "
+    "network over the beats gives their classes and rhythms. docs/holternet.md draws it.",
+    "Its worst errors: the middle of a long, steady SVT is often labelled N, a regular flutter is often missed, and an "
+    "artefact can be labelled V.",
     "A beat's label depends on the 40 beats before it and the 16 after, and a little on those beyond. So in the middle "
     "of a long tachycardia it cannot see how that began.",
     "Q means paced, an artefact, or in unreadable signal. F is rare in the training data and is seldom found.",
