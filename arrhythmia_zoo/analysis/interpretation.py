@@ -22,7 +22,7 @@ from arrhythmia_zoo.preprocessing.spans import covered, merge, total_length, uni
 from arrhythmia_zoo.recording import Recording
 from arrhythmia_zoo.statements import BORDERLINE_PR_MS, CHEST_LEADS, LONG_PR_MS, MANY_LEADS, NOT_LOOKED_FOR, STATEMENTS
 from arrhythmia_zoo.zoo.folder import ModelFolder, open_model
-from arrhythmia_zoo.zoo.presets import BACKBONE
+from arrhythmia_zoo.zoo.presets import BACKBONE, HOLTER_MODEL
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,7 +47,7 @@ class Interpretation:
     notes
         What had to be assumed, what could not be read, and what is not looked for.
     beats
-        Those of `classify`, which tell the rate, the urgent findings and what is unreadable.
+        Those of `classify` with holternet, which tell the rate, the urgent findings and what is unreadable.
     intervals
         As `Beats.intervals` gives them, but with no PR beside a rhythm that has none.
     """
@@ -180,7 +180,8 @@ def find_limb_fault(strips: Strips) -> Fault | None:
 def beats_of(strips: Strips, fault: Fault | None) -> Beats:
     leads = strips.standard.channels.items() if strips.standard else ()
     channels = [channel for name, channel in leads if fault and name in CHEST_LEADS] or strips.channels
-    return classify(strips.recording, lead=by_usefulness(strips.recording, channels)[:USUAL_LEADS])
+    leads = by_usefulness(strips.recording, channels)[:USUAL_LEADS]
+    return classify(strips.recording, model=HOLTER_MODEL, lead=leads)
 
 
 def obstacles(strips: Strips, beats: Beats, fault: Fault | None = None) -> dict[str, np.ndarray]:

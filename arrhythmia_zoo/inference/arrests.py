@@ -11,8 +11,7 @@ from arrhythmia_zoo.preprocessing.spans import covered, merge, overlaps, subtrac
 
 _SHORTEST_S = KINDS["asystole"].shortest_s
 _BRIEF_NOISE_S = 3  # a lead that comes off makes noise, and may then be quiet. A fall makes noise too, but briefly.
-_BEATING, _BEATING_S = 3, 20  # an artefact can pass for a beat, so an arrest follows so many within this time
-_SURE = 0.8  # the probability that it needs where that time was mostly noise
+_BEATING, _BEATING_S = 3, 20  # an artefact can pass for a beat, so an arrest follows so many in a mostly readable time
 _CLEAR_S = 0.01  # keeps the beats on either side out of a stretch
 
 
@@ -40,7 +39,7 @@ def without_rhythm(
             chances["unreadable"] *= part_s[0] >= still_s[0, 1]
             kind = max(chances, key=chances.__getitem__)
             [noisy_s] = covered(noise_s, np.array([[part_s[0] - _BEATING_S, part_s[0]]]))
-            if part_s[0] - last_s > _BRIEF_NOISE_S or (noisy_s > _BEATING_S / 2 and chances[kind] < _SURE):
+            if part_s[0] - last_s > _BRIEF_NOISE_S or noisy_s > _BEATING_S / 2:
                 kind = "unreadable"
             if kind != "unreadable":
                 last_s = arrest_s = part_s[1]

@@ -19,7 +19,7 @@ from arrhythmia_zoo.recording import Recording
 from arrhythmia_zoo.zoo.folder import ModelFolder
 
 _TOLD_S = 3.0  # a beat tells the rhythm of no more time beside it
-_SPARSE_S = 4.0  # in unreadable signal, beats that come more seldom are artefacts
+_SPARSE_S = 3.0  # no heart is slower, so in unreadable signal beats that come more seldom are artefacts
 _NEARBY, _PLAIN = 30, -3.0  # beats to either side; and the logit below which a beat plainly has a sinus P wave
 # Of a wide run in AF. A shorter one cannot be judged, and a faster one may be polymorphic VT, which is irregular too.
 _JUDGED_INTERVALS, _FASTEST_RR_S, _IRREGULAR = 7, 0.3, 0.1  # the last is the usual step, as a share of the interval

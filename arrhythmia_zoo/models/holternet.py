@@ -215,13 +215,19 @@ def _whole_seconds(signal: Tensor) -> Tensor:
 def _windows(rows: Tensor, at: Tensor, lags: np.ndarray) -> Tensor:
     """From (batch, rows, frames, samples) and (batch, slots, 1) to (batch, rows, slots, lags), read between samples."""
     rows = _padded(rows, len(TRACE_LAGS), len(TRACE_LAGS))
-    ones, margin = ops.ones_like(rows[:, :, :1, :1], dtype="int32"), len(TRACE_LAGS) * rows.shape[-1]
+    ones, margin = _whole_ones(rows[:, :, :1, :1]), len(TRACE_LAGS) * rows.shape[-1]
     number = _count(ones, axis=0) * ops.sum(ones, axis=1, keepdims=True) + _count(ones, axis=1)
-    first = number * ops.sum(ops.ones_like(rows[:1, :1], dtype="int32"), axis=(2, 3), keepdims=True)
+    first = number * ops.sum(_whole_ones(rows[:1, :1]), axis=(2, 3), keepdims=True)
     at = ops.expand_dims(at, 1)
-    index = first + ops.cast(ops.floor(at), "int32") + (np.r_[lags, lags[-1] + 1] + margin).astype("int32")
+    # Subtracted, since Keras 3.10 adds a vector along the rows if it happens to be as long.
+    index = first + ops.cast(ops.floor(at), "int32") - (-np.r_[lags, lags[-1] + 1] - margin).astype("int32")
     cut = ops.take(ops.reshape(rows, (-1,)), index, axis=0)
     return cut[..., :-1] + (cut[..., 1:] - cut[..., :-1]) * (at - ops.floor(at))
+
+
+def _whole_ones(x: Tensor) -> Tensor:
+    """Keras 3.10 forgets the ``dtype`` of `ones_like` when it loads a file."""
+    return ops.cast(ops.ones_like(x), "int32")
 
 
 def _count(x: Tensor, axis: int = 1) -> Tensor:

@@ -19,6 +19,7 @@ from arrhythmia_zoo.preprocessing.inputs import (
 from arrhythmia_zoo.statements import SCP_CODES, TWELVE_LEADS
 
 DEFAULT_MODEL, BACKBONE, WAVE_MODEL = "ectopynet", "ecgnet", "pqrstnet"
+HOLTER_MODEL = "holternet"
 # What a name means in the folders of an earlier format. Each of these networks lies in the folder of its successor.
 FIRST_DETECTOR = "qrsnet_v1"
 KEPT_NETWORKS = {1: {"qrsnet": FIRST_DETECTOR}, 2: {"qrsnet": "qrsnet_v2", "rhythmnet": "rhythmnet_v1"}}
@@ -136,7 +137,7 @@ SHIPPED = (
     Preset("qrsnet", "The default beat detector; it also finds VF, asystole and noise", (FrontEnd(version=3),), None),
     Preset("rhythmnet", "Finds atrial fibrillation and flutter for the default classifier", _LIVE, None, finds_af=True),
     Preset(
-        "holternet",
+        HOLTER_MODEL,
         "One Keras model for any leads: raw ECG in, beat times, beat classes and each second's rhythm out",
         (HolterSignal(),),
         detector="",

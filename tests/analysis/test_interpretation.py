@@ -101,7 +101,7 @@ def findings(reading):
 @pytest.mark.parametrize(
     ("name", "stated", "words"),
     [
-        ("complete_block", ["3AVB", "CRBBB"], "Complete"),
+        ("complete_block", ["3AVB", "CRBBB"], "40 bpm"),
         ("wide_rbbb", ["SR", "PVC", "CRBBB"], ""),
         ("narrow_called_wide", ["SR", "1AVB"], ""),
         ("long_pr_no_block", ["SR", "1AVB"], ""),

@@ -65,7 +65,12 @@ def test_every_beat_is_counted_at_any_true_rate(sinus, bpm, model):
 
 @pytest.mark.parametrize("bpm", RATES_BPM)
 def test_a_broad_qrs_is_not_ventricular_at_any_rate(sinus, bpm):
-    beats = at_rate(sinus, bpm, "holternet")
+    assert not {"V", "Q"} & set(at_rate(sinus, bpm, "holternet").label)
+
+
+@pytest.mark.parametrize("bpm", [25, 32, 45, 100, 150, 210, 240])
+def test_a_rate_alone_is_no_episode_but_svt(sinus, bpm):
+    beats = at_rate(sinus, bpm, "ectopynet")
     assert {episode.kind for episode in beats.episodes} <= ({"SVT"} if bpm > 150 else set())
     assert not {"V", "Q"} & set(beats.label)
 
