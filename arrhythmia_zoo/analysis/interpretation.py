@@ -180,8 +180,8 @@ def find_limb_fault(strips: Strips) -> Fault | None:
 def beats_of(strips: Strips, fault: Fault | None) -> Beats:
     leads = strips.standard.channels.items() if strips.standard else ()
     channels = [channel for name, channel in leads if fault and name in CHEST_LEADS] or strips.channels
-    leads = by_usefulness(strips.recording, channels)[:USUAL_LEADS]
-    return classify(strips.recording, model=HOLTER_MODEL, lead=leads)
+    best = by_usefulness(strips.recording, channels)[:USUAL_LEADS]
+    return classify(strips.recording, model=HOLTER_MODEL, lead=best)
 
 
 def obstacles(strips: Strips, beats: Beats, fault: Fault | None = None) -> dict[str, np.ndarray]:

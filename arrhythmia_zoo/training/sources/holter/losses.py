@@ -9,11 +9,11 @@ from arrhythmia_zoo.preprocessing.holter import BEAT_RHYTHMS
 # The classes that may be right: for an unlabelled beat, for each class, for N_OR_S and for N_OR_Q.
 _ALLOWED = np.vstack([np.ones(5), np.eye(5), [1, 1, 0, 0, 0], [1, 0, 0, 0, 1]]).astype(np.float32)
 # What an error costs on each of those. S beats are easily missed, and a healthy person's artefact must not be V.
-_COSTS = np.float32([1, 1, 1.7, 1, 1, 1.5, 1, 4])
+_COSTS = np.array([1, 1, 1.7, 1, 1, 1.5, 1, 4], np.float32)
 # What a miss costs, against a false call: of unreadable signal, VF and asystole.
-_MISSED_RHYTHMS = np.float32([1, 1.5, 2])
+_MISSED_RHYTHMS = np.array([1, 1.5, 2], np.float32)
 # The rhythms that only built examples have are called too seldom in real signal.
-_MISSED_KINDS = np.float32([1 if kind in ("VT", "AF", "SVT", "IVR", "paced") else 2 for kind in BEAT_RHYTHMS])
+_MISSED_KINDS = np.array([1 if kind in ("VT", "AF", "SVT", "IVR", "paced") else 2 for kind in BEAT_RHYTHMS], np.float32)
 
 
 def detector_loss(target: Tensor, logits: Tensor) -> Tensor:

@@ -54,7 +54,7 @@ def take_apart(strip: Excerpt, is_wide: bool = False) -> Waves | None:
     signal = sosfiltfilt(_WANDER, strip.signal, axis=0).astype(np.float32)
     cycle = np.median(around(signal, strip.beat[clear], _CYCLE), axis=0)
     rr_s, median = float(np.median(np.minimum(before_s, after_s)[clear])), cycle[QRST - _CYCLE[0]]
-    onset, end = _onset(median), min(samples(rr_s - 0.23) - QRST[0], len(QRST))
+    onset, end = _onset(median), min(samples(rr_s - 0.23) - int(QRST[0]), len(QRST))
     # Only the QRS is each beat's own, so that the noise around it is not counted twice.
     beats = around(signal, strip.beat[clear][:_MOST_BEATS], QRST)
     usual = _levelled(median[None], onset, end).repeat(len(beats), axis=0)
