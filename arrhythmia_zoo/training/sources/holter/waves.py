@@ -58,7 +58,7 @@ def take_apart(strip: Excerpt, is_wide: bool = False) -> Waves | None:
     # Only the QRS is each beat's own, so that the noise around it is not counted twice.
     beats = around(signal, strip.beat[clear][:_MOST_BEATS], QRST)
     usual = _levelled(median[None], onset, end).repeat(len(beats), axis=0)
-    usual[:, _QRS] += _levelled((beats - median)[:, _QRS], 0, np.count_nonzero(_QRS))
+    usual[:, _QRS] += _levelled((beats - median)[:, _QRS], 0, int(_QRS.sum()))
     marks = strip.marks_at(strip.beat[clear])
     in_af, is_sinus = (marks[:, COLUMN["AF"]] == 1).all(), not (marks[:, COLUMN["unreadable"] : -1] == 1).any()
     p_wave, pr_s = _p_wave(cycle, onset, rr_s) if is_sinus and aami == N else (None, 0.0)
