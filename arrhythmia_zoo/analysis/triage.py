@@ -26,7 +26,7 @@ def review_reasons(beats: "Beats", rhythm: Rhythm) -> list[str]:
     reasons = {
         URGENT: found,
         NOISE: [f"{lost_s / beats.duration_s:.0%} of the time is unusable"] if is_noisy else [],
-        DOUBT: ["AF"] * doubts_af + _doubted_classes(beats, rhythm),
+        DOUBT: ["AF"] * bool(doubts_af) + _doubted_classes(beats, rhythm),
     }
     return [f"{word}: {', '.join(what)}" for word, what in reasons.items() if what]
 
