@@ -26,6 +26,15 @@ def without_top(model: keras.Model, name: str) -> keras.Model:
     return keras.Model(inputs, keras.layers.Concatenate(name="features")(parts) if len(parts) > 1 else parts[0])
 
 
+def beat_features(model: keras.Model) -> keras.Model:
+    """holternet up to ``beat_s``, and the ``features`` from which each slot's class and rhythm are read."""
+    labeller = model.get_layer("labeller")
+    # A nested model's `output` is that of its own graph, and only its node has those of the outer one.
+    called = dict(zip(sorted(labeller.output), labeller._inbound_nodes[-1].outputs, strict=True))
+    outputs = {"beat_s": model.output["beat_s"], "features": keras.layers.Identity(name="features")(called["features"])}
+    return keras.Model(model.input, outputs, name=f"{model.name}_backbone")
+
+
 def halves(model: keras.Model, preset: Preset) -> dict[str, keras.Model]:
     """The parts of a network like holternet that `classify` runs, by the names of their files."""
     names = {DETECTOR_FILE: "detector", LABELLER_FILE: "labeller"} if preset.task == "holter" else {}

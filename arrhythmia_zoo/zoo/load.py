@@ -9,15 +9,13 @@ import keras
 import arrhythmia_zoo.layers  # noqa: F401  (registers the custom layers)
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.zoo.archive import copy_portable, is_portable
-from arrhythmia_zoo.zoo.backbone import remember_records, without_top
+from arrhythmia_zoo.zoo.backbone import beat_features, remember_records, without_top
 from arrhythmia_zoo.zoo.folder import KERAS_FILE, ModelFolder, open_model
 
 
 def load_model(model: str | os.PathLike[str] | ModelFolder, include_top: bool = True) -> keras.Model:
     """The trained network of a preset or a model folder."""
     path = (folder := open_model(model)).checked_file(KERAS_FILE)
-    if not include_top and folder.preset.task == "holter":
-        raise InputError(f'Take the features of {folder.name} from its layer "labeller", or use ecgnet or stripnet.')
     if not include_top and not folder.preset.label_names and not folder.preset.finds_af:
         raise InputError(f"{folder.name} is no classifier, so it has no top to leave out. Use ecgnet or stripnet.")
     try:
@@ -29,7 +27,9 @@ def load_model(model: str | os.PathLike[str] | ModelFolder, include_top: bool = 
             "registers them first. Otherwise use a folder written by `train`, `finetune` or `az.save_model`."
         ) from error
     remember_records(network, folder.manifest.get("training", {}).get("records", ()))
-    return network if include_top else without_top(network, folder.name)
+    if include_top:
+        return network
+    return beat_features(network) if folder.preset.task == "holter" else without_top(network, folder.name)
 
 
 def read_network(path: Path) -> keras.Model:

@@ -6,6 +6,7 @@ import keras
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import softmax
 
 import arrhythmia_zoo as az
 from arrhythmia_zoo.datasets.pipelines import beat_dataset, strip_dataset
@@ -30,13 +31,23 @@ def table(resting):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [preset.name for preset in SHIPPED if preset.label_names])
+@pytest.mark.parametrize("name", [preset.name for preset in SHIPPED if preset.label_names and preset.task != "holter"])
 def test_every_classifier_has_a_backbone(ecg, name):
     backbone = az.load_model(name, include_top=False)
     inputs = az.prepare(name, np.c_[ecg, -ecg][:3600], 360, lead=[0, 1] if name.endswith("2lead") else 0).inputs
     features = np.asarray(backbone(inputs))
     assert features.shape == (len(next(iter(inputs.values()))), backbone.output.shape[-1])
     assert features.shape[1] >= 20 and features.std() > 0
+
+
+def test_holternets_backbone_gives_the_features_that_its_classes_are_read_from(ecg):
+    signal = az.prepare("holternet", ecg[:3600], 360).inputs["signal"]
+    whole, found = az.load_model("holternet"), az.load_model("holternet", include_top=False)(signal)
+    outputs, head = whole(signal), whole.get_layer("labeller").get_layer("class_logits")
+    np.testing.assert_array_equal(found["beat_s"], outputs["beat_s"])
+    used = np.asarray(found["beat_s"]) >= 0
+    assert used.sum() > 10
+    np.testing.assert_allclose(softmax(head(found["features"]), axis=-1)[used], outputs["beat_class"][used], atol=1e-4)
 
 
 @pytest.mark.parametrize(("model", "width"), [("ecgnet", 512), ("stripnet", 96)])
