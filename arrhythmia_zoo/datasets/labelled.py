@@ -10,7 +10,7 @@ import wfdb
 from scipy.ndimage import uniform_filter1d
 
 from arrhythmia_zoo.datasets.ptbxl import read_statements
-from arrhythmia_zoo.datasets.rhythm_labels import all_in_af, read_alarm, strip_labels
+from arrhythmia_zoo.datasets.rhythm_labels import PAROXYSM_S, all_in_af, read_alarm, strip_labels
 from arrhythmia_zoo.datasets.splits import home_of
 from arrhythmia_zoo.datasets.tracks import ALWAYS, TRACK_HZ, N, Q, Track, V, track_signal
 from arrhythmia_zoo.datasets.weak_labels import (
@@ -29,7 +29,6 @@ from arrhythmia_zoo.io.read import read
 from arrhythmia_zoo.labels import AAMI, UNLABELLED
 from arrhythmia_zoo.preprocessing.spans import merge, no_spans, subtract, union
 
-_PAROXYSM_S = 150  # afpdb does not mark where the fibrillation ends, so only its start is believed
 _LEAP, _IRREGULAR_SHARE = 0.12, 0.35  # in log interval; of the beats nearby
 _CONDUCTED = ("(N", "(NSR", "(SBR", "(BI", "(AFIB")
 _RARE_STATEMENTS = {"PACE", "PAC", "STACH", "SARRH", "CLBBB", "AFLT"}
@@ -152,7 +151,7 @@ def _aftdb(record: Path) -> Track:
 
 def _afpdb(record: Path) -> Track:
     if all_in_af(record) is None:
-        return _aftdb(record).cut(0, round(_PAROXYSM_S * TRACK_HZ))
+        return _aftdb(record).cut(0, round(PAROXYSM_S * TRACK_HZ))
     return proposed_track(read(record))
 
 

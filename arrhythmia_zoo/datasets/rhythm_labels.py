@@ -9,6 +9,7 @@ from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.evaluation.alarms import ALARM_TYPES, Alarm
 
 STRIP_LABELS = {"N": "normal", "A": "AF", "O": "other", "~": "noisy"}
+PAROXYSM_S = 150  # afpdb does not mark where the fibrillation ends, so only its start is believed
 _STRIP_FILES = ("REFERENCE-v3.csv", "REFERENCE.csv")
 
 

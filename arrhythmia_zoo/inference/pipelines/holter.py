@@ -55,10 +55,10 @@ class HolterPipeline(Pipeline):
 
     def shows_ecg(self, recording: Recording, channel: int) -> bool:
         """Whether any of some excerpts, spread over the recording, is mostly readable."""
-        seconds = count_seconds(recording)
+        seconds, detector = count_seconds(recording), open_network(self.folder, DETECTOR_FILE)
         for first in spread(np.arange(0, max(seconds - _PROBE_S, 0) + 1, _PROBE_S), _MOST_PROBES).tolist():
             signal, _ = read_piece(recording, [channel], first, min(first + _PROBE_S, seconds))
-            frames = _detected(open_network(self.folder, DETECTOR_FILE), signal)
+            frames = _detected(detector, signal)
             unreadable, vf, _ = frames["rhythm"].mean(axis=0)
             if unreadable < 0.3 and (frames["peak"].any() or vf > 0.5):
                 return True

@@ -10,7 +10,7 @@ from scipy.signal.windows import tukey
 
 from arrhythmia_zoo.augment.noise import log_uniform
 from arrhythmia_zoo.datasets.tracks import TRACK_HZ
-from arrhythmia_zoo.training.sources.holter.excerpt import COLUMN, MARKS, Excerpt, samples
+from arrhythmia_zoo.training.sources.holter.excerpt import CELL, COLUMN, MARKS, Excerpt, samples
 from arrhythmia_zoo.training.sources.holter.records import Timing
 from arrhythmia_zoo.training.sources.holter.scripts import Focus, Script, Shape, random_script
 from arrhythmia_zoo.training.sources.holter.waves import P_WAVE, QRST, Waves
@@ -80,7 +80,7 @@ class Builder:
             spikes = np.broadcast_to(_spike(leads, rng), (len(script.spikes_s), len(_SPIKE), leads))
             signal += _placed(spikes, np.rint(np.array(script.spikes_s) * TRACK_HZ), _SPIKE, length)
         excerpt = _marked(Excerpt.unmarked(signal.astype(np.float32), beat, aami), script)
-        in_af = np.repeat(excerpt.marks[:, COLUMN["AF"]] == 1, 10)[:length, None]
+        in_af = np.repeat(excerpt.marks[:, COLUMN["AF"]] == 1, CELL)[:length, None]
         noise = self.noise(length, leads, rng) * (rng.uniform(0.5, 1.2) if rng.random() < 0.9 else 0.03)
         excerpt.signal[:] += np.where(in_af, self._atria(script, noise, rng), noise) if in_af.any() else noise
         return Excerpt(excerpt.signal, beat, aami, excerpt.marks, p_wave).cut(0, length)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
@@ -11,8 +11,9 @@ import pandas as pd
 import wfdb
 from scipy.ndimage import maximum_filter1d
 
+from arrhythmia_zoo.datasets.labelled import strip_label
 from arrhythmia_zoo.datasets.ptbxl import read_statements
-from arrhythmia_zoo.datasets.rhythm_labels import all_in_af, read_alarm, strip_labels
+from arrhythmia_zoo.datasets.rhythm_labels import PAROXYSM_S, all_in_af, read_alarm
 from arrhythmia_zoo.datasets.splits import home_of
 from arrhythmia_zoo.datasets.tracks import TRACK_HZ, N, Q, S, V, track_signal
 from arrhythmia_zoo.datasets.wave_marks import read_wave_marks
@@ -64,8 +65,6 @@ _RARE = {
     "SBRAD",
 }
 _TELLING_ALARMS = (Alarm("tachycardia", True), Alarm("VT", False), Alarm("VF", False))
-_PAROXYSM_S = 150  # afpdb does not mark where the fibrillation ends, so only its start is believed
-_strip_labels = cache(strip_labels)
 
 
 @dataclass(frozen=True)
@@ -171,7 +170,8 @@ def _ludb(record: Path) -> Material:
 
 
 def _with_p_marks(excerpt: Excerpt, record: Path, annotator: str) -> Excerpt:
-    p_wave, qrs, _ = (marks * TRACK_HZ / read(record).fs_hz for marks in read_wave_marks(record, annotator))
+    fs_hz = wfdb.rdheader(str(record)).fs
+    p_wave, qrs, _ = (marks * TRACK_HZ / fs_hz for marks in read_wave_marks(record, annotator))
     if len(p_wave) > len(qrs) / 2:
         pairs = np.c_[qrs[:-1, 1], qrs[1:, 1]]
         excerpt.mark("P waves", 1, pairs[np.diff(qrs[:, 1]) < 1.3 * np.median(np.diff(qrs[:, 1]))])
@@ -209,7 +209,7 @@ def _vfdb(record: Path) -> Material:
             excerpt.mark("asystole", 1, span)
         elif last - first > samples(5) and not overlaps(vf, first + CELL, last - CELL):
             usual = _USUAL_BEAT.get(note, UNLABELLED)
-            part = _in_pieces(excerpt.signal[first:last], lambda signal, usual=usual: proposed_strip(signal, usual))  # type: ignore[misc]
+            part = _in_pieces(excerpt.signal[first:last], partial(proposed_strip, aami=usual))
             if usual == N and note != "(AFIB":
                 part.aami[~(part.rr_s > 0.9 * np.nanmedian(part.rr_s))] = UNLABELLED
             excerpt.marks[first // CELL :][: len(part.marks) - 1, COLUMN["beats"]] = part.marks[:-1, COLUMN["beats"]]
@@ -248,7 +248,7 @@ def _ptbxl(record: Path) -> Material:
 
 
 def _cinc2017(record: Path) -> Material:
-    signal, label = track_signal(read(record)), (_strip_labels(record.parent) or {}).get(record.name)
+    signal, label = track_signal(read(record)), strip_label(record)
     if label == "normal":
         return _with_waves("handheld", normal_strip(signal))
     if label == "AF":
@@ -277,10 +277,10 @@ def _paroxysmal(record: Path) -> Material:
     """A record of aftdb or afpdb. Those without AF are rich in S beats, which are not labelled."""
     signal = track_signal(read(record))
     if all_in_af(record) is False:
-        excerpt = _in_pieces(signal, lambda part: proposed_strip(part, N_OR_S))
+        excerpt = _in_pieces(signal, partial(proposed_strip, aami=N_OR_S))
         excerpt.mark(("VF", "AF"), 0)
         return Material("before AF", excerpt)
-    excerpt = with_rhythm(_in_pieces(signal[: samples(_PAROXYSM_S)], lambda part: proposed_strip(part, N)), "AF")
+    excerpt = with_rhythm(_in_pieces(signal[: samples(PAROXYSM_S)], partial(proposed_strip, aami=N)), "AF")
     return Material("Holter AF", excerpt, tuple(filter(None, [take_apart(excerpt.cut(0, samples(30)))])))
 
 

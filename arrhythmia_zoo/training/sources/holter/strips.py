@@ -58,7 +58,6 @@ def proposed_strip(signal: np.ndarray, aami: int = UNLABELLED) -> Excerpt:
 def fast_strip(signal: np.ndarray) -> Excerpt:
     """Of a rhythm that is neither normal nor ventricular. So steady and so fast, it is taken for SVT."""
     strip = proposed_strip(signal, N_OR_S)
-    strip.mark("VF", 0)
     if len(strip.beat) > 20 and np.mean(strip.aami == N_OR_S) > 0.8:
         low_s, middle_s, high_s = np.nanquantile(strip.rr_s, [0.1, 0.5, 0.9])
         if middle_s < _SVT_RR_S and high_s - low_s < 0.1 * middle_s:
