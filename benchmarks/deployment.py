@@ -41,14 +41,14 @@ from arrhythmia_zoo.quiet import import_tensorflow
 from arrhythmia_zoo.zoo.card import USUAL_BPM, markdown_table, runs_per_second
 from arrhythmia_zoo.zoo.cost import multiply_accumulates
 from arrhythmia_zoo.zoo.folder import KERAS_FILE, TFLITE_FILE, open_model
-from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL, PRESETS
+from arrhythmia_zoo.zoo.presets import PRESETS, WEARABLE_MODEL
 from tools.c_harness import compile_library, run_c
 from tools.cortex_m4 import COMPILER, CORTEX_M4, footprint, replay
 from tools.python_twin import python_twin
 
 PARTS = ("accuracy", "footprint", "formats")
-COMPANIONS = {task: getattr(PRESETS[DEFAULT_MODEL], task) for task in ("detector", "rhythm")}
-DEFAULTS = (DEFAULT_MODEL, *COMPANIONS.values())
+COMPANIONS = {task: getattr(PRESETS[WEARABLE_MODEL], task) for task in ("detector", "rhythm")}
+DEFAULTS = (WEARABLE_MODEL, *COMPANIONS.values())
 # A training record that is fast, and has AF and V beats.
 EMULATED_RECORD, EMULATED_S = "mitdb:203", 300
 COLUMNS = {"tflite none": "float32", "tflite dynamic": "dynamic", "tflite float16": "float16", "tflite int8": "int8"}
@@ -68,7 +68,7 @@ def weights_of(*names: str) -> list[str]:
 
 def export_defaults(home: Path) -> Result:
     """``home/classifier`` serves Python with the same int8 networks."""
-    facts = az.export(DEFAULT_MODEL, "c", home / "c")
+    facts = az.export(WEARABLE_MODEL, "c", home / "c")
     compile_library(home / "c", home / "library.so")
     python_twin(home / "c", home)
     return facts
@@ -78,7 +78,7 @@ def run_record(home: Path, record: Path) -> Result:
     recording = az.read(record)
     reference, fs_hz = reference_beats(record, recording), recording.fs_hz
     rhythms = RhythmReference.from_annotations(read_annotations(record, "atr"), fs_hz, recording.duration_s)
-    floats, int8 = (az.classify(recording, model=model, lead=0) for model in (DEFAULT_MODEL, home / "classifier"))
+    floats, int8 = (az.classify(recording, model=model, lead=0) for model in (WEARABLE_MODEL, home / "classifier"))
     heard = run_c(home / "library.so", recording.samples([0])[:, 0], fs_hz)
     in_c = np.array(heard.sample) / fs_hz, np.array(heard.label)
     same_episodes = sum(
@@ -120,7 +120,7 @@ def measure_footprint(home: Path, facts: Result) -> Result:
     if (run.device.sample, run.device.label) != (run.host.sample, run.host.label):
         raise click.ClickException("The emulated Cortex-M4 and the host report different beats.")
     errors = np.concatenate(list(run.input_errors.values()))
-    networks = {DEFAULT_MODEL: facts} | {name: facts[task] for task, name in COMPANIONS.items()}
+    networks = {WEARABLE_MODEL: facts} | {name: facts[task] for task, name in COMPANIONS.items()}
     version = subprocess.check_output([COMPILER, "-dumpversion"], text=True).strip()
     return {
         "weights": weights_of(*DEFAULTS),

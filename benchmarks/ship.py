@@ -13,11 +13,11 @@ from common import RESULTS, ROOT, RUNS_HOME, stored
 from arrhythmia_zoo.io.wording import percent
 from arrhythmia_zoo.training.recipes import RECIPES
 from arrhythmia_zoo.zoo.folder import MANIFEST, open_model, write_manifest
-from arrhythmia_zoo.zoo.presets import BACKBONE, DEFAULT_MODEL, KEPT_NETWORKS, PRESETS, SHIPPED, WAVE_MODEL
+from arrhythmia_zoo.zoo.presets import BACKBONE, KEPT_NETWORKS, PRESETS, SHIPPED, WAVE_MODEL, WEARABLE_MODEL
 from tools.deployment_files import add_deployment_files
 
 CODES = ("AFIB", "PVC", "PAC")
-DETECTOR, RHYTHM = PRESETS[DEFAULT_MODEL].detector, PRESETS[DEFAULT_MODEL].rhythm
+DETECTOR, RHYTHM = PRESETS[WEARABLE_MODEL].detector, PRESETS[WEARABLE_MODEL].rhythm
 
 
 def beat_figures(result: dict[str, Any]) -> dict[str, Any]:
@@ -91,7 +91,7 @@ def copy_run(name: str, target: Path, weights: str) -> None:
         if not any(entry.name in names.values() for names in KEPT_NETWORKS.values()):
             shutil.rmtree(entry) if entry.is_dir() else entry.unlink()
     shutil.copytree(RUNS_HOME / name, target, dirs_exist_ok=True)
-    if name in (DEFAULT_MODEL, DETECTOR, RHYTHM) or PRESETS[name].stands_alone:
+    if name in (WEARABLE_MODEL, DETECTOR, RHYTHM) or PRESETS[name].stands_alone:
         add_deployment_files(target)
 
 

@@ -15,14 +15,14 @@ from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.inference.stream import StreamClassifier
 from arrhythmia_zoo.io.paths import check_writable
 from arrhythmia_zoo.io.write import csv_header, csv_rows, write_episodes
-from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL
+from arrhythmia_zoo.zoo.presets import WEARABLE_MODEL
 
 _LONGEST_LINE, _READ_BYTES = 256, 1 << 16
 
 
 @click.command()
 @click.option("--fs", required=True, type=float, metavar="HZ", help="The sampling rate.")
-@click.option("--model", default=DEFAULT_MODEL, show_default=True, metavar="NAME|DIR")
+@click.option("--model", default=WEARABLE_MODEL, show_default=True, metavar="NAME|DIR")
 @click.option("--episodes", type=click.Path(path_type=Path), metavar="FILE.csv", help="Keep a table of the episodes.")
 def command(fs: float, model: str, episodes: Path | None) -> None:
     """Read one sample a line from stdin, and print each beat as a CSV row once it is settled.

@@ -11,7 +11,7 @@ from arrhythmia_zoo.inference.labelling import join
 from arrhythmia_zoo.inference.pipelines.base import Model
 from arrhythmia_zoo.inference.pipelines.choice import open_classifier
 from arrhythmia_zoo.recording import CHUNK_SAMPLES
-from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL
+from arrhythmia_zoo.zoo.presets import WEARABLE_MODEL
 
 
 class StreamClassifier:
@@ -35,7 +35,7 @@ class StreamClassifier:
     >>> last_beats = stream.flush()
     """
 
-    def __init__(self, fs: float, model: Model = DEFAULT_MODEL, detector: Model | None = None) -> None:
+    def __init__(self, fs: float, model: Model = WEARABLE_MODEL, detector: Model | None = None) -> None:
         pipeline, self._fs_hz = open_classifier(model, detector), float(fs)
         self.scheme, self._stream = pipeline.folder.scheme, pipeline.stream(self._fs_hz)
         self.max_delay_s = self._stream.max_delay_s

@@ -19,7 +19,7 @@ from arrhythmia_zoo.preprocessing.inputs import (
 from arrhythmia_zoo.statements import SCP_CODES, TWELVE_LEADS
 
 DEFAULT_MODEL, BACKBONE, WAVE_MODEL = "ectopynet", "ecgnet", "pqrstnet"
-HOLTER_MODEL = "holternet"
+HOLTER_MODEL, WEARABLE_MODEL = "holternet", "ectopynet"  # the second is the default of streams, for its short delay
 # What a name means in the folders of an earlier format. Each of these networks lies in the folder of its successor.
 FIRST_DETECTOR = "qrsnet_v1"
 KEPT_NETWORKS = {1: {"qrsnet": FIRST_DETECTOR}, 2: {"qrsnet": "qrsnet_v2", "rhythmnet": "rhythmnet_v1"}}
