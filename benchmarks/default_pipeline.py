@@ -52,7 +52,7 @@ def brief(summary: dict[str, Any], kind: str) -> dict[str, Any]:
     seconds = {
         name: [
             each[kind]["reference_s"],
-            each[kind]["called_s"] + each[kind]["called_unlabelled_s"],
+            each[kind]["called_s"] or each[kind]["called_unlabelled_s"],
             each[kind]["overlap_s"],
         ]
         for name, each in summary["records"].items()

@@ -16,6 +16,7 @@ import wfdb
 
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.evaluation.metrics import CLASSES, MATCH_WINDOW_S, Counts
+from arrhythmia_zoo.evaluation.rates import check_counted_rate
 from arrhythmia_zoo.io.annotations import Annotations, read_annotations
 from arrhythmia_zoo.labels import AAMI_ESCAPES_AS_S
 
@@ -89,6 +90,7 @@ def score(
             f"Record {record.name} lasts {duration_s:g} s, but scoring starts at {from_s:g} s "
             "(EC57 leaves out the first 5 minutes). Use --from 0 to score all of it."
         )
+    check_counted_rate(test.beats().sample, truth.beats().sample, fs_hz, test_file.name, record.name)
     return compare(truth, test, fs_hz, n_samples, from_s)
 
 

@@ -17,6 +17,7 @@ from arrhythmia_zoo.labels import AAMI
 from arrhythmia_zoo.preprocessing.spans import intersect, merge, no_spans, overlaps, subtract, total_length, union
 
 _UNREADABLE = -1  # the subtype of a noise mark from which on no lead can be read
+_BEATS_OF = {"paced": ("/", "f"), "junctional": ("J", "j")}  # with such beats, a record may have the rhythm unnoted
 
 
 @dataclass(frozen=True)
@@ -24,10 +25,12 @@ class RhythmReference:
     """Start and end, in seconds, of each true episode. A kind that ``episodes_s`` lacks is not labelled.
 
     ``left_out_s`` is the time in which a kind is neither right nor wrong.
+    ``unnoted`` are the kinds that count as absent, since the annotators labelled every beat and noted no rhythm.
     """
 
     episodes_s: dict[str, np.ndarray] = field(default_factory=dict)
     left_out_s: dict[str, np.ndarray] = field(default_factory=dict)
+    unnoted: tuple[str, ...] = ()
 
     @classmethod
     def throughout(cls, af: bool, duration_s: float) -> "RhythmReference":
@@ -70,12 +73,17 @@ class RhythmReference:
             Beats(marked.sample, label, probabilities, rr_s, AAMI, fs_hz, duration_s, "", looked_for=derived)
         )
         true = {name: beats.episodes_s(name) for name in derived} | _patterns_s(beats)
-        return replace(self, episodes_s=self.episodes_s | true)
+        true = self.episodes_s | true
+        unnoted = (name for name in KINDS if name not in true and not set(_BEATS_OF.get(name, ())) & set(marked.symbol))
+        return replace(self, episodes_s=true, unnoted=tuple(unnoted))
 
 
 @dataclass(frozen=True)
 class EpisodeScore:
-    """One kind of episode in one record. ``judged_s`` is 0 in a record where that kind is not labelled."""
+    """One kind of episode in one record. ``judged_s`` is 0 where the labels say nothing of that kind.
+
+    Where it is only `RhythmReference.unnoted`, the record is both judged and unlabelled.
+    """
 
     judged_s: float = 0.0
     reference_s: float = 0.0
@@ -87,6 +95,7 @@ class EpisodeScore:
     true_episodes: int = 0
     unlabelled_s: float = 0.0
     called_unlabelled_s: float = 0.0
+    called_unnoted_s: float = 0.0
 
     def __add__(self, other: "EpisodeScore") -> "EpisodeScore":
         return EpisodeScore(*map(sum, zip(astuple(self), astuple(other), strict=True)))
@@ -97,6 +106,7 @@ class EpisodeScore:
         return {
             "duration_se": percent_of(self.overlap_s, self.reference_s),
             "duration_ppv": percent_of(self.overlap_s, self.called_s),
+            "noted_duration_ppv": percent_of(self.overlap_s, round(self.called_s - self.called_unnoted_s, 6)),
             "specificity": percent_of(max(free_s - (self.called_s - self.overlap_s), 0), free_s),
             "episode_se": percent_of(self.found_episodes, self.reference_episodes),
             "episode_ppv": percent_of(self.true_episodes, self.called_episodes),
@@ -132,7 +142,13 @@ def summarise_episodes(scores: Mapping[str, Mapping[str, EpisodeScore]]) -> dict
 def _score(called: np.ndarray, duration_s: float, reference: RhythmReference, kind: str) -> EpisodeScore:
     called = np.clip(called, 0, duration_s)
     if kind not in reference.episodes_s:
-        return EpisodeScore(unlabelled_s=duration_s, called_unlabelled_s=total_length(called))
+        called_s = total_length(called)
+        score = EpisodeScore(unlabelled_s=duration_s, called_unlabelled_s=called_s)
+        if kind not in reference.unnoted:
+            return score
+        return replace(
+            score, judged_s=duration_s, called_s=called_s, called_episodes=len(called), called_unnoted_s=called_s
+        )
     true, left_out = reference.episodes_s[kind], reference.left_out_s.get(kind, no_spans())
     judged = subtract(_spans([0, duration_s]), left_out)
     called = called[_shares_time(called, judged)]

@@ -94,6 +94,7 @@ def summarise(scores: Mapping[str, RecordScore], labelled: bool = True) -> dict[
             "confusion": {"axis": list(AXIS), "matrix": total.tolist()},
             "false_per_hour": {name: round(result["classes"][name]["fp"] / hours, 1) for name in "SV"},
             "calibration_error": calibration_error(confidence, correct) if len(correct) else None,
+            "calibration_error_unit": "percent",  # stored figures that do not say so hold a fraction
         }
         if DOMINANT_S_RECORD in scores and len(scores) > 1:
             others = [score.matrix for name, score in scores.items() if name != DOMINANT_S_RECORD]

@@ -159,14 +159,14 @@ def _interval(values: np.ndarray) -> tuple[float, float] | tuple[None, None]:
 
 
 def calibration_error(confidence: ArrayLike, correct: ArrayLike, bins: int = 15) -> float:
-    """Expected calibration error, as a fraction: the mean gap between confidence and accuracy.
+    """Expected calibration error, in percent: the mean gap between confidence and accuracy.
 
     The bins have equal width and are weighted by their number of beats. No beats give 0.
     """
     confidence = np.asarray(confidence, dtype=float)
     which = np.digitize(confidence, np.linspace(0, 1, bins + 1)[1:-1], right=True)
     gaps = np.bincount(which, weights=confidence - np.asarray(correct, dtype=float))
-    return float(np.abs(gaps).sum() / max(len(confidence), 1))
+    return float(100 * np.abs(gaps).sum() / max(len(confidence), 1))
 
 
 def score_labels(true: np.ndarray, predicted: np.ndarray, names: Sequence[str]) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from arrhythmia_zoo.beats import Beats
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.evaluation.evaluate import RecordScore, reference_beats
 from arrhythmia_zoo.evaluation.metrics import confusion
+from arrhythmia_zoo.evaluation.rates import check_counted_rate
 from arrhythmia_zoo.io.beat_file.read import read_beat_file
 from arrhythmia_zoo.io.read import read
 from arrhythmia_zoo.labels import AAMI, UNLABELLED
@@ -32,6 +33,7 @@ class Program:
     def score(self, record: Path) -> RecordScore:
         reference = reference_beats(record, recording := read(record))
         sample, aami = self.beats(record, recording)
+        check_counted_rate(sample, reference.sample, recording.fs_hz, self.name, record.name)
         if len(sample) and not 0 <= sample.min() <= sample.max() < recording.n_samples + recording.fs_hz:
             raise InputError(
                 f"{self.name} puts beats of {record.name} outside its {recording.n_samples:,} samples. "
@@ -46,7 +48,7 @@ def as_program(model: Any) -> Program | None:
     """None for one of our own models: a name, or a folder with a ``model.json``."""
     if callable(model) and not hasattr(model, "layers"):
         name = getattr(model, "__name__", type(model).__name__)
-        return Program(name, lambda record, recording: _from_table(model(recording), name))
+        return Program(name, lambda record, recording: _from_table(model(recording), name, recording.fs_hz))
     if not isinstance(model, str | os.PathLike) or (isinstance(model, str) and model in PRESETS):
         return None
     folder = Path(model).expanduser()
@@ -71,13 +73,14 @@ def _from_folder(folder: Path, record: Path, recording: Recording) -> tuple[np.n
     if len(files) > 1:
         raise InputError(f"{folder} has both {files[0].name} and {files[1].name}. Keep one file for each record.")
     stored = read_beat_file(files[0], recording.fs_hz)
-    sample = np.where(np.isnan(stored.sample), stored.time_s * recording.fs_hz, stored.sample)
+    counted = stored.sample * recording.fs_hz / (stored.facts.fs_hz or recording.fs_hz)
+    sample = np.where(np.isnan(counted), stored.time_s * recording.fs_hz, counted)
     return np.rint(sample).astype(np.int64), stored.scheme.to_aami(stored.label)
 
 
-def _from_table(table: Any, name: str) -> tuple[np.ndarray, np.ndarray]:
+def _from_table(table: Any, name: str, fs_hz: float) -> tuple[np.ndarray, np.ndarray]:
     if isinstance(table, Beats):
-        return table.sample, table.aami
+        return np.rint(table.sample * fs_hz / table.fs_hz).astype(np.int64), table.aami
     try:
         sample, symbols = np.asarray(table["sample"], float), np.asarray(table["label"], str)
         symbols = np.broadcast_to(symbols, len(sample))

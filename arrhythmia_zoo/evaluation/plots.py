@@ -58,11 +58,11 @@ def draw_episode_figures(title: str, kinds: Sequence[str], records: dict[str, An
     figure, panels = _panels(title, len(kinds), height_in=5)
     for axes, kind in zip(panels, kinds, strict=True):
         scores = [each[kind] for each in records.values()]
-        found, true, called, unlabelled = (
+        found, true, called, unlabelled, unnoted = (
             np.array([score[key] for score in scores]) / 60
-            for key in ("overlap_s", "reference_s", "called_s", "called_unlabelled_s")
+            for key in ("overlap_s", "reference_s", "called_s", "called_unlabelled_s", "called_unnoted_s")
         )
-        minutes = np.stack([found, true - found, called - found, unlabelled])
+        minutes = np.stack([found, true - found, called - found, unlabelled - unnoted])
         shown = np.argsort(-minutes.sum(axis=0), kind="stable")[: min(minutes.any(axis=0).sum(), _MOST_RECORDS)]
         starts, rows = minutes.cumsum(axis=0) - minutes, np.arange(len(shown))
         for (label, colour), lengths, left in zip(parts.items(), minutes, starts, strict=True):

@@ -167,13 +167,24 @@ class EpisodeEvaluation(Evaluation):
             rows = [row(name, each) for name, each in records.items() if each["reference_s"] or each["called_s"]]
             tables.append(Table(f"Records with {kind}, true or called", ["record", *header], rows, True))
             worst = sorted(records.items(), key=lambda item: -item[1]["called_unlabelled_s"])
-            rows = [called(name, each) for name, each in worst if each["called_unlabelled_s"]]
+            rows = [called(name, each) for name, each in worst if each["called_unlabelled_s"] and not each["judged_s"]]
             tables.append(Table(f"Time called {kind} in records without its labels", ["record", *plain], rows, True))
         rows = [called(kind, each) for kind, each in self["episodes"].items() if each["unlabelled_s"]]
         tables.append(Table("All records without labels of that kind", ["kind", *plain], rows))
         rows = [row(kind, each) for kind, each in self["episodes"].items() if each["judged_s"]]
-        tables.append(Table("All labelled records: by duration, then by episode (%)", ["kind", *header], rows))
+        title = "All labelled records: by duration, then by episode (%)"
+        tables.append(Table(title, ["kind", *header], rows, remark=self._remark()))
         return [table for table in tables if table.rows]
+
+    def _remark(self) -> str:
+        unnoted = {kind: each for kind, each in self["episodes"].items() if each["called_unnoted_s"]}
+        remark = "Where a record has labelled beats but no rhythm note, a rhythm that is called counts as false."
+        noted = ", ".join(
+            f"{kind} {percent(ppv)}"
+            for kind, each in unnoted.items()
+            if (ppv := each["noted_duration_ppv"]) is not None
+        )
+        return f"{remark} Without those records, +P by duration is: {noted}." if noted else remark * bool(unnoted)
 
 
 class StripEvaluation(Evaluation):

@@ -140,6 +140,7 @@ def _beats(scores: dict[str, Any]) -> str:
     remarks = [f"Accuracy {scores['accuracy']:.2f}%."] if "accuracy" in scores else []
     if "false_per_hour" in scores:
         remarks.append("False beats per hour: {S} S and {V} V.".format(**scores["false_per_hour"]))
-        remarks.append(f"Expected calibration error of `confidence`: {100 * scores['calibration_error']:.2f}%.")
+        error_pct = scores["calibration_error"] * (1 if "calibration_error_unit" in scores else 100)
+        remarks.append(f"Expected calibration error of `confidence`: {error_pct:.2f}%.")
     table = markdown_table(["Class", "Beats", "Se", "+P", "F1"], rows)
     return f"{table}\n\n{' '.join(remarks)}".strip()

@@ -1,4 +1,6 @@
 import json
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +11,7 @@ from arrhythmia_zoo.evaluation.evaluate import score_beats
 from arrhythmia_zoo.evaluation.metrics import score_labels
 from arrhythmia_zoo.io.annotations import Annotations
 from arrhythmia_zoo.labels import AAMI
+from arrhythmia_zoo.zoo.card import render_card
 
 
 def test_own_label_scores_reproduce_table_5_of_li_et_al():
@@ -67,3 +70,14 @@ def test_python_gives_the_commands_figures_as_a_frame_a_picture_and_a_page(run, 
     assert result.to_dataframe(by_record=True)["tp"].tolist() == frame["tp"].tolist()
     assert result.plot()._repr_png_().startswith(b"\x89PNG")
     assert "<b>" not in result._repr_html_() and f"{frame.loc['V', 'f1']:.2f}" in result._repr_html_()
+
+
+def test_the_calibration_error_is_in_percent_also_on_the_card_of_an_earlier_release(database):
+    """It is at least the gap between the mean confidence and the accuracy."""
+    record = database("mitdb") / "232"
+    result, beats = az.evaluate("cnn9", record), az.classify(record, model="cnn9", beats="atr")
+    assert 1 < abs(100 * beats.confidence.mean() - result["accuracy"]) - 0.01 < result["calibration_error"] < 100
+    for folder in (Path(__file__).parents[1] / "compatibility/0.1.0/model", az.model_path("cnn9")):
+        cards = render_card(json.loads((folder / "model.json").read_text())), (folder / "README.md").read_text()
+        made, stored = (re.findall(r"calibration error.*", card) for card in cards)
+        assert made == stored != []

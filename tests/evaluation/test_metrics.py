@@ -79,5 +79,5 @@ def test_bootstrap_follows_the_binomial_distribution():
 
 def test_calibration_error():
     assert calibration_error([0.75] * 4, [1, 1, 1, 0]) == 0
-    assert calibration_error([1, 1, 0.5, 0.5], [True, False, True, True]) == 0.5
+    assert calibration_error([1, 1, 0.5, 0.5], [True, False, True, True]) == 50
     assert calibration_error([], []) == 0

@@ -5,6 +5,8 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+import wfdb
+from scipy.signal import resample_poly
 
 import arrhythmia_zoo as az
 from arrhythmia_zoo.evaluation.metrics import Counts, bootstrap_difference
@@ -54,6 +56,35 @@ def test_tables_annotation_files_and_functions_score_as_our_own_model(database, 
 def test_a_wrong_table_is_refused(database, table, message):
     with pytest.raises(az.InputError, match=message):
         az.evaluate(lambda recording: table, database("mitdb") / "100")
+
+
+@pytest.mark.parametrize("fs_hz", [128, 250, 356, 500, 1000])
+def test_beats_at_another_rate_are_refused_with_that_rate(database, tmp_path, fs_hz):
+    """The program misses a tenth of the beats, and marks the others 40 ms late, give or take 10."""
+    record, rng = database("mitdb") / "119", np.random.default_rng(0)
+    time_s = read_annotations(record, "atr").beats().sample / 360
+    sample = np.rint(rng.normal(time_s + 0.04, 0.01)[rng.random(len(time_s)) > 0.1] * fs_hz).astype(int)
+    pd.DataFrame({"sample": sample, "label": "N"}).to_csv(tmp_path / "119.csv", index=False)
+    wfdb.wrann("119", "qrs", sample, ["N"] * len(sample), write_dir=str(tmp_path))
+    for program in (tmp_path, lambda recording: {"sample": sample, "label": "N"}):
+        with pytest.raises(az.InputError, match=f"about {fs_hz} Hz, but the record has 360"):
+            az.evaluate(program, record)
+    with pytest.raises(az.InputError, match=f"about {fs_hz} Hz"):
+        az.score(record, tmp_path / "119.qrs")
+
+
+def test_a_poor_program_is_scored_and_not_refused(database):
+    record, rng = database("mitdb") / "100", np.random.default_rng(0)
+    late = read_annotations(record, "atr").beats().sample[:-1] + 72
+    for sample in (late, late[:30], np.arange(0, 650_000, 286), *(rng.integers(0, 300 * n, n) for n in range(6, 26))):
+        assert az.evaluate(lambda _, at=sample: {"sample": at, "label": "N"}, record)["classes"]["QRS"]["f1"] < 50
+
+
+def test_beats_that_state_their_rate_are_converted(database, tmp_path):
+    record = database("mitdb") / "119"
+    beats = az.classify(resample_poly(az.read(record).samples([0])[:, 0], 25, 36), 250)
+    beats.save(tmp_path / "119.json")
+    assert all(az.evaluate(each, record)["classes"]["QRS"]["f1"] > 99.5 for each in (tmp_path, lambda _: beats))
 
 
 def test_a_comparison(annotators, run):

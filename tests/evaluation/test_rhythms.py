@@ -107,14 +107,15 @@ def answering(monkeypatch, tmp_path):
     return make
 
 
-def test_records_with_and_without_rhythm_labels_are_kept_apart(run, answering, make_beats):
+def test_af_is_false_in_a_record_with_labelled_beats_and_no_rhythm_note(run, answering, make_beats):
     beats = make_beats("N" * 100, episodes=[("AF", 0, 40)])
     folder = answering({"a": beats, "b": beats, "c": replace(beats, episodes=()), "d": None})
     wfdb.wrann("a", "atr", np.array([2000]), ["+"], aux_note=["(AFIB"], write_dir=str(folder))
     wfdb.wrann("b", "atr", np.array([50]), ["N"], write_dir=str(folder))
     result = run("evaluate", "ectopynet", "--on", folder, "--rhythms", "--json")
     af, vf = map(json.loads(result.stdout)["episodes"].get, ("AF", "VF"))
-    assert (af["duration_se"], af["duration_ppv"], af["called_unlabelled_pct"]) == (25, 50, 20)
+    assert (af["duration_se"], af["duration_ppv"], af["called_unlabelled_pct"]) == (25, 25, 20)
+    assert (af["noted_duration_ppv"], af["episode_ppv"], af["specificity"]) == (50, 50, 50)
     assert (vf["specificity"], vf["duration_se"], vf["judged_s"]) == (100, None, 200)
     assert "1 records were refused" in result.stderr
 
@@ -122,8 +123,18 @@ def test_records_with_and_without_rhythm_labels_are_kept_apart(run, answering, m
         scores = az.evaluate("ectopynet", folder, rhythms=True)
     assert scores.to_dataframe().loc["AF", "duration_se"] == 25
     assert scores.to_dataframe(by_record=True).loc[(f"{folder.name}/b", "AF"), "called_unlabelled_s"] == 40
+    assert str(scores).endswith("Without those records, +P by duration is: AF 50.0.")
     assert "20.00" in str(scores) and "20.00" in scores._repr_html_()
     assert scores.plot()._repr_png_().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(("symbol", "false_s"), [("N", [30, 20]), ("/", [0, 20])])
+def test_every_unnoted_rhythm_is_false_unless_the_beats_speak_for_it(answering, make_beats, symbol, false_s):
+    beats = make_beats("N" * 100, episodes=[("paced", 0, 30), ("AV block", 50, 70)])
+    folder = answering({"a": replace(beats, looked_for=("paced", "AV block"))})
+    wfdb.wrann("a", "atr", np.array([50]), [symbol], write_dir=str(folder))
+    scores = az.evaluate("ectopynet", folder, rhythms=True).to_dataframe()
+    assert scores.loc[["paced", "AV block"], "called_s"].tolist() == false_s
 
 
 def test_strips_get_f1_and_the_false_beats_of_the_normal_ones(answering, make_beats):
