@@ -1,6 +1,6 @@
 """Label schemes: which WFDB annotation symbols make up each class of a model."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -74,3 +74,10 @@ STRIP_RHYTHMS = ("normal", "AF", "other", "noisy")
 WAVES = ("P", "QRS", "T")
 
 BEAT_SYMBOLS = frozenset("".join(label.symbols for label in AAMI.labels))
+
+
+def scheme_of_symbols(symbols: Sequence[str]) -> LabelScheme:
+    """A class for each of these `BEAT_SYMBOLS`. N, S, V, F and Q also hold the rest of their AAMI class."""
+    rest = {label.name: "".join(each for each in label.symbols if each not in symbols) for label in AAMI.labels}
+    aami = np.array(AAMI.names)[AAMI.encode(symbols)].tolist()
+    return LabelScheme("symbols", tuple(Label(s, s + rest.get(s, ""), a) for s, a in zip(symbols, aami, strict=True)))

@@ -10,7 +10,7 @@ from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.inference.pipelines.base import GivenBeats, Pipeline, Prepared, Stretch, TimesAndLabels
 from arrhythmia_zoo.inference.rhythms import Reading, as_beats
-from arrhythmia_zoo.inference.runtime import LiteNetwork, open_network
+from arrhythmia_zoo.inference.runtime import LiteNetwork, NamedNetwork, open_network
 from arrhythmia_zoo.inference.threads import ahead
 from arrhythmia_zoo.preprocessing.arrays import Arrays, concatenate, count_examples, spread, take
 from arrhythmia_zoo.preprocessing.gaps import GAP_GUARD_S
@@ -107,6 +107,14 @@ class HolterPipeline(Pipeline):
             np.concatenate([piece.height for piece in pieces]),
         )
 
+    def beat_rows(self, recording: Recording, channels: Sequence[int]) -> Iterator[Arrays]:
+        """Piece by piece, the labeller's inputs and the ``time_s`` of every beat that the detector finds."""
+        return (piece.beats for piece in _detect(open_network(self.folder, DETECTOR_FILE), recording, channels, None))
+
+    def label(self, rows: Iterable[Arrays], labeller: NamedNetwork | None = None) -> Iterator[Arrays]:
+        """All outputs of its labeller, or of another, for `beat_rows`."""
+        return _label(labeller or open_network(self.folder, LABELLER_FILE), rows)
+
     def _classify(self, recording: Recording, channels: Sequence[int], beats: GivenBeats) -> Beats:
         """Beats that are given are all labelled, so nothing is unreadable, and there is no VF or asystole."""
         is_own = beats is None and self.detector is None
@@ -155,7 +163,7 @@ def _detect(
         yield Piece(beats, frames["rhythm"][own].copy(), height, gaps_s[gaps_s[:, 1] > gaps_s[:, 0]])
 
 
-def _label(labeller: LiteNetwork, beats: Iterable[Arrays]) -> Iterator[Arrays]:
+def _label(labeller: NamedNetwork, beats: Iterable[Arrays]) -> Iterator[Arrays]:
     """The labeller's outputs for consecutive beats, each seen with its neighbours."""
 
     def run(rows: Arrays, first: int, last: int) -> Arrays:

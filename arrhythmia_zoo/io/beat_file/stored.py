@@ -53,6 +53,7 @@ class StoredBeats:
     """A beat file's rows, in its own order. An empty cell is NaN, or 0 among the probabilities.
 
     ``probabilities`` is None if the file has none. ``sheet`` words an error about a row.
+    ``as_written`` is each ``label`` as the file has it, such as L where the scheme counts that as N.
     """
 
     sheet: Sheet
@@ -63,6 +64,7 @@ class StoredBeats:
     rr_s: np.ndarray
     probabilities: np.ndarray | None
     facts: Facts
+    as_written: np.ndarray
 
 
 def beats_of_sheet(sheet: Sheet, facts: Facts, classes: Sequence[str] = ()) -> StoredBeats:
@@ -88,7 +90,8 @@ def beats_of_sheet(sheet: Sheet, facts: Facts, classes: Sequence[str] = ()) -> S
         if ((probabilities < 0) | (probabilities > 1)).any():  # a spreadsheet took 0.9876 for 9876
             probabilities = None
     rr_s = sheet.numbers("rr_s", is_strict=False)
-    return StoredBeats(replace(sheet, columns={}), scheme, label, sample, time_s, rr_s, probabilities, facts)
+    sheet, as_written = replace(sheet, columns={}), np.array(texts, str)
+    return StoredBeats(sheet, scheme, label, sample, time_s, rr_s, probabilities, facts, as_written)
 
 
 def _any_case(text: str, choices: Iterable[str]) -> str | None:
@@ -101,7 +104,9 @@ def _scheme_of(classes: Sequence[str], used: set[str]) -> LabelScheme:
     named = (scheme for scheme in _SCHEMES if {name.upper() for name in (*scheme.names, "Q")} == wanted)
     if scheme := next(named, None):
         return scheme
-    return next((scheme for scheme in _SCHEMES if all(_label_of(text, scheme) for text in used)), labels.AAMI)
+    are_symbols = len(set(classes) & labels.BEAT_SYMBOLS) == len(classes) > 1  # as those of a fine-tuned model are
+    schemes = [labels.scheme_of_symbols(classes), *_SCHEMES] if are_symbols else _SCHEMES
+    return next((scheme for scheme in schemes if all(_label_of(text, scheme) for text in used)), labels.AAMI)
 
 
 def _label_of(text: str, scheme: LabelScheme) -> str | None:
