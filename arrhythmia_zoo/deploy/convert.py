@@ -4,20 +4,20 @@ import contextlib
 import io
 import tempfile
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
-import flatbuffers
 import keras
 import tensorflow as tf
-from ai_edge_litert import schema_py_generated as schema
 
+from arrhythmia_zoo.deploy.flatbuffer import slim, with_usable_length
 from arrhythmia_zoo.preprocessing.arrays import Arrays, count_examples, take
 from arrhythmia_zoo.preprocessing.inputs import unpack
 from arrhythmia_zoo.quiet import native_stderr_muted
 
-_FIRST_LENGTH = 3840  # 30 s for stripnet, and over 10 s for the other networks
-_FIRST_ROWS = 160  # frames or beats, for the halves of holternet
+Tensors = dict[str, tf.Tensor]
+Endpoint = Callable[[Tensors], Tensors]
 
 
 def write_saved_model(model: keras.Model, path: Path, batch_size: int | None = None, length: int | None = None) -> None:
@@ -25,15 +25,31 @@ def write_saved_model(model: keras.Model, path: Path, batch_size: int | None = N
     shapes = {x.name: (batch_size, *_fixed(x.shape[1:], length)) for x in model.inputs}
     specs = {name: tf.TensorSpec(shape, tf.float32, name=name) for name, shape in shapes.items()}
 
+    run = traced_open(model) if length and not has_loop(model) else partial(named_outputs, model)
+
     # One argument, because that is all that keras.layers.TFSMLayer passes on.
     def serve(inputs: dict[str, tf.Tensor]) -> dict[str, tf.Tensor]:
-        return named_outputs(model, inputs)
+        return run(inputs)
 
+    write_endpoint(model, path, "serve", serve, specs)
+
+
+def write_endpoint(model: keras.Model, path: Path, name: str, function: Endpoint, specs: Tensors) -> None:
+    """A SavedModel of a function that uses the model's weights. It is the signature ``name``, and the default one."""
     with _silence():
         archive = keras.export.ExportArchive()
         archive.track(model)
-        archive.add_endpoint("serve", serve, input_signature=[specs])
+        archive.add_endpoint(name, function, input_signature=[specs])
         archive.write_out(str(path), verbose=False)
+
+
+def traced_open(model: keras.Model) -> Endpoint:
+    """Traced with its own open shapes, which the converter fixes later.
+
+    With a fixed batch of 1, Keras takes the sum of two columns for a bias along the rows, and that does not convert.
+    """
+    specs = {x.name: tf.TensorSpec(x.shape, tf.float32) for x in model.inputs}
+    return tf.function(lambda inputs: named_outputs(model, inputs), input_signature=[specs], autograph=False)
 
 
 def _fixed(shape: tuple[int | None, ...], length: int | None) -> tuple[int | None, ...]:
@@ -67,11 +83,15 @@ def to_tflite(
 
 
 def convert_saved_model(
-    path: Path, quantize: str, calibration: Arrays | None = None, dense_per_channel: bool = False
+    path: Path,
+    quantize: str,
+    calibration: Arrays | None = None,
+    dense_per_channel: bool = False,
+    signature: str = "serving_default",
 ) -> bytes:
     """The second half of `to_tflite`, so that one SavedModel can serve several quantisations."""
     with _silence():
-        converter = tf.lite.TFLiteConverter.from_saved_model(str(path), signature_keys=["serving_default"])
+        converter = tf.lite.TFLiteConverter.from_saved_model(str(path), signature_keys=[signature])
         converter.target_spec.supported_ops = [tf.lite.OpsSet.TFLITE_BUILTINS]
         if quantize != "none":
             converter.optimizations = [tf.lite.Optimize.DEFAULT]
@@ -87,59 +107,6 @@ def convert_saved_model(
             converter._experimental_disable_per_channel_quantization_for_dense_layers = not dense_per_channel
         content = converter.convert()
     return slim(content) if quantize == "int8" else with_usable_length(content)
-
-
-def with_usable_length(content: bytes) -> bytes:
-    """The converter makes an open length 1 until it is resized, and with so few samples `allocate_tensors` fails."""
-    model = schema.ModelT.InitFromPackedBuf(content)
-    graph = model.subgraphs[0]
-    inputs = [graph.tensors[index] for index in graph.inputs if graph.tensors[index].shapeSignature is not None]
-    if not any(-1 in tensor.shapeSignature[1:] for tensor in inputs):
-        return content
-    first = _FIRST_ROWS if any(len(tensor.shapeSignature) > 3 for tensor in inputs) else _FIRST_LENGTH
-    for tensor in inputs:  # an open number of leads is -1, and becomes 1
-        *leads, length, width = tensor.shapeSignature[1:]
-        tensor.shape = [1, *map(abs, leads), first if length < 0 else length, abs(width)]
-    model.buffers = [buffer if buffer.data is None else _Aligned(buffer.data) for buffer in model.buffers]
-    return _packed(model)
-
-
-def _packed(model: schema.ModelT) -> bytes:
-    builder = flatbuffers.Builder(1 << 16)
-    builder.Finish(model.Pack(builder), file_identifier=b"TFL3")
-    return bytes(builder.Output())
-
-
-def slim(content: bytes) -> bytes:
-    """The same network without its metadata, its inner tensors' names and its empty buffers."""
-    model = schema.ModelT.InitFromPackedBuf(content)
-    buffers, numbers = [schema.BufferT()], {}  # the first is empty by convention
-    for graph in model.subgraphs:
-        ends = {*graph.inputs, *graph.outputs}
-        for index, tensor in enumerate(graph.tensors):
-            if index not in ends:
-                tensor.name = None
-            if tensor.quantization is not None:
-                tensor.quantization.min = tensor.quantization.max = None
-            buffer = model.buffers[tensor.buffer]
-            if buffer.data is not None and tensor.buffer not in numbers:
-                numbers[tensor.buffer] = len(buffers)
-                buffers.append(_Aligned(buffer.data))
-            tensor.buffer = numbers.get(tensor.buffer, 0)
-    model.buffers, model.metadata, model.metadataBuffer, model.description = buffers, None, None, None
-    return _packed(model)
-
-
-class _Aligned(schema.BufferT):
-    """The schema wants weights on a 16-byte boundary, which its Python classes forget."""
-
-    def __init__(self, data: bytes) -> None:
-        super().__init__()
-        self.data = data
-
-    def Pack(self, builder: flatbuffers.Builder) -> int:
-        builder.Prep(16, len(self.data))
-        return super().Pack(builder)
 
 
 def has_loop(model: keras.Model) -> bool:
