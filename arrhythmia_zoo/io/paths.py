@@ -10,6 +10,7 @@ from arrhythmia_zoo.io.limits import MAX_HEADER_BYTES
 
 # The opening comment of our annotation files. It tells them from labels that cannot be made again.
 SIGNATURE = "arrhythmia-zoo"
+COMMENT = "# "  # stands before each, so that wfdb does not take it for a mark
 _PACKED = (".gz", ".bz2", ".xz", ".zip")
 
 

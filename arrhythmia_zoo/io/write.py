@@ -15,13 +15,13 @@ from arrhythmia_zoo.beats import Beat, Beats
 from arrhythmia_zoo.episodes import KINDS, Episode
 from arrhythmia_zoo.errors import InputError, InputWarning
 from arrhythmia_zoo.io.atomic import atomic_file, scratch_folder
-from arrhythmia_zoo.io.paths import SIGNATURE, check_annotation_output, check_not_inputs, first_bytes
+from arrhythmia_zoo.io.paths import COMMENT, SIGNATURE, check_annotation_output, check_not_inputs, first_bytes
 from arrhythmia_zoo.labels import LabelScheme
 
 JSON_FORMAT_VERSION = 1
 EPISODES_HEADER = ",".join(Episode._fields) + "\n"
 ABOUT = "about: "  # opens each piece of `_about` in a table's header or an annotation file's comments
-_MAX_NOTE_CHARS, _MAX_CELL_CHARS = 255, 32_000
+_MAX_NOTE_CHARS, _MAX_CELL_CHARS = 255 - len(COMMENT), 32_000
 _BLOCK_BEATS = 1 << 14
 
 
@@ -222,19 +222,21 @@ def write_wfdb(beats: Beats, record_path: str | os.PathLike[str], annotator: str
     spare_inputs(beats, path)
     about = about or any(not KINDS[episode.kind].notes for episode in beats.episodes)
     opening = _opening_notes(beats) + (_about_in_pieces(beats, _MAX_NOTE_CHARS) if about else [])
+    # Readers skip the comments that follow the rate directly, and wrann would put an empty mark after its own.
+    rate = np.format_float_positional(float(beats.fs_hz), trim="-")
+    opening = [f"## time resolution: {rate}", *(COMMENT + note for note in opening)]
     places, marks, notes = zip(*((0, '"', note) for note in opening), *_episode_marks(beats), strict=True)
     sample = np.r_[places, beats.sample].astype(np.int64)
     symbols, notes = [*marks, *beats.scheme.to_symbols(beats.label)], notes + ("",) * len(beats)
     order = np.argsort(sample, kind="stable").tolist()
     with scratch_folder(path) as folder:
-        # wrann takes only plain names and at least one mark. Readers skip comments at sample 0.
+        # wrann takes only plain names and at least one mark.
         wfdb.wrann(
             "draft",
             "ann",
             sample[order],
             [symbols[k] for k in order],
             aux_note=[notes[k] for k in order],
-            fs=float(beats.fs_hz),
             write_dir=str(folder),
         )
         os.replace(folder / "draft.ann", path)

@@ -21,7 +21,7 @@ from arrhythmia_zoo.io import limits
 from arrhythmia_zoo.io.annotations import Annotations, read_annotations
 from arrhythmia_zoo.io.beat_file.sheet import TEXT, WORKBOOK_MAGIC, Sheet, read_sheet
 from arrhythmia_zoo.io.beat_file.stored import Facts, StoredBeats, beats_of_sheet, episodes_of_sheet
-from arrhythmia_zoo.io.paths import SIGNATURE, first_bytes
+from arrhythmia_zoo.io.paths import COMMENT, SIGNATURE, first_bytes
 from arrhythmia_zoo.io.write import ABOUT, JSON_FORMAT_VERSION, rhythm_marks
 from arrhythmia_zoo.labels import AAMI
 
@@ -179,6 +179,7 @@ def _read_wfdb(path: Path, fs_hz: float | None) -> StoredBeats:
     opening = first_bytes(path, min(path.stat().st_size, limits.MAX_ANNOTATION_BYTES))
     found = re.finditer(rb"(?s)\0\x58(.)\xfc", opening)
     notes = [opening[mark.end() : mark.end() + mark[1][0]].decode("ascii", "replace") for mark in found]
+    notes = [note.removeprefix(COMMENT) for note in notes]
     pairs = dict(note.partition(": ")[::2] for note in notes)
     try:
         stated = {key: json.loads(pairs[key]) for key in _OPENING_KEYS if SIGNATURE in pairs and key in pairs}
