@@ -27,7 +27,7 @@ from arrhythmia_zoo.quiet import import_tensorflow
 from arrhythmia_zoo.recording import Recording
 from arrhythmia_zoo.report.relevance import draw_relevance
 from arrhythmia_zoo.zoo.folder import KERAS_FILE, ModelFolder, file_hash, open_model
-from arrhythmia_zoo.zoo.presets import BACKBONE, SHIPPED
+from arrhythmia_zoo.zoo.presets import BACKBONE, SHIPPED, Preset
 
 if TYPE_CHECKING:
     import keras
@@ -108,7 +108,12 @@ def _open_raw(model: PathLike) -> ModelFolder:
 
 
 def save_model(
-    model: "keras.Model", out: PathLike, like: PathLike, *, trained_on: PathLike | None = None, overwrite: bool = False
+    model: "keras.Model",
+    out: PathLike,
+    like: PathLike | Preset,
+    *,
+    trained_on: PathLike | None = None,
+    overwrite: bool = False,
 ) -> Path:
     """Make a model folder of your own trained network, and return it. It then works wherever a model's name does.
 
@@ -117,7 +122,7 @@ def save_model(
     model
         It takes the named inputs of ``like``, and gives a probability for each of its classes.
     like
-        A preset or a model folder, whose inputs, labels, leads and detector the new folder gets.
+        A preset's name, a model folder or a `make_preset`. The new folder gets its inputs, labels, leads and detector.
     trained_on
         The training records, such as ``"mitdb:ds1"``. `evaluate` then warns when it meets one of them.
     overwrite
@@ -133,7 +138,7 @@ def save_model(
 
 
 def train(
-    name: str,
+    name: str | Preset,
     out: PathLike,
     *,
     network: "Callable[[], keras.Model] | keras.Model | None" = None,
@@ -153,7 +158,8 @@ def train(
     ----------
     network
         Your own network in place of the preset's: a function without arguments that makes it, or a model to go on
-        from. It gets the preset's inputs, labels, records and schedule.
+        from. It gets the preset's inputs, labels, records and schedule; for other inputs, ``name`` is a `make_preset`.
+        A trained one gets a tenth of the learning rate, and ends with the weights that did best on validation.
     protocol
         ``"inter-patient"``, or ``"paper"`` for the paper's own split.
     augment, epochs, learning_rate

@@ -27,6 +27,7 @@ from arrhythmia_zoo.io.contents import list_recordings as list_recordings
 from arrhythmia_zoo.io.read import read as read
 from arrhythmia_zoo.recording import Recording as Recording
 from arrhythmia_zoo.zoo import folder, presets
+from arrhythmia_zoo.zoo.own_inputs import make_preset as make_preset
 
 
 def list_models() -> list[str]:

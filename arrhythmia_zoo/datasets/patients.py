@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 import wfdb
 
-from arrhythmia_zoo.datasets.beats import beat_examples, labelled_beats
+from arrhythmia_zoo.datasets.beats import beat_examples, has_usual_leads, labelled_beats
 from arrhythmia_zoo.datasets.examples import Examples
 from arrhythmia_zoo.io.annotations import read_annotations
+from arrhythmia_zoo.io.leads import choose_leads
 from arrhythmia_zoo.io.read import read
 from arrhythmia_zoo.preprocessing.windows import cut_windows
 from arrhythmia_zoo.recording import Recording
@@ -19,7 +20,7 @@ _NOT_ALL_NORMAL = ("extrasystole", "pacing", "wandering")
 
 def patient_beats(preset: Preset, record: Path) -> list[Examples]:
     """The labelled beats of a record, in one part or several. None where its labels do not settle their class."""
-    readers = {"svdb": _svdb, "ludb": _ludb}
+    readers = {"ludb": _ludb} | ({"svdb": _svdb} if has_usual_leads(preset) else {})
     reader = readers.get(record.absolute().parent.name)
     return reader(preset, record) if reader else [labelled_beats(preset, [record])]
 
@@ -37,6 +38,8 @@ def _ludb(preset: Preset, record: Path) -> list[Examples]:
     symbol = "R" if " complete right bundle" in diagnosis else "L" if " complete left bundle" in diagnosis else "N"
     recording, beats = read(record), read_annotations(record, "ii").beats()
     beats = replace(beats, symbol=np.full(len(beats.sample), symbol))
+    if not has_usual_leads(preset):
+        return [beat_examples(preset, recording, choose_leads(recording, None, preset.leads), beats)]
     second = [recording.leads.index("v1")][: len(preset.leads) - 1]
     return [
         beat_examples(preset, upright(recording, channel, beats.sample), [channel, *second], beats)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import tensorflow as tf
 
-from arrhythmia_zoo.datasets.beats import named_beats
+from arrhythmia_zoo.datasets.beats import Model, Records, named_beats
 from arrhythmia_zoo.datasets.examples import Examples
 from arrhythmia_zoo.datasets.label_table import labelled_files
 from arrhythmia_zoo.datasets.labelled_strips import read_labelled_strips
@@ -21,24 +21,37 @@ __all__ = ["beat_dataset", "strip_dataset"]
 
 
 def beat_dataset(
-    preset: str, records: str, batch_size: int = 128, seed: int | None = None, weights: bool = True
+    preset: Model,
+    records: Records,
+    batch_size: int = 128,
+    seed: int | None = None,
+    weights: bool = True,
+    return_records: bool = False,
 ) -> tf.data.Dataset:
     """Batches of (inputs, class index, weight) for ``model.fit``, with the preset's own preprocessing.
 
     Parameters
     ----------
     preset
-        A classifier's name: ``"resnet19"`` gives beat windows, ``"clsm"`` RR sequences.
+        As for `beat_arrays`: ``"resnet19"`` gives beat windows, ``"clsm"`` RR sequences.
     records
         ``"mitdb:ds1"``, ``"svdb"``, ``"mitdb:101,106"`` or a folder of WFDB records.
     seed
         Shuffles anew on every pass when given. Otherwise the beats come in time order.
     weights
         False gives pairs of inputs and class, which ``class_weight`` needs.
+    return_records
+        Each batch ends with its beats' records, such as ``"mitdb/106"``. Drop them before ``model.fit``.
     """
+    examples, names = named_beats(preset, records)
+    known, index = np.unique(names, return_inverse=True)
     rng = None if seed is None else np.random.default_rng(seed)
-    dataset = batches(named_beats(preset, records), batch_size, rng)
-    return dataset if weights else dataset.map(lambda inputs, targets, _: (inputs, targets))
+
+    def chosen(inputs: dict[str, tf.Tensor], targets: tf.Tensor, weight: tf.Tensor) -> tuple[Any, ...]:
+        record = tf.gather(known.tolist(), tf.cast(inputs.pop("record"), tf.int32))
+        return (inputs, targets, *[weight] * weights, *[record] * return_records)
+
+    return batches(Examples.of(examples.x | {"record": index}, examples.y), batch_size, rng).map(chosen)
 
 
 def strip_dataset(

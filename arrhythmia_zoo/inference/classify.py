@@ -17,7 +17,7 @@ from arrhythmia_zoo.io.leads import Lead
 from arrhythmia_zoo.io.read import read
 from arrhythmia_zoo.recording import Recording
 from arrhythmia_zoo.zoo.folder import MANIFEST
-from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL, PRESETS, VARIANTS
+from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL, PRESETS, VARIANTS, Preset
 
 RecordingLike = str | os.PathLike[str] | Recording | ArrayLike
 
@@ -67,7 +67,7 @@ def classify(
 
 
 def prepare(
-    model: Model,
+    model: Model | Preset,
     source: RecordingLike,
     fs: float | None = None,
     *,

@@ -231,8 +231,8 @@ def choose_leads(recording: Recording, lead: Lead, wanted: Sequence[str]) -> tup
             f"Choose with --lead, by number or name: {_choices(recording)}."
         )
     chosen = [spare.pop(0) if i is None else i for i in by_name]
-    for name, found, channel in list(zip(wanted, by_name, chosen, strict=True))[1:]:
-        if found is None:
+    for name, found, channel in zip(wanted, by_name, chosen, strict=True):
+        if found is None and lead_key(name) != "ii":  # any lead may stand in for II
             warnings.warn(
                 f"{recording.name} has no lead {name}; using {recording.leads[channel]} in its place.",
                 InputWarning,

@@ -6,7 +6,7 @@ import os
 import re
 import tempfile
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -18,9 +18,12 @@ from arrhythmia_zoo.deploy.convert import leaf_layers
 from arrhythmia_zoo.deploy.isolate import first_line
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.inference.runtime import shape_matches, shapes_match
+from arrhythmia_zoo.preprocessing.inputs import BeatWindow
+from arrhythmia_zoo.training.job import Job, Recipe
 from arrhythmia_zoo.training.recipes import RECIPES
-from arrhythmia_zoo.training.save import CURVE_FILE, Tensors, check_unused, save_folder, tensor_shapes
-from arrhythmia_zoo.zoo.backbone import inherited_records
+from arrhythmia_zoo.training.save import CURVE_FILE, Tensors, check_unused, convert, save_folder, tensor_shapes
+from arrhythmia_zoo.training.warm_start import RATE_SHARE, is_trained, start_hash
+from arrhythmia_zoo.zoo.backbone import halves, inherited_records
 from arrhythmia_zoo.zoo.folder import (
     CARD,
     DETECTOR_FILE,
@@ -35,14 +38,13 @@ from arrhythmia_zoo.zoo.load import read_network
 from arrhythmia_zoo.zoo.presets import PRESETS, Preset
 
 OwnNetwork: TypeAlias = keras.Model | Callable[[], keras.Model]
+Like: TypeAlias = str | os.PathLike[str] | Preset
 
 _FILES = {MANIFEST, KERAS_FILE, TFLITE_FILE, DETECTOR_FILE, LABELLER_FILE, CARD, CURVE_FILE}
 _UNNAMED = re.compile(r"(input_layer|keras_tensor)(_\d+)?")
 
 
-def save_custom_model(
-    model: keras.Model, out: Path, like: str | os.PathLike[str], trained_on: str | None, overwrite: bool
-) -> None:
+def save_custom_model(model: keras.Model, out: Path, like: Like, trained_on: str | None, overwrite: bool) -> None:
     """Write the folder ``out``, with the inputs and labels of ``like``. The weights are kept exactly."""
     preset, wanted = template(like)
     replacing = (out / MANIFEST).is_file() and MODELS_HOME.resolve() not in out.resolve().parents
@@ -63,8 +65,51 @@ def save_custom_model(
     (out / CURVE_FILE).unlink(missing_ok=True)
 
 
-def template(like: str | os.PathLike[str]) -> tuple[Preset, Tensors]:
+def own_recipe(recipe: Recipe, preset: Preset, network: OwnNetwork) -> Recipe:
+    """The preset's data and schedule, without what was fitted to the preset's own network."""
+    build = builder(network, *template(preset))
+    model = checked_copy(build(), preset)
+    # What cannot be saved is refused before the run, not after it.
+    halves(model, preset)
+    convert(model)
+    is_warm = is_trained(model)
+    rate = recipe.schedule.learning_rate * (RATE_SHARE if is_warm else 1)
+    xla = recipe.schedule.xla if recipe.fit else gains_from_xla(model)
+    instead = {"augment": recipe.paper.instead.get("augment", recipe.augment)} if recipe.paper else {}
+    return replace(
+        recipe,
+        build=build,
+        is_own=True,
+        is_warm=is_warm,
+        schedule=replace(recipe.schedule, learning_rate=rate, xla=xla),
+        augment="none" if recipe.steps else recipe.augment,
+        steps=(),
+        finish=Recipe.finish,
+        temperature=1.0,
+        prior_correction=0.0,
+        paper=recipe.paper and replace(recipe.paper, instead=instead),
+        notes=(),
+    )
+
+
+def own_settings(job: Job, command: str) -> dict[str, Any]:
+    """These keep another network, start or input from resuming this run, or from passing for it."""
+    model, preset = job.recipe.build(), job.preset
+    settings: dict[str, Any] = {"command": f"{command}, as az.train(network=...)", "network": architecture_hash(model)}
+    if job.recipe.is_warm:
+        settings["start"] = start_hash(model)
+    if preset != PRESETS[preset.name]:
+        settings["inputs"] = asdict(preset.inputs[0]) | {"leads": list(preset.leads)}
+    return settings
+
+
+def template(like: Like) -> tuple[Preset, Tensors]:
     """The preset of a name or a folder, and the shapes that its network takes and gives."""
+    if isinstance(like, Preset):
+        _, wanted = template(like.name)
+        if isinstance(window := like.inputs[0], BeatWindow):
+            wanted = wanted | {"inputs": wanted["inputs"] | {"beat": [window.before + window.after, len(like.leads)]}}
+        return like, wanted
     if isinstance(like, str) and like in RECIPES and not RECIPES[like].steps:
         return PRESETS[like], tensor_shapes(RECIPES[like].finish(RECIPES[like].build()))
     folder = open_model(like)
@@ -73,7 +118,8 @@ def template(like: str | os.PathLike[str]) -> tuple[Preset, Tensors]:
 
 def own_preset(preset: Preset, out: Path) -> Preset:
     """The preset's inputs and labels under the folder's name, without its claim to be a paper's network."""
-    summary = f"A network of your own, with the inputs and labels of {preset.name}"
+    shared = "inputs and labels" if preset == PRESETS.get(preset.name, preset) else "labels"
+    summary = f"A network of your own, with the {shared} of {preset.name}"
     return replace(preset, name=out.resolve().name, summary=summary, source="")
 
 
@@ -109,7 +155,7 @@ def _check_inputs(inputs: dict[str, keras.KerasTensor], preset: Preset, wanted: 
         declarations = ", ".join(f'keras.Input({tuple(shape)}, name="{n}")' for n, shape in wanted["inputs"].items())
         raise InputError(
             f"The network takes {_list(shapes)}, but {preset.name} gives {_list(wanted['inputs'])}. "
-            f"Build it on {declarations}, or choose another preset."
+            f"Build it on {declarations}, or state its window, rate and leads with az.make_preset."
         )
 
 

@@ -83,7 +83,9 @@ class Recipe:
     steps
         Presets that are trained one by one; ``build`` then joins the trained networks.
     fit
-        Trains a network that is not learnt in one go from a ``source``.
+        Trains a network in parts, where one ``source`` will not do. It also gives the last part's source.
+    is_own, is_warm
+        Whether ``build`` gives a user's own network, and whether that is trained already.
     finish
         Turns the trained network into the one that is saved.
     has_labels
@@ -110,7 +112,9 @@ class Recipe:
     augment: str = "none"
     loss: Loss = keras.losses.sparse_categorical_crossentropy
     steps: tuple[str, ...] = ()
-    fit: Callable[["Job", Checkpoint, Callbacks], tuple[keras.Model, History]] | None = None
+    fit: Callable[["Job", Checkpoint, Callbacks], tuple[keras.Model, History, Source]] | None = None
+    is_own: bool = False
+    is_warm: bool = False
     finish: Callable[[keras.Model], keras.Model] = lambda model: model
     temperature: float = 1.0
     prior_correction: float = 0.0

@@ -19,8 +19,9 @@ from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.training.checkpoint import Checkpoint, History
 from arrhythmia_zoo.training.job import Loss, Schedule, Source
 from arrhythmia_zoo.training.muon import Muon
+from arrhythmia_zoo.training.warm_start import BestWeights
 
-_CURVE_EXAMPLES = 2000
+_CURVE_EXAMPLES, _JUDGED_EXAMPLES = 2000, 50_000
 _WARM_UP = 0.05
 _SET_THE_RATE = (keras.callbacks.LearningRateScheduler, keras.callbacks.ReduceLROnPlateau)
 
@@ -33,9 +34,11 @@ def fit(
     seed: int,
     checkpoint: Checkpoint | None = None,
     callbacks: Sequence[keras.callbacks.Callback] = (),
+    keep_best: bool = False,
 ) -> tuple[keras.Model, History]:
     """Train a new network, from the checkpoint if there is one, and return its last weights.
 
+    With ``keep_best`` it returns those that did best on validation, which may be the ones that it began with.
     Each epoch's randomness depends only on the seed and the epoch, so a resumed run ends as an unbroken one.
     A callback that sets the learning rate takes the place of the warm-up and the decay.
     """
@@ -46,11 +49,13 @@ def fit(
         kind = Muon if schedule.muon else keras.optimizers.Adam
         optimizer = kind(schedule.learning_rate, weight_decay=schedule.weight_decay or None)
         optimizer.build(model.trainable_variables)
-    state = [*model.variables, *optimizer.variables]
-    history = checkpoint.restore(state) if checkpoint else []
     step = _make_step(strategy, model, optimizer, loss, schedule.xla)
     predict = tf.function(lambda x: model(x, training=False), reduce_retracing=True)
-    validation = source.validation and source.validation.sample(_CURVE_EXAMPLES, np.random.default_rng(0))
+    count = _JUDGED_EXAMPLES if keep_best else _CURVE_EXAMPLES
+    validation = source.validation and source.validation.sample(count, np.random.default_rng(0))
+    best = BestWeights(model, *_validate(predict, loss, validation)) if keep_best and validation else None
+    state = [*model.variables, *optimizer.variables, *(best.variables if best else ())]
+    history = checkpoint.restore(state) if checkpoint else []
     console = Console(stderr=True, quiet=not is_chief(), highlight=False)
 
     if callbacks:
@@ -73,12 +78,15 @@ def fit(
                 hooks.on_train_batch_end(index, {"loss": losses[-1]})
                 if _is_stopped(model):
                     break
+        validation_loss, errors = _validate(predict, loss, validation) if validation else (None, 0)
         record = {
             "loss": float(np.mean(losses)),
-            "validation_loss": _mean_loss(predict, loss, validation) if validation else None,
+            "validation_loss": validation_loss,
             "examples": len(examples),
             "seconds": round(time.perf_counter() - started, 1),
         }
+        if best and validation_loss is not None:
+            record["is_best"] = best.offer(validation_loss, errors)
         history.append(record)
         held_out = f", validation loss {record['validation_loss']:.4f}" if validation else ""
         console.print(
@@ -92,6 +100,8 @@ def fit(
         if _is_stopped(model):
             break
     hooks.on_train_end()
+    if best:
+        best.restore()
 
     if strategy.num_replicas_in_sync == 1 and not callbacks:
         return model, history
@@ -179,6 +189,11 @@ def _make_step(
     return step
 
 
-def _mean_loss(predict: Callable[..., tf.Tensor], loss: Loss, examples: Examples) -> float:
-    values = np.concatenate([_per_example(loss, y, predict(x)) for x, y, _ in batches(examples, 100)])
-    return float(np.average(values, weights=examples.weights))
+def _validate(predict: Callable[..., tf.Tensor], loss: Loss, examples: Examples) -> tuple[float, int]:
+    """The mean loss; and where each example has one class, how many get another."""
+    losses, errors = [], 0
+    for x, y, _ in batches(examples, 100):
+        losses.append(_per_example(loss, y, predicted := predict(x)))
+        if y.dtype.is_integer and y.shape.rank == 1:
+            errors += int(np.sum(np.argmax(predicted, axis=1) != y.numpy()))
+    return float(np.average(np.concatenate(losses), weights=examples.weights)), errors

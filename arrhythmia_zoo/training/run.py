@@ -10,33 +10,26 @@ import keras
 import numpy as np
 
 from arrhythmia_zoo.augment.methods import METHODS, check_method
+from arrhythmia_zoo.datasets.beats import with_own_leads
 from arrhythmia_zoo.datasets.catalogue import database_folder
 from arrhythmia_zoo.datasets.splits import find_records, patient_fold, record_id
 from arrhythmia_zoo.errors import InputError, InputWarning
-from arrhythmia_zoo.training.checkpoint import Checkpoint
-from arrhythmia_zoo.training.custom_model import (
-    OwnNetwork,
-    architecture_hash,
-    builder,
-    checked_copy,
-    gains_from_xla,
-    own_preset,
-    template,
-)
-from arrhythmia_zoo.training.job import Callbacks, Job, Options, Recipe
+from arrhythmia_zoo.training.checkpoint import Checkpoint, History
+from arrhythmia_zoo.training.custom_model import OwnNetwork, own_preset, own_recipe, own_settings
+from arrhythmia_zoo.training.job import Callbacks, Job, Options, Recipe, Source
 from arrhythmia_zoo.training.loop import choose_strategy, fit, is_chief
 from arrhythmia_zoo.training.recipes import RECIPES
-from arrhythmia_zoo.training.save import check_unused, convert, save_folder
+from arrhythmia_zoo.training.save import check_unused, save_folder
 from arrhythmia_zoo.zoo.backbone import inherited_records
 from arrhythmia_zoo.zoo.folder import MANIFEST, open_model
 from arrhythmia_zoo.zoo.load import load_model
-from arrhythmia_zoo.zoo.presets import PRESETS
+from arrhythmia_zoo.zoo.presets import PRESETS, Preset
 
 _CHECKPOINT = "checkpoint.npz"
 
 
 def train(
-    name: str,
+    name: str | Preset,
     out: str | os.PathLike[str],
     options: Options,
     network: OwnNetwork | None = None,
@@ -45,12 +38,12 @@ def train(
     """Train a preset, or ``network`` in its place, into ``out``. The same call resumes a run that was cut short."""
     out = Path(out)
     choose_strategy()  # several workers must meet before TensorFlow does anything else
-    job = plan(name, options, None if network is None else _own_recipe(name, network))
-    if callbacks:  # they may act on the validation loss, so those patients stay out of training
+    job = plan(name, options, network)
+    if callbacks or job.recipe.is_warm:  # the validation loss may decide something, so those patients stay held out
         job = replace(job, validation_joins_at=1.0)
     settings = _settings(job, options)
     if network is not None:
-        settings |= _own_settings(job, settings["command"])
+        settings |= own_settings(job, settings["command"])
         earlier = inherited_records(network if isinstance(network, keras.Model) else network())
         settings["records"] += sorted(earlier.difference(settings["records"]))
     if _finished(out, settings):
@@ -59,23 +52,18 @@ def train(
         _train_steps(job, out, options, settings, callbacks)
         return
     checkpoint = Checkpoint(out / _CHECKPOINT, settings)
-    if job.recipe.fit:
-        model, history = job.recipe.fit(job, checkpoint, callbacks)
-        if is_chief():
-            save_folder(out, model, job.preset, settings | {"history": history}, job.notes, {})
-            checkpoint.delete()
-        return
-    assert job.recipe.source
-    source = job.recipe.source(job)
-    model, history = fit(job.recipe.build, source, job.schedule, job.recipe.loss, job.seed, checkpoint, callbacks)
+    model, history, source = (job.recipe.fit or _fit_whole)(job, checkpoint, callbacks)
     if not is_chief():
         return
+    if job.recipe.is_warm and not any(epoch.get("is_best", True) for epoch in history):
+        message = f"No epoch did better on the validation patients, so {out} has the weights that the run began with."
+        warnings.warn(message, InputWarning, stacklevel=3)
     model = job.recipe.finish(model)
     offsets = job.recipe.prior_correction * np.log(1 / source.growth)
     if job.preset.task == "classifier" and network is None:
         _calibrate(model, job.recipe.temperature, offsets)
     for index, epoch in enumerate(history):
-        if index / job.schedule.epochs >= job.validation_joins_at:
+        if index % job.schedule.epochs / job.schedule.epochs >= job.validation_joins_at:
             epoch["validation_loss"] = None  # no longer a held-out figure
     held_out = {"validation": source.validation} if source.validation and job.validation_joins_at >= 1 else {}
     if source.test is not None:
@@ -89,7 +77,7 @@ def train(
 
 
 def cross_validate(
-    name: str, out: Path, options: Options, network: OwnNetwork | None = None, callbacks: Callbacks = ()
+    name: str | Preset, out: Path, options: Options, network: OwnNetwork | None = None, callbacks: Callbacks = ()
 ) -> None:
     """Train every fold, each into ``out/fold-K``."""
     if options.fold is not None:
@@ -98,51 +86,39 @@ def cross_validate(
         train(name, out / f"fold-{fold}", replace(options, fold=fold), network, callbacks)
 
 
-def _own_recipe(name: str, network: OwnNetwork) -> Recipe:
-    """The preset's data and schedule, without what was fitted to the preset's own network."""
-    recipe = find_recipe(name)
-    if recipe.fit:
-        raise InputError(f"{name} is trained in two halves, so no other network can take its place. Use stripnet.")
-    build = builder(network, *template(name))
-    model = checked_copy(build(), PRESETS[name])
-    convert(model)  # what cannot be saved is refused before the run, not after it
-    instead = {"augment": recipe.paper.instead.get("augment", recipe.augment)} if recipe.paper else {}
-    return replace(
-        recipe,
-        build=build,
-        schedule=replace(recipe.schedule, xla=gains_from_xla(model)),
-        augment="none" if recipe.steps else recipe.augment,
-        steps=(),
-        finish=Recipe.finish,
-        temperature=1.0,
-        prior_correction=0.0,
-        paper=recipe.paper and replace(recipe.paper, instead=instead),
-        notes=(),
+def _fit_whole(job: Job, checkpoint: Checkpoint, callbacks: Callbacks) -> tuple[keras.Model, History, Source]:
+    recipe = job.recipe
+    assert recipe.source
+    source = recipe.source(job)
+    model, history = fit(
+        recipe.build, source, job.schedule, recipe.loss, job.seed, checkpoint, callbacks, keep_best=recipe.is_warm
     )
+    return model, history, source
 
 
-def _own_settings(job: Job, command: str) -> dict[str, Any]:
-    """The hash keeps a changed network from resuming another's run, or from passing for it."""
-    return {"command": f"{command}, as az.train(network=...)", "network": architecture_hash(job.recipe.build())}
-
-
-def plan(name: str, options: Options, recipe: Recipe | None = None) -> Job:
+def plan(name: str | Preset, options: Options, network: OwnNetwork | None = None) -> Job:
     """Check the options and settle the records, schedule and augmentation."""
-    recipe = recipe or find_recipe(name)
+    recipe = find_recipe(name)
+    preset = PRESETS[name] if isinstance(name, str) else name
+    if network is not None:
+        recipe = own_recipe(recipe, preset, network)
+    elif preset != PRESETS[preset.name]:
+        raise InputError(f"The network of {preset.name} does not take these inputs. Give your own as `network`.")
     split = recipe.paper if options.protocol == "paper" else None
     recipe = replace(recipe, **split.instead) if split else recipe
     augment = options.augment or recipe.augment
-    check_method(augment, *(PRESETS[part] for part in recipe.steps or [name]))
+    check_method(augment, *([PRESETS[part] for part in recipe.steps] or [preset]))
     folds = count_folds(recipe, options)
     if options.fold is not None and not 0 <= options.fold < folds:
-        raise InputError(f"{name} has {folds} folds under this protocol. Give a --fold from 0 to {folds - 1}.")
+        raise InputError(f"{preset.name} has {folds} folds under this protocol. Give a --fold from 0 to {folds - 1}.")
     schedule = replace(recipe.schedule, epochs=options.epochs or (split or recipe.schedule).epochs)
     schedule = replace(schedule, learning_rate=options.learning_rate or schedule.learning_rate)
-    records = _find_all((options.data,) if options.data else split.records if split else _downloaded(recipe), recipe)
-    job = Job(PRESETS[name], recipe, schedule, augment, options.seed, records)
+    selections = (options.data,) if options.data else split.records if split else _downloaded(recipe)
+    records = with_own_leads(preset, _find_all(selections, recipe))
+    job = Job(preset, recipe, schedule, augment, options.seed, records)
     if split:
         return replace(job, beat_split=split, fold=options.fold or 0)
-    own_choice = options.fold is not None or options.data
+    own_choice = options.fold is not None or options.data or preset.leads != PRESETS[preset.name].leads
     validation = patient_fold(records, options.fold or 0, folds) if own_choice else _find_all(recipe.validation, recipe)
     held_out = set(validation)
     records = [record for record in records if record not in held_out]
@@ -155,8 +131,8 @@ def plan(name: str, options: Options, recipe: Recipe | None = None) -> Job:
     return replace(job, records=records, validation=validation, validation_joins_at=joins_at)
 
 
-def find_recipe(name: str) -> Recipe:
-    if name not in RECIPES:
+def find_recipe(preset: str | Preset) -> Recipe:
+    if (name := preset.name if isinstance(preset, Preset) else preset) not in RECIPES:
         raise InputError(f"There is no recipe '{name}'. Choose one of: {', '.join(RECIPES)}.")
     return RECIPES[name]
 

@@ -7,6 +7,7 @@ import shutil
 import keras
 import numpy as np
 import pytest
+import wfdb
 from keras import layers
 
 import arrhythmia_zoo as az
@@ -108,3 +109,31 @@ def test_every_folder_and_file_honours_the_umask(umask, own_records, tmp_path):
         os.umask(before)
     modes = {(path.is_dir(), path.stat().st_mode & 0o777) for path in tmp_path.rglob("*")}
     assert modes == {(True, 0o777 & ~umask), (False, 0o666 & ~umask)}
+
+
+def test_a_network_states_its_window_rate_and_leads(own_records, later_records, tmp_path):
+    preset, options = az.make_preset(window_s=(0.4, 0.6), fs=125, leads=["V1", "II"]), {"data": own_records}
+    options |= {"network": lambda: small((125, 2)), "protocol": "paper", "epochs": 30}
+    folder = az.train(preset, tmp_path / "mine", **options)
+    assert az.evaluate(folder, on=later_records)["classes"]["V"]["f1"] > 85
+    assert az.export(folder, "tflite", tmp_path / "lite", data=own_records)["agreement_percent"] == 100
+
+    network, record = az.load_model(folder), own_records / "p106"
+    saved = az.save_model(network, tmp_path / "saved", like=preset)
+    beats, inputs = az.classify(record, model=saved, beats="atr"), beat_arrays(saved, own_records)[0]
+    np.testing.assert_allclose(beats.probabilities, network(inputs)[: len(beats)], atol=1e-4)
+    np.testing.assert_equal(az.prepare(preset, record, beats="atr").inputs["beat"], inputs["beat"][: len(beats)])
+    with pytest.raises(az.InputError, match="already holds"):
+        az.train(az.make_preset(window_s=(0.6, 0.4), fs=125, leads=["V1", "II"]), folder, **options)
+    with pytest.raises(az.InputError, match="your own as `network`"):
+        az.train(preset, tmp_path / "other")
+
+
+def test_own_leads_are_learnt_from_twelve_and_missed_aloud(database, tmp_path):
+    database("ludb")
+    options = {"network": lambda: small((300, 1)), "data": "ludb:1,2,3", "epochs": 1}
+    folder = az.train(az.make_preset(leads="V5"), tmp_path, **options)
+    beats = np.isin(wfdb.rdann(str(database("ludb") / "1"), "ii").symbol, "N").sum()
+    assert json.loads((folder / "model.json").read_text())["metrics"]["validation"]["beats"] == beats
+    with pytest.warns(az.InputWarning, match="no lead V5; using MLII"):
+        az.classify(database("mitdb") / "101", model=folder, beats="atr")
