@@ -14,6 +14,7 @@ from arrhythmia_zoo.preprocessing.spans import intersect, no_spans
 from arrhythmia_zoo.recording import Recording
 
 _LOBES, _LEAST_BLOCK = 8, 32  # of the filter, on each side; and samples that are made at once
+_GLIMPSES = 100
 
 
 def whole_rate_hz(recording: Recording) -> int:
@@ -32,7 +33,7 @@ def read_piece(recording: Recording, channels: Sequence[int], first: int, last: 
     for row, lead in zip(piece, recording.samples(channels, first * rate_hz, last * rate_hz).T, strict=True):
         lead, own = _without_gaps(lead, rate_hz)
         count = -(-len(lead) * FS_HZ // rate_hz)
-        row[:count] = _resampled((lead - lead[0]).astype(np.float32), rate_hz)[:count]
+        row[:count] = _resampled(_centred(lead), rate_hz)[:count]
         for start, stop in (own * FS_HZ / rate_hz).tolist():
             row[max(math.floor(start) - 1, 0) : math.ceil(stop) + 1] = np.nan
         gaps.append(first + own / rate_hz)
@@ -50,6 +51,12 @@ def _without_gaps(lead: np.ndarray, rate_hz: int) -> tuple[np.ndarray, np.ndarra
     for start, stop in bridge.spans.tolist():
         lead[max(start - 1, 0) : stop] = np.nan
     return fill_gaps(lead), bridge.spans.astype(float)
+
+
+def _centred(lead: np.ndarray) -> np.ndarray:
+    """As float32, which would lose a small signal on a large offset."""
+    centre = np.median(lead[:: len(lead) // _GLIMPSES + 1])
+    return np.subtract(lead, centre, out=np.empty(len(lead), np.float32), dtype=np.float64)
 
 
 def _resampled(lead: np.ndarray, rate_hz: int) -> np.ndarray:

@@ -66,7 +66,7 @@ def test_the_graph_alone_gives_what_classify_gives(bigeminy, graph, samples, lea
     outputs, beats = graph(signal), classify(signal, 128, lead="all")
     used = outputs["beat_s"] >= 0
     assert used[: len(beats)].all() and (outputs["beat_s"][~used] == -1).all()
-    np.testing.assert_allclose(np.diff(outputs["beat_s"][used]), beats.rr_s[1:], atol=1e-3)
+    np.testing.assert_allclose(128 * outputs["beat_s"][used], beats.sample, atol=0.55)  # the nearest sample
     np.testing.assert_allclose(outputs["beat_class"][used], beats.probabilities, atol=0.01)
     assert outputs["rhythm"].shape[0] == -(-samples // 128) and (outputs["rhythm"][:-1].argmax(axis=1) == 0).all()
 
@@ -107,6 +107,13 @@ def test_pieces_join_without_a_seam_on_any_number_of_threads(ecg, monkeypatch):
         assert (pieces.label.tolist(), len(pieces.gaps_s)) == (whole.label.tolist(), 1)
         np.testing.assert_allclose(pieces.sample, whole.sample, atol=1)
         np.testing.assert_allclose(pieces.probabilities, whole.probabilities, atol=0.05)
+
+
+def test_editing_nothing_changes_nothing(ecg):
+    beats = classify(np.r_[ecg[:7200], np.random.default_rng(0).normal(-0.2, 0.01, 3600), ecg[:3600]], 360)
+    again = beats.relabel([], None)
+    assert again.to_dataframe().equals(beats.to_dataframe())
+    assert len(beats.episodes_s("asystole")) == 1 and again.episodes == beats.episodes
 
 
 def test_where_a_file_starts_changes_no_later_label(database):

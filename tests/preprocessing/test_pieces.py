@@ -15,7 +15,13 @@ def prepared(signal, fs_hz):
 @given(st.integers(100, 2100), st.floats(0.5, 30), st.floats(-1e4, 1e4))
 def test_a_wave_keeps_its_time_and_size_at_any_rate(fs_hz, wave_hz, offset):
     found = prepared(offset + np.sin(2 * np.pi * wave_hz * np.arange(6 * fs_hz) / fs_hz), fs_hz)
-    np.testing.assert_allclose(found[20:-20], np.sin(2 * np.pi * wave_hz * np.arange(20, 748) / 128), atol=0.02)
+    error = found[20:-20] - np.sin(2 * np.pi * wave_hz * np.arange(20, 748) / 128)
+    np.testing.assert_allclose(error, error.mean(), atol=0.02)  # the level is free
+
+
+def test_a_wild_first_sample_costs_no_precision(ecg):
+    found, clean = (prepared(np.r_[first, ecg[:3599]], 360)[20:] for first in (1e9, ecg[0]))
+    np.testing.assert_allclose(np.diff(found), np.diff(clean), atol=1e-4)
 
 
 def test_what_the_grid_cannot_hold_does_not_fold_down():

@@ -120,7 +120,11 @@ class HolterPipeline(Pipeline):
         is_own = beats is None and self.detector is None
         reading = self.read(recording, channels, None if is_own else self._positions(recording, channels, beats).sample)
         kinds = [name for name in self.looked_for if beats is None or name not in SIGNAL_RHYTHMS]
-        return as_beats(reading, recording, self.folder, kinds)
+        # Intervals and arrests reach from sample to sample, as they do once the beats are stored or edited.
+        rate_hz = whole_rate_hz(recording)
+        on_samples = replace(reading, time_s=np.rint(reading.time_s * rate_hz) / rate_hz)
+        result = as_beats(on_samples, recording, self.folder, kinds)
+        return replace(result, rr_s=np.rint(result.rr_s * recording.fs_hz) / recording.fs_hz)
 
 
 def _strips(recording: Recording, channels: Sequence[int], length_s: int) -> np.ndarray:
