@@ -30,7 +30,7 @@ from tools.arrests import beat_height, splice_arrest, with_noise
 
 
 def unseen(*selections: str) -> Iterator[tuple[Path, ModelFolder]]:
-    """Each record with a model that has not seen it: the default for a named test set, and otherwise its fold's."""
+    """Each record with a model that has not seen it: ectopynet for a named test set, and otherwise its fold's."""
     for selection in selections:
         if ":" in selection:
             yield from ((record, open_model("ectopynet")) for record in find_records(selection))
@@ -88,7 +88,7 @@ def runs() -> dict[str, Any]:
     strips = find_records("cinc2017:test")
     labels = strip_labels(strips[0].parent)
     for record in (record for record in strips if labels[record.name] == "normal"):
-        false += false_alarms(record, az.classify(record), {})
+        false += false_alarms(record, az.classify(record, model="ectopynet"), {})
     others = {name: each for name, each in scores.items() if name != DOMINANT_S_RECORD}
     figures = summarise_episodes(scores)["episodes"] | {"S run": summarise_episodes(others)["episodes"]["S run"]}
     ds2 = summarise_episodes({name: each for name, each in scores.items() if name.startswith("mitdb/")})["episodes"]

@@ -137,7 +137,7 @@ def noise() -> dict[str, Any]:
         for snr_db in unreadable_s:
             noisy = signal + np.resize(motion, len(signal)) * height / np.sqrt(8) / 10 ** (snr_db / 20)
             for detector in ("pan-tompkins", "qrsnet"):
-                beats = az.classify(noisy, 360, detector=detector)
+                beats = az.classify(noisy, 360, model="ectopynet", detector=detector)
                 scores.setdefault((detector, snr_db), {})[record_id(record)] = score_beats(beats, reference)
             unreadable_s[snr_db] += beats.summary()["unreadable_s"]
             vf_s += beats.summary()["vf_s"]
@@ -164,7 +164,7 @@ def strips() -> dict[str, Any]:
         parts = []
         for start in range(0, len(signal) - 3600, 21600):
             inside = reference.select((reference.sample >= start) & (reference.sample < start + 3600))
-            beats = az.classify(signal[start : start + 3600], 360)
+            beats = az.classify(signal[start : start + 3600], 360, model="ectopynet")
             parts.append(score_beats(beats, replace(inside, sample=inside.sample - start)))
         scores[record_id(record)] = RecordScore(
             np.sum([part.matrix for part in parts], axis=0),

@@ -1,6 +1,7 @@
-"""pqrstnet's boundaries and intervals beside NeuroKit2's and OpenECG's, and AV block.
+"""pqrstnet's boundaries and intervals beside NeuroKit2's and OpenECG's, and ectopynet's AV block.
 
-Usage: waves.py [waves] [block]. The first needs what peer_programs.py has written.
+Usage: waves.py [waves] [peers] [block]. The first is at the default model's beats, and keeps the peers' stored figures.
+The second needs what peer_programs.py has written.
 """
 
 import json
@@ -11,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from common import PEERS, PEERS_HOME, hardware, store
+from common import PEERS, PEERS_HOME, hardware, store, stored
 from dangers import unseen
 from sklearn.metrics import roc_auc_score
 
@@ -23,7 +24,7 @@ from arrhythmia_zoo.inference.delineation import delineate
 from arrhythmia_zoo.preprocessing.spans import intersect, total_length
 from arrhythmia_zoo.wearable.block import BLOCK
 from arrhythmia_zoo.zoo.folder import open_model
-from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL, PRESETS
+from arrhythmia_zoo.zoo.presets import PRESETS, WEARABLE_MODEL
 from tools.wave_scores import score_boundaries, score_intervals
 
 HIGHER_DEGREES = {"2AVB", "3AVB"}
@@ -37,7 +38,11 @@ def qrs_lstm_boundaries_s(record: Path, lead: str) -> list[np.ndarray]:
 
 def waves() -> dict[str, Any]:
     records = find_records("ludb:test")
-    result = {"ours": score_boundaries(records) | {"intervals": score_intervals(records)}}
+    return stored("waves") | {"ours": score_boundaries(records) | {"intervals": score_intervals(records)}}
+
+
+def peers() -> dict[str, Any]:
+    records, result = find_records("ludb:test"), stored("waves")
     result["qrs_lstm"] = score_boundaries(records, qrs_lstm_boundaries_s)
     for name in PEERS:
         marks = json.loads((PEERS_HOME / f"{name}.json").read_text())
@@ -53,7 +58,7 @@ def block() -> dict[str, Any]:
     false, hours, record_231 = [], 0.0, {}
     for record, model in unseen("mitdb:ds2", "svdb"):
         beats = az.classify(
-            record, model=replace(model, preset=replace(model.preset, episodes=PRESETS[DEFAULT_MODEL].episodes))
+            record, model=replace(model, preset=replace(model.preset, episodes=PRESETS[WEARABLE_MODEL].episodes))
         )
         called_s = beats.episodes_s(BLOCK)
         if record_id(record) == "mitdb/231":
@@ -73,10 +78,11 @@ def block() -> dict[str, Any]:
 
     every, test = find_records("ptbxl"), find_records("ptbxl:test")
     said = read_statements(home_of(every[0]))
-    found = [len(az.classify(each).episodes_s(BLOCK)) > 0 for each in every if said[each.name].codes & HIGHER_DEGREES]
+    blocks = (az.classify(each, model=WEARABLE_MODEL) for each in every if said[each.name].codes & HIGHER_DEGREES)
+    found = [len(beats.episodes_s(BLOCK)) > 0 for beats in blocks]
     rows = []
     for record in (each for each in test if not said[each.name].codes & HIGHER_DEGREES):
-        beats = az.classify(record)
+        beats = az.classify(record, model=WEARABLE_MODEL)
         rows.append(
             ("1AVB" in said[record.name].codes, beats.intervals()["pr_ms"] or 0, len(beats.episodes_s(BLOCK)) > 0)
         )
@@ -97,6 +103,6 @@ def block() -> dict[str, Any]:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", az.InputWarning)
-    tests = {test.__name__: test for test in (waves, block)}
+    tests = {test.__name__: test for test in (waves, peers, block)}
     for name in sys.argv[1:] or tests:
-        store(name, {"hardware": hardware()} | tests[name]())
+        store("block" if name == "block" else "waves", tests[name]() | {"hardware": hardware()})

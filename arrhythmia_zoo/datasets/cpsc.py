@@ -8,7 +8,7 @@ from arrhythmia_zoo.datasets.labelled import diagnoses
 from arrhythmia_zoo.datasets.splits import find_records
 from arrhythmia_zoo.inference.classify import classify
 from arrhythmia_zoo.io.annotations import Annotations
-from arrhythmia_zoo.zoo.presets import Preset
+from arrhythmia_zoo.zoo.presets import WEARABLE_MODEL, Preset
 
 # For each diagnosis, by name or SNOMED code: which beats show it, and the symbol that they are given.
 _DIAGNOSES = {
@@ -21,14 +21,14 @@ _MIN_CONFIDENCE = 0.7
 
 
 def model_labelled_beats(preset: Preset) -> Examples:
-    """The beats for which the default classifier and the record's diagnosis agree."""
+    """The beats for which ectopynet and the record's diagnosis agree."""
     parts = []
     for record in find_records("cpsc2018"):
         named = diagnoses(record)
         wanted = [rule for codes, rule in _DIAGNOSES.items() if named.intersection(codes)]
         if not wanted:
             continue
-        beats = classify(record, lead="II")
+        beats = classify(record, model=WEARABLE_MODEL, lead="II")
         symbol = np.full(len(beats), "?")
         for label, given in wanted:
             symbol[(beats.label == label) & (beats.confidence >= _MIN_CONFIDENCE)] = given

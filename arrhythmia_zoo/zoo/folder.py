@@ -18,7 +18,7 @@ from arrhythmia_zoo.preprocessing.strips import STRIP_S
 from arrhythmia_zoo.zoo.card import render_card
 from arrhythmia_zoo.zoo.output_text import answer_steps, describe_outputs
 from arrhythmia_zoo.zoo.preprocessing_text import preprocessing_steps
-from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL, KEPT_NETWORKS, PRESETS, SHIPPED, Preset
+from arrhythmia_zoo.zoo.presets import KEPT_NETWORKS, PRESETS, SHIPPED, WEARABLE_MODEL, Preset
 
 FORMAT_VERSION = 3
 _FRONT_ENDS = (FrontEnd(version=1), FrontEnd(version=2), FrontEnd(version=3))
@@ -60,12 +60,12 @@ class ModelFolder:
     def labels_no_beats(self) -> InputError:
         if self.preset.task == "rhythm":
             return InputError(
-                f"{self.name} finds fibrillation but does not label beats. Use {DEFAULT_MODEL}, which runs it."
+                f"{self.name} finds fibrillation but does not label beats. Use {WEARABLE_MODEL}, which runs it."
             )
         if self.preset.task == "recording":
             return InputError(f"{self.name} labels whole recordings, not beats. Use `interpret` for it.")
         if self.preset.task == "waves":
-            return InputError(f"{self.name} marks waves but does not label beats. Use {DEFAULT_MODEL}, which runs it.")
+            return InputError(f"{self.name} marks waves but does not label beats. `Beats.waves` runs it.")
         return InputError(
             f"{self.name} finds beats but does not label them. Choose a classifier from "
             f"`arrhythmia-zoo models`; to find the beats with this one, use --detector {self.name}."

@@ -26,6 +26,7 @@ from arrhythmia_zoo.preprocessing.inputs import RawSignal
 from arrhythmia_zoo.preprocessing.spans import overlaps, union
 from arrhythmia_zoo.preprocessing.strips import FRAME, STRIP_S
 from arrhythmia_zoo.training.job import Job, Source
+from arrhythmia_zoo.zoo.presets import WEARABLE_MODEL
 
 _LENGTH = round(STRIP_S * RawSignal.fs_hz)
 _NEAR, _UNSURE = 5, 10  # samples from a beat within which a frame is that beat, and within which it may be
@@ -66,9 +67,9 @@ def raw_strips(job: Job) -> Source:
 
 
 def _taught(record: Path, track: Track) -> Track:
-    """The strip with the default pipeline's beats, which are model-labelled, and its classes where it is sure."""
+    """The strip with ectopynet's beats, which are model-labelled, and its classes where it is sure."""
     with warnings.catch_warnings(action="ignore", category=InputWarning):
-        beats = classify(record)
+        beats = classify(record, model=WEARABLE_MODEL)
     target = np.where(beats.confidence > _SURE, beats.probabilities.argmax(axis=1), UNLABELLED)
     target[(target == S) & bool(len(track.af))] = N
     known = target <= F
