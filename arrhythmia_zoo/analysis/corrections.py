@@ -21,6 +21,7 @@ from arrhythmia_zoo.io.leads import USUAL_LEADS, Lead, rank_leads
 from arrhythmia_zoo.io.read import read
 from arrhythmia_zoo.preprocessing.spans import merge, no_spans, overlaps
 from arrhythmia_zoo.recording import Recording
+from arrhythmia_zoo.zoo.presets import WEARABLE_MODEL
 
 if TYPE_CHECKING:
     from arrhythmia_zoo.io.beat_file.edits import Placed
@@ -92,7 +93,7 @@ def read_beats(
     if source:
         lead = _stored_channels(facts, source) if lead is None else lead
         if find_missing and (facts.gaps_s is None or facts.looked_for is None):
-            fresh = classify(source, lead=lead)
+            fresh = _classified_again(beats, source, lead)
             beats = _with_missing(beats, fresh, facts)
         channel, *others = fresh.channels if fresh is not None else _channels(source, lead)
         beats = replace(beats, recording=source, channel=channel, other_channels=tuple(others))
@@ -175,8 +176,18 @@ def _as_beats(stored: "StoredBeats", placed: "Placed", facts: "Facts", fs_hz: fl
     )
 
 
+def _classified_again(beats: Beats, source: Recording, lead: Lead) -> Beats:
+    """By the default model, unless the file's probabilities are ectopynet's, as those of release 0.3.0 are."""
+    fresh = classify(source, lead=lead)
+    if fresh.model == WEARABLE_MODEL or _is_same_run(beats, fresh) or np.isin(beats.probabilities, (0, 1)).all():
+        return fresh
+    with warnings.catch_warnings(action="ignore", category=InputWarning):  # they have just been given
+        other = classify(source, model=WEARABLE_MODEL, lead=lead)
+    return other if _is_same_run(beats, other) else fresh
+
+
 def _with_missing(beats: Beats, fresh: Beats, facts: "Facts") -> Beats:
-    """Take from a new run of the default model what the file does not hold."""
+    """Take from a new run what the file does not hold."""
     found = []
     if facts.looked_for is None and fresh.looked_for:
         beats = replace(beats, episodes=fresh.episodes, looked_for=fresh.looked_for, af_doubt_s=fresh.af_doubt_s)
