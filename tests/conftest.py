@@ -6,6 +6,7 @@ import shutil
 import tempfile
 import warnings
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from hypothesis import settings
 from arrhythmia_zoo import Beats, Episode, Recording
 from arrhythmia_zoo.datasets.catalogue import data_home
 from arrhythmia_zoo.labels import AAMI, BEAT_SYMBOLS
+from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL, WEARABLE_MODEL
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("quick")
@@ -80,19 +82,32 @@ def database(pytestconfig):
     return pytestconfig.pluginmanager.get_plugin("databases").ask
 
 
+@pytest.fixture(scope="session", params=dict.fromkeys([DEFAULT_MODEL, WEARABLE_MODEL]))
+def model(request):
+    """The default model of files, and that of streams. A test that asks for this runs with each."""
+    return request.param
+
+
+@pytest.fixture
+def classify(model):
+    import arrhythmia_zoo as az
+
+    return partial(az.classify, model=model)
+
+
 @pytest.fixture(scope="session")
-def ds2(database, tmp_path_factory):
-    """The default model's `Beats` for each record of DS2, by its path. Parallel workers share one run."""
+def ds2(database, tmp_path_factory, model):
+    """The model's `Beats` for each record of DS2, by its path. Parallel workers share one run."""
     import arrhythmia_zoo as az
     from arrhythmia_zoo.datasets.splits import find_records
 
     database("mitdb")
     records, base = find_records("mitdb:ds2"), tmp_path_factory.getbasetemp()
-    with ((base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "ds2.pickle").open("a+b") as file:
+    with ((base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / f"{model}.pickle").open("a+b") as file:
         fcntl.flock(file, fcntl.LOCK_EX)
         if not file.seek(0, os.SEEK_END):
             with warnings.catch_warnings(action="ignore", category=az.InputWarning):  # a few leads are clipped
-                found = [replace(az.classify(record), recording=None) for record in records]
+                found = [replace(az.classify(record, model=model), recording=None) for record in records]
             file.write(pickle.dumps(found))
         file.seek(0)
         pairs = zip(records, pickle.load(file), strict=True)

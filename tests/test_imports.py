@@ -23,6 +23,26 @@ def test_a_model_that_takes_raw_signal_never_enters_the_wearable_package():
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "[]\n"
 
 
+@pytest.mark.slow
+def test_nor_does_any_command_with_holternet_and_none_waits_for_scipys_filters(database, tmp_path):
+    record = database("mitdb") / "100"
+    commands = [
+        f"classify {record} {record.with_name('103')} --model holternet --out cohort --jobs 1",
+        f"classify {record} --model holternet --out beats.json --report report.html",
+        f"report {record} --beats-file beats.json --out again.html",
+        "evaluate holternet --on mitdb:100 --beats detected",
+        "evaluate holternet --on mitdb:100 --rhythms",
+    ]
+    program = (
+        "import sys; from arrhythmia_zoo.cli.main import main\n"
+        "for command in sys.argv[1:]:\n"
+        "    assert not main(command.split(), standalone_mode=False)\n"
+        "    assert not {'arrhythmia_zoo.wearable', 'tensorflow', 'scipy.signal'} & set(sys.modules), command"
+    )
+    done = subprocess.run([sys.executable, "-c", program, *commands], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr[-500:]
+
+
 def test_every_function_behind_the_methods_of_beats_exists():
     from arrhythmia_zoo import _methods
 

@@ -110,8 +110,8 @@ def test_a_stream_writes_each_episode_once_it_has_ended(run, make_beats, monkeyp
     assert [*seen, episodes_in("e.csv")] == [(), EPISODES[:1], EPISODES]
 
 
-def test_a_report_from_a_corrected_table(run):
-    run("classify", "a.csv", "--out", "beats.csv")
+def test_a_report_from_a_corrected_table(run, model):
+    run("classify", "a.csv", "--model", model, "--out", "beats.csv")
     table = pd.read_csv("beats.csv")
     table.loc[table.index[table["label"] == "N"][:3], "label"] = "F"
     table.drop([20, 21]).to_csv("fixed.csv", sep=";", decimal=",", index=False)
@@ -119,7 +119,7 @@ def test_a_report_from_a_corrected_table(run):
     page = Path("r.html").read_text(encoding="utf-8")
     for text in (result.stdout, page):
         assert "in which 5 beats were changed: 3 relabelled, 2 deleted." in text and "2024-03-09 22:15:00" in text
-    assert ">F*<" in page and "ectopynet" in page
+    assert ">F*<" in page and model in page
 
 
 @pytest.mark.parametrize(

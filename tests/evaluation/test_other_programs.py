@@ -11,6 +11,7 @@ from scipy.signal import resample_poly
 import arrhythmia_zoo as az
 from arrhythmia_zoo.evaluation.metrics import Counts, bootstrap_difference
 from arrhythmia_zoo.io.annotations import read_annotations
+from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL
 
 ON = "mitdb:100,232,233"
 
@@ -33,7 +34,7 @@ def test_the_annotators_own_labels_score_100(annotators):
 def test_tables_annotation_files_and_functions_score_as_our_own_model(database, tmp_path, run):
     for name, suffix in (("100", "csv"), ("232", "zoo"), ("233", "json")):
         az.classify(database("mitdb") / name).save(tmp_path / f"{name}.{suffix}")
-    own = az.evaluate("ectopynet", ON, beats="detected")
+    own = az.evaluate(DEFAULT_MODEL, ON, beats="detected")
     for other in (az.evaluate(tmp_path, ON), az.evaluate(az.classify, ON)):
         assert (other["classes"], other["s_without_232"]) == (own["classes"], own["s_without_232"])
     assert json.loads(run("evaluate", tmp_path, "--on", ON, "--json").stdout)["accuracy"] == own["accuracy"]

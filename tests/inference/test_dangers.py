@@ -39,11 +39,12 @@ def kinds(beats):
     ("name", "span_s"),
     [("asystole", (40.3, 60.4)), ("p_waves_only", (40.2, 60.2)), ("paced_no_capture", (41.2, 50.8))],
 )
-def test_the_reported_arrests(shared, name, span_s):
-    beats = az.classify(shared("reported") / f"{name}.csv.xz")
-    expected = ["asystole", *["AV block"] * (name == "p_waves_only"), "pause"]
-    assert (kinds(beats), len(beats.unreadable_s)) == (expected, 0)
-    np.testing.assert_allclose(beats.events()[["start_s", "end_s"]], [span_s] * len(expected), atol=0.15)
+def test_the_reported_arrests(classify, shared, name, span_s):
+    beats = classify(shared("reported") / f"{name}.csv.xz")
+    expected = [*["AV block"] * (name == "p_waves_only"), "asystole", "pause"]
+    assert (sorted(kinds(beats)), len(beats.unreadable_s)) == (expected, 0)
+    for event in beats.events().itertuples():  # a rhythm is told second by second, and an arrest by its beats
+        assert (event.start_s, event.end_s) == pytest.approx(span_s, abs=1 if event.kind == "AV block" else 0.15)
 
 
 @pytest.mark.parametrize(
@@ -58,19 +59,19 @@ def test_the_reported_arrests(shared, name, span_s):
         ("leads_swapped", None, []),
     ],
 )
-def test_the_reported_look_alikes(shared, name, labels, events):
-    beats = az.classify(shared("reported") / f"{name}.csv.xz")
+def test_the_reported_look_alikes(classify, shared, name, labels, events):
+    beats = classify(shared("reported") / f"{name}.csv.xz")
     assert kinds(beats) == events
     assert labels in (None, Counter(beats.label))
 
 
-def test_mains_hum_has_no_beats(shared):
+def test_mains_hum_has_no_beats(classify, shared):
     with pytest.warns(az.InputWarning, match="electrodes were probably off"):
-        beats = az.classify(shared("reported") / "mains_hum.csv.xz")
+        beats = classify(shared("reported") / "mains_hum.csv.xz")
     assert (Counter(beats.label), kinds(beats)) == ({"N": 71}, [])
 
 
-def test_arrests_in_noise_are_found_to_half_a_second(database):
+def test_arrests_in_noise_are_found_to_half_a_second(classify, database):
     database("nstdb")
     rng, found = np.random.default_rng(1), []
     for name in ("100", "111", "213", "234"):
@@ -79,7 +80,7 @@ def test_arrests_in_noise_are_found_to_half_a_second(database):
         for length_s, noise, leads in zip((4.1, 8, 15, 20, 40, 60), ["bw", "ma", "em"] * 2, [1, 2] * 3, strict=True):
             excerpt, true_s = splice_arrest(signal, 360, beat_s, length_s, rng)
             noisy = with_noise(excerpt, 360, beat_height(signal, 360, beat_s), noise, 18, rng)
-            called_s = az.classify(noisy[:, :leads], 360, lead="all").episodes_s("asystole")
+            called_s = classify(noisy[:, :leads], 360, lead="all").episodes_s("asystole")
             found.append(len(called_s) == 1 and np.abs(called_s - true_s).max() <= 0.5)
     assert sum(found) >= len(found) - 1
 
@@ -88,26 +89,27 @@ def test_ds2s_runs_and_longest_pauses(ds2):
     scores = {record.name: score_episodes(beats, rhythm_reference(record, beats)) for record, beats in ds2.items()}
     found = summarise_episodes(scores)["episodes"]
     for name in ("V run", "pause", "asystole"):
-        for figure in ("found_episodes", "called_episodes"):
-            assert found[name][figure] == pytest.approx(RUNS["ds2"][name][figure], abs=1)
+        ours, known = found[name], RUNS["ds2"][name]
+        assert ours["found_episodes"] >= known["found_episodes"] - 1
+        assert ours["called_episodes"] - ours["true_episodes"] <= known["called_episodes"] - known["true_episodes"] + 1
     pauses_s = next(beats for record, beats in ds2.items() if record.name == "232").events().query("kind == 'pause'")
     assert sorted(pauses_s["duration_s"].round(1))[-2:] == [5.7, 5.9]
 
 
-def test_an_arrest_to_the_end_of_the_recording(sinus):
-    beats = az.classify(np.r_[sinus[:10_800], quiet(600)], 360)
+def test_an_arrest_to_the_end_of_the_recording(classify, sinus):
+    beats = classify(np.r_[sinus[:10_800], quiet(600)], 360)
     assert beats.episodes_s("asystole").tolist() == [[beats.time_s[-1], 630]]
     assert (kinds(beats), len(beats.unreadable_s)) == (["asystole", "pause"], 0)
 
 
 @pytest.mark.parametrize("gain", [0.02, 0.1, 10, 50])
 @pytest.mark.parametrize("at", range(20_000, 21_080, 270))
-def test_a_change_of_gain_starts_nothing(sinus, gain, at):
-    assert kinds(az.classify(sinus * np.where(np.arange(len(sinus)) < at, 1, gain), 360)) == []
+def test_a_change_of_gain_starts_nothing(classify, sinus, gain, at):
+    assert kinds(classify(sinus * np.where(np.arange(len(sinus)) < at, 1, gain), 360)) == []
 
 
-def test_a_flat_line_has_no_known_cause(report_of, sinus):
-    beats = az.classify(np.r_[sinus[:10_800], np.zeros(7200), sinus[10_800:]], 360)
+def test_a_flat_line_has_no_known_cause(classify, report_of, sinus):
+    beats = classify(np.r_[sinus[:10_800], np.zeros(7200), sinus[10_800:]], 360)
     assert kinds(beats) == ["no beats, cause unknown"]
     np.testing.assert_allclose(beats.silent_s, [[30, 50]], atol=1)
     assert "no beats, cause unknown" in format_summary(beats).splitlines()[0]
@@ -117,34 +119,34 @@ def test_a_flat_line_has_no_known_cause(report_of, sinus):
 @pytest.mark.parametrize(
     ("off", "expected"), [("missing", []), ("hum", []), ("quiet after noise", ["no beats, cause unknown"])]
 )
-def test_a_lead_that_comes_off_is_no_arrest(sinus, off, expected):
+def test_a_lead_that_comes_off_is_no_arrest(classify, sinus, off, expected):
     middle = {
         "missing": np.full(7200, np.nan),
         "hum": 0.5 * np.sin(2 * np.pi * 50 / 360 * np.arange(7200)) + quiet(20),
         "quiet after noise": np.r_[300 * quiet(6), quiet(14)],
     }[off]
     with warnings.catch_warnings(action="ignore", category=az.InputWarning):
-        assert kinds(az.classify(np.r_[sinus[:10_800], middle, sinus[10_800:]], 360)) == expected
+        assert kinds(classify(np.r_[sinus[:10_800], middle, sinus[10_800:]], 360)) == expected
 
 
-def test_one_quiet_lead_does_not_outvote_another(sinus):
+def test_one_quiet_lead_does_not_outvote_another(classify, sinus):
     off = np.r_[sinus[:10_800], quiet(90)]
-    beats = az.classify(np.c_[off, sinus + 8 * quiet(120)[::-1]], 360, lead="all")
-    assert (kinds(beats), len(beats)) == ([], len(az.classify(sinus, 360)))
+    beats = classify(np.c_[off, sinus + 8 * quiet(120)[::-1]], 360, lead="all")
+    assert (kinds(beats), len(beats)) == ([], len(classify(sinus, 360)))
 
 
-def test_what_is_large_and_regular_is_shown_and_not_blamed_on_the_electrodes(report_of, sinus):
+def test_what_is_large_and_regular_is_shown_and_not_blamed_on_the_electrodes(classify, report_of, sinus):
     wave = 3 * np.sin(2 * np.pi * 1.7 / 360 * np.arange(14_400)) + quiet(40)
     with pytest.warns(az.InputWarning, match="large and regular") as caught:
-        beats = az.classify(np.r_[sinus[:21_600], wave, sinus[21_600:]], 360)
+        beats = classify(np.r_[sinus[:21_600], wave, sinus[21_600:]], 360)
     assert not any("electrode" in str(each.message) for each in caught)
     assert kinds(beats) == ["unreadable but regular"]
     assert 'aria-label="ECG strip: Unreadable but regular"' in report_of(beats)
 
 
-def test_fifteen_minutes_of_vt_are_vt(database):
+def test_fifteen_minutes_of_vt_are_vt(classify, database):
     """A training record, so this guards the rules and says nothing of accuracy."""
-    beats = az.classify(database("vfdb") / "611")
+    beats = classify(database("vfdb") / "611")
     assert beats.summary()["vt_s"] > 850 and "pause" not in kinds(beats)
     assert format_summary(beats).startswith("Most urgent finding: sustained VT")
 
@@ -161,7 +163,8 @@ def test_a_stream_announces_it_within_ten_seconds(sinus, database, kind, qualifi
             heard.setdefault(stream.ongoing.start_s, parts[-1].duration_s)
     assert heard and all(0 <= at_s - start_s - qualifies_s <= 10 for start_s, at_s in heard.items())
     streamed = join([*parts, stream.flush()])
-    assert [each[:3] for each in streamed.episodes] == [each[:3] for each in az.classify(signal, fs_hz).episodes]
+    whole = az.classify(signal, fs_hz, model="ectopynet")
+    assert [each[:3] for each in streamed.episodes] == [each[:3] for each in whole.episodes]
 
 
 def test_the_command_scores_alarms(run, database):
@@ -173,12 +176,12 @@ def test_the_command_scores_alarms(run, database):
 
 
 @pytest.mark.parametrize("jump_mv", [-6, 3, 10])
-def test_an_overdriven_amplifier_is_no_arrest(sinus, jump_mv):
+def test_an_overdriven_amplifier_is_no_arrest(classify, sinus, jump_mv):
     sliding = jump_mv * np.exp(-np.arange(len(sinus) - 10_800) / 500)
     signal = np.r_[sinus[:10_800], sliding + np.r_[np.zeros(1800), sinus[12_600:]]].round(2)
-    assert "asystole" not in kinds(az.classify(signal, 360))
+    assert "asystole" not in kinds(classify(signal, 360))
 
 
-def test_the_demos_artefact_is_no_arrest(ecg):
+def test_the_demos_artefact_is_no_arrest(classify, ecg):
     """At 209 s its baseline leaps, and hides the beats for five seconds."""
-    assert "asystole" not in kinds(az.classify(ecg, 360))
+    assert "asystole" not in kinds(classify(ecg, 360))

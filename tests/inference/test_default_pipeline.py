@@ -22,50 +22,52 @@ def bigeminy(database):
     return recording.samples([0])[:, 0], reference_beats(record, recording)
 
 
-def assert_all_right(signal, fs_hz, reference, shift_s=0, **options):
-    beats = az.classify(signal, fs=fs_hz, **options)
+def assert_all_right(classify, signal, fs_hz, reference, shift_s=0):
+    beats = classify(signal, fs=fs_hz)
     assert "".join(beats.label) == "".join(reference.symbol)
     np.testing.assert_allclose(beats.time_s, reference.sample / 360 + shift_s, atol=0.05)
 
 
 @pytest.mark.parametrize("fs_hz", [100, 130, 250, 511.5, 1000, 2000])
-def test_any_rate(bigeminy, fs_hz):
+def test_any_rate(classify, bigeminy, fs_hz):
     ratio = Fraction(fs_hz) / 360
-    assert_all_right(resample_poly(bigeminy[0], ratio.numerator, ratio.denominator, padtype="line"), fs_hz, bigeminy[1])
+    assert_all_right(
+        classify, resample_poly(bigeminy[0], ratio.numerator, ratio.denominator, padtype="line"), fs_hz, bigeminy[1]
+    )
 
 
 @pytest.mark.parametrize(("gain", "offset"), [(-1, 0), (1e-3, 0), (1e3, 0), (-200, 8e6)])
-def test_any_unit_and_polarity(bigeminy, gain, offset):
-    assert_all_right(gain * bigeminy[0] + offset, 360, bigeminy[1])
+def test_any_unit_and_polarity(classify, bigeminy, gain, offset):
+    assert_all_right(classify, gain * bigeminy[0] + offset, 360, bigeminy[1])
 
 
 @pytest.mark.parametrize(("frequency_hz", "mv"), [(50, 1), (60, 1), (0.25, 2)])
-def test_hum_and_wander(bigeminy, frequency_hz, mv):
-    assert_all_right(bigeminy[0] + mv * np.sin(2 * np.pi * frequency_hz * np.arange(43200) / 360), 360, bigeminy[1])
-
-
-def test_a_flat_start(bigeminy):
-    assert_all_right(np.r_[np.zeros(7200), bigeminy[0]], 360, bigeminy[1], shift_s=20)
-
-
-def test_an_eight_second_strip(bigeminy):
-    signal, reference = bigeminy
-    assert_all_right(signal[:2880], 360, reference.select(reference.sample < 2880))
-
-
-def test_pan_tompkins_stays_selectable(database):
-    counts = class_counts(
-        score_classifier("ectopynet", database("mitdb") / "116", True, detector="pan-tompkins").matrix
+def test_hum_and_wander(classify, bigeminy, frequency_hz, mv):
+    assert_all_right(
+        classify, bigeminy[0] + mv * np.sin(2 * np.pi * frequency_hz * np.arange(43200) / 360), 360, bigeminy[1]
     )
+
+
+def test_a_flat_start(classify, bigeminy):
+    assert_all_right(classify, np.r_[np.zeros(7200), bigeminy[0]], 360, bigeminy[1], shift_s=20)
+
+
+def test_an_eight_second_strip(classify, bigeminy):
+    signal, reference = bigeminy
+    assert_all_right(classify, signal[:2880], 360, reference.select(reference.sample < 2880))
+
+
+def test_pan_tompkins_stays_selectable(database, model):
+    counts = class_counts(score_classifier(model, database("mitdb") / "116", True, detector="pan-tompkins").matrix)
     assert counts["QRS"].f1 > 99
     assert counts["V"].f1 > 95
 
 
-def test_given_positions_are_kept_first_and_last_too(bigeminy):
+def test_given_positions_are_kept_first_and_last_too(classify, bigeminy):
     sample = np.r_[0, bigeminy[1].sample, 43199]
-    assert az.classify(bigeminy[0], 360, beats=sample).sample.tolist() == sample.tolist()
+    assert classify(bigeminy[0], 360, beats=sample).sample.tolist() == sample.tolist()
     with pytest.raises(az.InputError, match="belong to this recording"):
-        az.classify(bigeminy[0], 360, beats=[50_000])
+        classify(bigeminy[0], 360, beats=[50_000])
 
 
 def no_ecg(kind, count):
@@ -83,28 +85,28 @@ def no_ecg(kind, count):
 
 
 @pytest.mark.parametrize("kind", ["flat", "missing", "white", "uniform", "brown", "hum", "sine", "converter"])
-def test_what_is_no_ecg_gives_no_beats_but_q(kind):
+def test_what_is_no_ecg_gives_no_beats_but_q(classify, kind):
     with pytest.warns(az.InputWarning, match="Little or nothing"):
-        beats = az.classify(no_ecg(kind, 108_000), fs=360)
+        beats = classify(no_ecg(kind, 108_000), fs=360)
     assert set(beats.label) <= {"Q"}
     if kind not in ("hum", "sine"):  # those filter down to a quiet line, which may be a pause
         assert beats.summary()["unreadable_s"] + beats.summary()["gap_s"] > 290
 
 
-def test_a_sudden_sinus_rate_of_110_is_no_run_of_s(database):
+def test_a_sudden_sinus_rate_of_110_is_no_run_of_s(classify, database):
     slow, fast = (az.read(database("mitdb") / name).samples([0], stop=216_000)[:, 0] for name in ("115", "215"))
-    beats = az.classify(np.r_[slow, fast], fs=360)
+    beats = classify(np.r_[slow, fast], fs=360)
     assert (beats.label[beats.time_s > 660] == "S").mean() < 0.01
 
 
-def test_a_wrong_rate_gets_a_warning(bigeminy):
+def test_a_wrong_rate_gets_a_warning(classify, bigeminy):
     with pytest.warns(az.InputWarning, match="really is 1000 Hz"):
-        az.classify(bigeminy[0], fs=1000)
+        classify(bigeminy[0], fs=1000)
 
 
-def test_under_2_percent_of_unseen_patients_paced_beats_are_called_v(database):
+def test_under_2_percent_of_unseen_patients_paced_beats_are_called_v(database, model):
     records = (database("mitdb") / name for name in ("107", "217"))
-    paced = sum(score_classifier("ectopynet", record, detected=True).matrix[4] for record in records)
+    paced = sum(score_classifier(model, record, detected=True).matrix[4] for record in records)
     assert paced[2] < 0.02 * paced.sum()
 
 

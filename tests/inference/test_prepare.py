@@ -20,10 +20,10 @@ def test_keras_on_prepared_inputs_gives_what_classify_gives(database, name):
     np.testing.assert_allclose(az.load_model(name).predict(prepared.inputs, verbose=0), beats.probabilities, atol=0.02)
 
 
-def test_the_default_network_itself_says_q_in_unreadable_signal(ecg):
+def test_ectopynet_itself_says_q_in_unreadable_signal(ecg):
     signal = ecg[:43200].copy()
     signal[14400:28800] += np.random.default_rng(0).normal(0, 0.7, 14400)
-    prepared, beats = az.prepare("ectopynet", signal, 360), az.classify(signal, 360)
+    prepared, beats = az.prepare("ectopynet", signal, 360), az.classify(signal, 360, model="ectopynet")
     unreadable = overlaps(beats.unreadable_s, beats.time_s, beats.time_s)
     assert unreadable.any()
     called = az.load_model("ectopynet")(prepared.inputs).numpy().argmax(axis=1)

@@ -1,8 +1,5 @@
 """Episodes from the default models, against the annotators' rhythm labels."""
 
-import json
-from pathlib import Path
-
 import numpy as np
 import pytest
 
@@ -13,37 +10,43 @@ from arrhythmia_zoo.inference.labelling import join
 from arrhythmia_zoo.io.annotations import read_annotations
 from arrhythmia_zoo.preprocessing.spans import overlaps
 
-STORED = json.loads((Path(__file__).parents[2] / "benchmarks" / "results" / "rhythms.json").read_text())
+
+@pytest.fixture
+def figures(stored, model):
+    """Of AF in DS2, and of the test strips."""
+    wearable, holter = stored("rhythms"), stored("holternet_test")
+    return {
+        "ectopynet": {"af": wearable["ds2"]["AF"], **wearable["strips"]},
+        "holternet": {"af": holter["af"], **holter["strips"]},
+    }[model]
 
 
 @pytest.mark.slow
-def test_af_in_ds2_is_within_a_point_of_the_stored_figures_and_there_is_no_vf(ds2):
+def test_af_in_ds2_is_within_a_point_of_the_stored_figures_and_there_is_no_vf(ds2, figures):
     def score(record, beats):
         marks = read_annotations(record, "atr")
         return score_episodes(beats, RhythmReference.from_annotations(marks, beats.fs_hz, beats.duration_s))
 
     found = summarise_episodes({record.name: score(record, beats) for record, beats in ds2.items()})["episodes"]
     for figure in ("duration_se", "duration_ppv"):
-        assert found["AF"][figure] == pytest.approx(STORED["ds2"]["AF"][figure], abs=1)
+        assert found["AF"][figure] == pytest.approx(figures["af"][figure], abs=1)
     assert found["VF"]["called_s"] == 0
 
 
 @pytest.mark.slow
-def test_the_test_strips_are_within_a_point_of_the_stored_figures(database):
+def test_the_test_strips_are_within_a_point_of_the_stored_figures(database, model, figures):
     database("cinc2017")
-    found = az.evaluate("ectopynet", "cinc2017:test", rhythms=True)
+    found = az.evaluate(model, "cinc2017:test", rhythms=True)
     for label in ("AF", "noisy"):
-        assert found["strips"][label]["f1"] == pytest.approx(STORED["strips"]["strips"][label]["f1"], abs=1)
+        assert found["strips"][label]["f1"] == pytest.approx(figures["strips"][label]["f1"], abs=1)
     for figure in ("any_v_pct", "any_v_or_s_pct", "q_beats_pct"):
-        assert found["by_label"]["normal"][figure] == pytest.approx(
-            STORED["strips"]["by_label"]["normal"][figure], abs=0.5
-        )
+        assert found["by_label"]["normal"][figure] == pytest.approx(figures["by_label"]["normal"][figure], abs=0.5)
     assert found["by_label"]["normal"]["with_vf"] == found["by_label"]["AF"]["with_vf"] == 0
 
 
 @pytest.mark.parametrize("options", [{}, {"beats": "atr"}, {"detector": "pan-tompkins"}, {"second_step": "clsm"}])
-def test_no_beat_in_af_is_s(database, options):
-    beats = az.classify(database("mitdb") / "201", **options)
+def test_no_beat_in_af_is_s(classify, database, options):
+    beats = classify(database("mitdb") / "201", **options)
     inside = overlaps(beats.episodes_s("AF"), beats.time_s - 1e-6, beats.time_s)
     assert inside.sum() > 700
     assert "S" not in beats.label[inside]
@@ -52,39 +55,39 @@ def test_no_beat_in_af_is_s(database, options):
 
 
 @pytest.mark.parametrize("name", ["119", "220", "115"], ids=["bigeminy", "runs of S", "sinus arrhythmia"])
-def test_other_irregular_rhythms_are_not_af(database, name):
-    beats = az.classify(database("mitdb") / name)
+def test_other_irregular_rhythms_are_not_af(classify, database, name):
+    beats = classify(database("mitdb") / name)
     assert (len(beats.episodes_s("AF")), beats.summary()["af_burden_pct"]) == (0, 0)
 
 
-def test_hardly_any_of_many_bursts_of_atrial_tachycardia_is_af(database):
+def test_hardly_any_of_many_bursts_of_atrial_tachycardia_is_af(classify, database):
     """Record 209 has none. The shipped models call one stretch of 37 s, which is 2%."""
-    assert az.classify(database("mitdb") / "209").summary()["af_burden_pct"] < 3
+    assert classify(database("mitdb") / "209").summary()["af_burden_pct"] < 3
 
 
-def test_30_seconds_are_enough_to_find_af(database):
+def test_30_seconds_are_enough_to_find_af(classify, database):
     strips = az.read(database("mitdb") / "201").samples([0], stop=108_000).reshape(10, -1)
-    burdens = [az.classify(strip, 360).summary()["af_burden_pct"] for strip in strips]
+    burdens = [classify(strip, 360).summary()["af_burden_pct"] for strip in strips]
     assert min(burdens) > 50
     assert np.median(burdens) > 90
 
 
 @pytest.mark.filterwarnings("error::arrhythmia_zoo.InputWarning")
-def test_vf_has_no_beats_and_is_not_unreadable(database):
+def test_vf_has_no_beats_and_is_not_unreadable(classify, database):
     signal = az.read(database("cudb") / "cu01").samples([0])
-    beats = az.classify(signal, 250)
+    beats = classify(signal, 250)
     [episode] = (each for each in beats.episodes if each.kind != "VT")  # its first seconds have beats
     assert episode[:3] == ("VF", pytest.approx(214, abs=3), pytest.approx(beats.duration_s, abs=1))
     assert beats.time_s.max() < episode.start_s
     assert beats.summary()["unreadable_s"] < 5
-    assert az.classify(signal[75_000:82_500], 250).summary()["vf_s"] > 27
+    assert classify(signal[75_000:82_500], 250).summary()["vf_s"] > 27
 
 
 @pytest.mark.parametrize("kind", ["em", "ma", "bw"])
-def test_noise_is_never_vf(database, kind):
+def test_noise_is_never_vf(classify, database, kind):
     database("nstdb")
     with pytest.warns(az.InputWarning, match="Little or nothing"):
-        assert az.classify(read_noise(kind, "test", 360)[:, 0], 360).episodes == ()
+        assert classify(read_noise(kind, "test", 360)[:, 0], 360).episodes == ()
 
 
 @pytest.mark.filterwarnings("ignore::arrhythmia_zoo.InputWarning")
@@ -96,7 +99,7 @@ def test_a_stream_gives_the_episodes_of_classify(database, name, kind):
     for chunk in np.array_split(signal, 400):
         parts.append(stream.push(chunk))
         seen.add(stream.ongoing and stream.ongoing.kind)
-    streamed, whole = join([*parts, stream.flush()]), az.classify(signal, recording.fs_hz)
+    streamed, whole = join([*parts, stream.flush()]), az.classify(signal, recording.fs_hz, model="ectopynet")
     assert kind in seen
     assert [episode[:3] for episode in streamed.episodes] == [episode[:3] for episode in whole.episodes]
     assert streamed.label.tolist() == whole.label.tolist()

@@ -11,25 +11,25 @@ pytestmark = pytest.mark.filterwarnings("error::arrhythmia_zoo.InputWarning")
 
 
 @pytest.mark.parametrize(("name", "fs_hz"), [("pulse_wave_100hz", 100), ("heart_sounds_1000hz", 1000)])
-def test_another_sensor_gives_no_beats(shared, name, fs_hz):
+def test_another_sensor_gives_no_beats(classify, shared, name, fs_hz):
     with pytest.warns(az.InputWarning) as caught:
-        beats = az.classify(shared("formats") / "traps" / f"{name}.csv", fs_hz)
+        beats = classify(shared("formats") / "traps" / f"{name}.csv", fs_hz)
     assert "does not look like an ECG" in str(caught[-1].message)
     assert (len(beats), beats.episodes) == (0, ())
 
 
-def test_electrodes_that_are_off_give_no_beats(shared):
+def test_electrodes_that_are_off_give_no_beats(classify, shared):
     with pytest.warns(az.InputWarning, match="electrodes (were probably|may have been) off"):
-        beats = az.classify(shared("formats") / "traps" / "electrodes_off_256hz.csv", 256)
+        beats = classify(shared("formats") / "traps" / "electrodes_off_256hz.csv", 256)
     on = (beats.time_s > 40) & (beats.time_s < 100)
     assert set(beats.label[~on]) <= {"Q"}
     assert ((beats.label[on] == "N").sum(), (beats.label[on] == "V").sum()) == (46, 19)
     assert beats.episodes == ()
 
 
-def test_clipping_is_reported_and_costs_no_v_beat(shared):
+def test_clipping_is_reported_and_costs_no_v_beat(classify, shared):
     with pytest.warns(az.InputWarning, match="is clipped"):
-        beats = az.classify(shared("formats") / "traps" / "clipped_360hz.csv", 360)
+        beats = classify(shared("formats") / "traps" / "clipped_360hz.csv", 360)
     assert ((beats.label == "N").sum(), (beats.label == "V").sum(), len(beats)) == (24, 8, 32)
 
 
@@ -69,27 +69,32 @@ def test_a_broad_qrs_is_not_ventricular_at_any_rate(sinus, bpm):
 
 
 @pytest.mark.parametrize("bpm", [25, 32, 45, 100, 150, 210, 240])
-def test_a_rate_alone_is_no_episode_but_svt(sinus, bpm):
-    beats = at_rate(sinus, bpm, "ectopynet")
+def test_a_rate_alone_is_no_episode_but_svt(sinus, bpm, model):
+    beats = at_rate(sinus, bpm, model)
     assert {episode.kind for episode in beats.episodes} <= ({"SVT"} if bpm > 150 else set())
     assert not {"V", "Q"} & set(beats.label)
 
 
-def test_an_infants_ecg_gets_no_warning(sinus):
+def test_a_moment_of_signal_is_too_little(classify, sinus):
+    with pytest.warns(az.InputWarning, match="Little or nothing"):
+        classify(sinus[0][:100], 360)
+
+
+def test_an_infants_ecg_gets_no_warning(classify, sinus):
     """An adult's, played twice as fast, has an infant's rate and a narrower QRS than most infants have."""
-    assert len(az.classify(sinus[0], 720)) == len(sinus[1])
+    assert len(classify(sinus[0], 720)) == len(sinus[1])
 
 
 @pytest.mark.parametrize("fs_hz", [130, 1100])
-def test_a_wrong_sampling_rate_does(sinus, fs_hz):
+def test_a_wrong_sampling_rate_does(classify, sinus, fs_hz):
     with pytest.warns(az.InputWarning, match=f"really is {fs_hz} Hz"):
-        az.classify(sinus[0], fs_hz)
+        classify(sinus[0], fs_hz)
 
 
 @pytest.mark.parametrize("name", ["106", "112", "115", "220"])
 @pytest.mark.parametrize("fs_hz", [180, 720])
-def test_a_rate_that_is_off_by_two_does(database, name, fs_hz):
+def test_a_rate_that_is_off_by_two_does(classify, database, name, fs_hz):
     signal = az.read(database("mitdb") / name).samples([0], stop=21_600)
-    az.classify(signal, 360)
+    classify(signal, 360)
     with pytest.warns(az.InputWarning, match=f"really is {fs_hz} Hz"):
-        az.classify(signal, fs_hz)
+        classify(signal, fs_hz)

@@ -19,7 +19,7 @@ from arrhythmia_zoo.wearable.front_end.conditioning import LiveSignal
 from arrhythmia_zoo.wearable.front_end.scanning import Scanner
 from arrhythmia_zoo.zoo.card import render_card
 from arrhythmia_zoo.zoo.folder import MODELS_HOME, open_model
-from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL, PRESETS, SHIPPED
+from arrhythmia_zoo.zoo.presets import PRESETS, SHIPPED
 
 RESULTS = Path(__file__).parents[2] / "benchmarks" / "results"
 TOLERANCE = {"QRS": 0.05, "S": 1, "V": 1}  # points of F1
@@ -72,9 +72,9 @@ def test_each_model_scores_within_a_point_of_its_card(database, name):
 
 
 @pytest.mark.slow
-def test_the_default_pipeline_scores_as_its_card_says_on_all_of_ds2(ds2):
+def test_the_default_pipeline_scores_as_its_card_says_on_all_of_ds2(ds2, model):
     scores = {record_id(path): score_beats(each, reference_beats(path, each.recording)) for path, each in ds2.items()}
-    card, result = open_model(DEFAULT_MODEL).manifest["metrics"], summarise(scores)
+    card, result = open_model(model).manifest["metrics"], summarise(scores)
     assert len(result["records"]) == 22
     for label, points in TOLERANCE.items():
         assert result["classes"][label]["f1"] == pytest.approx(card["ds2_detected"]["classes"][label]["f1"], abs=points)
@@ -111,7 +111,7 @@ def test_every_classifier_takes_a_raw_signal_in_any_unit_with_a_gap(ecg, name):
 
 
 @pytest.mark.filterwarnings("ignore::arrhythmia_zoo.InputWarning")
-@pytest.mark.parametrize("name", ["ectopynet", "ddcnn_clsm", "cab", "multi_input"])
+@pytest.mark.parametrize("name", ["holternet", "ectopynet", "ddcnn_clsm", "cab", "multi_input"])
 def test_a_flat_line_gives_an_empty_result(name):
     assert len(az.classify(np.zeros(3600), fs=360, model=name).to_dataframe()) == 0
 
