@@ -32,7 +32,7 @@ def quality_warnings(beats: Beats, recording: Recording) -> Iterator[str]:
             f"{recording.name} cannot be read for {_listed(beats.regular_s)}, though its signal is large and regular "
             "there. That may be a dangerous rhythm, or no ECG at all. Look at the strip in the report."
         )
-    is_empty = len(beats) <= 1 and not n_read
+    is_empty = not len(beats) or beats.duration_s <= 1
     if not are_hidden and (is_empty or (unreadable_s > beats.duration_s / 2 and (n_read < 10 or not len(lost_s)))):
         if len(beats.regular_s):
             cause = "It does not look like an ECG that the model knows: it may be from another sensor"

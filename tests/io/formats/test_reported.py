@@ -86,3 +86,19 @@ def test_ishne_samples_start_at_the_stated_offset(tmp_path):
         struct.pack_into("<h", header, position, value)
     (tmp_path / "a.ecg").write_bytes(header + counts.tobytes() + bytes(64))
     np.testing.assert_array_equal(az.read(tmp_path / "a.ecg").samples([0, 1, 2]), counts)
+
+
+def test_the_facts_of_the_misread_files(shared):
+    folder = shared("misread")
+    assert az.read(folder / "yaml_header.txt").leads == ("first", "second", "third")
+    assert str(az.read(folder / "samsung_layout.csv.xz").start).startswith("2024-03-09 22:15")
+    assert az.classify(folder / "pause_of_a_day.csv.xz").duration_s == pytest.approx(86_490, abs=1)
+    assert len(az.classify(folder / "labchart_two_blocks.txt.xz").gaps_s) == 1
+    with pytest.raises(az.InputError, match="no ECG"):
+        az.read(folder / "wristband_no_ecg.zip")
+
+
+@pytest.mark.parametrize("fs_hz", [None, 125])
+def test_a_table_of_cut_out_beats_is_refused(shared, fs_hz):
+    with pytest.raises(az.InputError, match="beats"):
+        az.classify(shared("formats") / "traps" / "beat_rows.csv", fs_hz)
