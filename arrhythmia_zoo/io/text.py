@@ -6,8 +6,6 @@ from collections.abc import Iterator
 from itertools import zip_longest
 from typing import TextIO
 
-import chardet
-
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.io import limits
 from arrhythmia_zoo.io.source import InputFile
@@ -22,6 +20,10 @@ _NESTED = re.compile(r"""["']\s*:|</?[A-Za-z]|\]\W{0,9}\[|^.{0,300}\d[^\d]{0,99}
 
 def _encoding(data: bytes) -> str:
     start = data[:SNIFF_BYTES].split(bytes(8))[0]  # loggers pad their files with zeros
+    if start.isascii() and b"\0" not in start:
+        return "utf-8"
+    import chardet  # it takes longer to start than a strip takes to classify
+
     found = chardet.detect(start, include_encodings=_ENCODINGS)["encoding"]
     return "utf-8" if found in (None, "ascii") else found
 

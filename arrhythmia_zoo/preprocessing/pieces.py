@@ -15,6 +15,8 @@ from arrhythmia_zoo.recording import Recording
 
 _LOBES, _LEAST_BLOCK = 8, 32  # of the filter, on each side; and samples that are made at once
 _GLIMPSES = 100
+# OpenBLAS shares a larger product among its threads, which then spin and take a core from the networks.
+_ONE_THREAD, _LEAST_ROWS = 1 << 18, 4
 
 
 def whole_rate_hz(recording: Recording) -> int:
@@ -64,8 +66,11 @@ def _resampled(lead: np.ndarray, rate_hz: int) -> np.ndarray:
     if rate_hz == FS_HZ:
         return lead
     taps, step, reach = _polyphase(rate_hz)
-    padded = np.pad(lead, (reach, reach + step), mode="edge")
-    return (np.ascontiguousarray(sliding_window_view(padded, len(taps))[::step]) @ taps).ravel()
+    # Each product takes blocks that lie so far apart that they do not overlap, which spares a copy.
+    apart, rows = -(-len(taps) // step), max(_ONE_THREAD // taps.size, _LEAST_ROWS)
+    padded = np.pad(lead, (reach, reach + -len(lead) % (rows * apart * step)), mode="edge")
+    blocks = sliding_window_view(padded, len(taps))[::step].reshape(-1, rows, apart, len(taps))
+    return (blocks.swapaxes(1, 2) @ taps).swapaxes(1, 2).ravel()
 
 
 @lru_cache(maxsize=4)
