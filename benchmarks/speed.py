@@ -1,7 +1,8 @@
 """Whole-process times and peak memory of the commands, beside baselines run in turn with them. Needs an idle machine.
 
 The records are DS1's records joined end to end. `pip install neurokit2` adds that comparison.
-`speed.py holternet` measures that model beside the default.
+`speed.py holternet [RELEASE]` is shorter. It measures that model beside ectopynet, and beside the default of an earlier
+release, if you give a folder with its source.
 """
 
 import compileall
@@ -25,7 +26,9 @@ READ = "import sys, wfdb; signal = wfdb.rdrecord(sys.argv[1], channels=[0]).p_si
 DETECT = READ + "import sleepecg; sleepecg.detect_heartbeats(signal, 360)"
 NEUROKIT = READ + "import neurokit2; neurokit2.ecg_process(signal, 360)"
 LIST_DS1 = "from arrhythmia_zoo.datasets.splits import find_records as f; print(*f('mitdb:ds1'), sep='\\n')"
+NAME_DEFAULT = "from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL; print(DEFAULT_MODEL)"
 ZOO = ("-m", "arrhythmia_zoo")
+ZOO_IN_FOLDER = "import sys; sys.path.insert(0, sys.argv.pop(1)); from arrhythmia_zoo.cli.main import main; main()"
 
 
 def half_minutes() -> Iterator[bytes]:
@@ -76,16 +79,21 @@ def compare(out: Path, repeats: int, **commands: tuple) -> dict[str, float]:
     }
 
 
-def classify_command(out: Path, source: Path, lead: str = "MLII", model: str = "ectopynet") -> tuple:
-    return (*ZOO, "classify", source, "--model", model, "--lead", lead, "--out", f"{out}/", "--episodes", f"{out}/")
+def classify_command(out: Path, source: Path, lead: str = "MLII", *options: str, zoo: tuple = ZOO) -> tuple:
+    return (*zoo, "classify", source, *options, "--lead", lead, "--out", f"{out}/", "--episodes", f"{out}/")
 
 
-def measure_holternet(home: Path) -> dict[str, float]:
+def measure_holternet(home: Path, release: str | None = None) -> dict[str, float]:
     out = home / "out"
     strip, day = (write_record(home / f"s{seconds}", half_minutes(), seconds) for seconds in (STRIP_S, DAY_S))
+    programs = {"": (ZOO, "--model", "holternet"), "ectopynet_": (ZOO, "--model", "ectopynet")}
+    if release:
+        package = Path(release, "arrhythmia_zoo").resolve(strict=True)
+        compileall.compile_dir(package, quiet=1)
+        programs["release_"] = (("-c", ZOO_IN_FOLDER, package.parent),)
     commands = {
-        f"{prefix}{name}": classify_command(out, source, lead, model)
-        for prefix, model in (("", "holternet"), ("default_", "ectopynet"))
+        f"{prefix}{name}": classify_command(out, source, lead, *options, zoo=zoo)
+        for prefix, (zoo, *options) in programs.items()
         for name, source, lead in (("strip", strip, "MLII"), ("one", day, "MLII"), ("two", day, "all"))
     }
     return compare(out, 3, **commands, baseline=("-c", DETECT, day))
@@ -109,10 +117,9 @@ def measure(home: Path) -> dict[str, dict[str, float]]:
         kind: (*ZOO, "report", days, "--lead", "MLII", "--beats-file", path, "--out", out / "a.html")
         for kind, path in stored.items()
     }
+    whole = (*ZOO, "classify", text, "--fs", FS_HZ, "--model", "ectopynet")
     return {
-        "stream": compare(
-            out, 3, one=(*ZOO, "stream", "--fs", FS_HZ, text), baseline=(*ZOO, "classify", text, "--fs", FS_HZ)
-        ),
+        "stream": compare(out, 3, one=(*ZOO, "stream", "--fs", FS_HZ, text), baseline=whole),
         "report": compare(out, 1, **reports),
         "gap": compare(out, 3, one=classify(write_text(strip, days=59), "ECG")),
         "start": compare(out, 9, baseline=("-c", "import numpy"), strip=classify(strip), **starts),
@@ -126,6 +133,10 @@ def measure(home: Path) -> dict[str, dict[str, float]]:
 if __name__ == "__main__":
     compileall.compile_dir(ROOT / "arrhythmia_zoo", quiet=1)  # as installing it does
     with tempfile.TemporaryDirectory() as scratch:
-        name, run_all = ("holternet_speed", measure_holternet) if "holternet" in sys.argv else ("speed", measure)
-        store(name, measured := {"hardware": hardware()} | run_all(Path(scratch)))
+        if sys.argv[1:2] == ["holternet"]:
+            name, measured = "holternet_speed", measure_holternet(Path(scratch), *sys.argv[2:])
+        else:
+            model = subprocess.check_output([sys.executable, "-c", NAME_DEFAULT], text=True).strip()
+            name, measured = "speed", {"model": model} | measure(Path(scratch))
+        store(name, {"hardware": hardware()} | measured)
         print(measured)
