@@ -1,4 +1,4 @@
-"""The default models' own tests: cross-validation, rhythms, one lead, noise, paced patients and short strips.
+"""Tests of ectopynet and its companions: cross-validation, rhythms, one lead, noise, paced patients and short strips.
 
 Usage: default_pipeline.py [cross_validation] [rhythms] [one_lead] [noise] [paced] [strips] [verdicts]
 """

@@ -1,4 +1,4 @@
-"""The default models beside NeuroKit2 and OpenECG, on the first lead. peer_programs.py must have run."""
+"""ectopynet beside NeuroKit2 and OpenECG, on the first lead. peer_programs.py must have run."""
 
 import json
 import warnings

@@ -1,4 +1,4 @@
-"""Whole labelled signals in memory, from which the default networks' examples are made afresh."""
+"""Whole labelled signals in memory, from which the zoo's own networks' examples are made afresh."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace

@@ -78,7 +78,7 @@ def prepare(
     """Make a network's inputs from a recording, exactly as `classify` does. The arguments are the same too.
 
     It needs no weights, so ``model`` may be any name that `train` takes.
-    The default networks get every beat. The others get no beat in unreadable signal, which is Q whatever they say.
+    ectopynet gets every beat. The others get no beat in unreadable signal, which is Q whatever they say.
     A network that takes raw signal gets a row for each strip, and ``sample`` is where that row starts.
 
     Examples

@@ -12,7 +12,7 @@ from arrhythmia_zoo.statements import TWELVE_LEADS
 
 Lead = str | int | Sequence[str | int] | None
 
-USUAL_LEADS = 3  # how many the default models read, unless they are told
+USUAL_LEADS = 3  # how many holternet and ectopynet read, unless they are told
 _MAX_LISTED = 64
 # II has the clearest P waves. V1 and V5 then look at the heart from the two other directions.
 _PREFERRED = ("ii", "v1", "v5", "v2", "i", "v4", "v6", "v3", "iii", "avf")

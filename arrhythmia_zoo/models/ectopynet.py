@@ -1,4 +1,4 @@
-"""The default beat classifier."""
+"""The beat classifier for wearables."""
 
 import keras
 from keras import layers

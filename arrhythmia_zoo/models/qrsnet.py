@@ -1,4 +1,4 @@
-"""The default beat detector: a small one-dimensional U-Net."""
+"""The beat detector for wearables: a small one-dimensional U-Net."""
 
 import keras
 from keras import layers

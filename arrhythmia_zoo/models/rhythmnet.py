@@ -1,4 +1,4 @@
-"""The default finder of atrial fibrillation and flutter."""
+"""ectopynet's finder of atrial fibrillation and flutter."""
 
 import keras
 from keras import layers

@@ -98,12 +98,12 @@ STRIPNET = (
     "Its own layers filter the signal, scale it and turn it one way up. It learnt from strips of 30 s, and "
     "gives one verdict for whatever it is given, so cut a long recording. `classify` cuts it into strips of 30 s.",
     "**It does not know VF, and calls it noisy or AF.** Nor does it know an arrest, a fusion beat or a paced beat. On "
-    "beats it is less accurate than the default pipeline.",
+    "beats it is less accurate than holternet and ectopynet.",
     "A missing sample may be NaN. With more than three in a row, or more than six apart, the verdict is noisy.",
     "A row of `beats` lasts 62.5 ms, which is too coarse for heart rate variability. Refine each beat's time as the "
     "steps above say.",
-    "The beats of cinc2017 are model-labelled: by the default pipeline in the strips of AF and of other rhythms, and "
-    "otherwise by the default detector and the experts' label of the whole strip. So are aftdb's, by that "
+    "The beats of cinc2017 are model-labelled: by ectopynet in the strips of AF and of other rhythms, and "
+    "otherwise by qrsnet and the experts' label of the whole strip. So are aftdb's, by that "
     "detector.",
     _JOINS,
 )
@@ -117,7 +117,7 @@ ECGNET = (
     "`thresholds` in model.json has the probabilities from which `interpret` states a code. They were chosen on "
     "fold 9, for six leads or more and for fewer.",
     "It knows no ventricular tachycardia, fibrillation or noise, and has seen few flutters and higher AV blocks. "
-    "`interpret` runs the default pipeline beside it for that reason.",
+    "`interpret` runs holternet beside it for that reason.",
     "Infarction, hypertrophy and the other codes that `interpret` does not state are for research only.",
 )
 PQRSTNET = (

@@ -128,14 +128,19 @@ _RESNETS = [_li(f"resnet{depth}", f"ResNet-{depth}") for depth in (19, 25, 31)]
 SHIPPED = (
     Preset(
         "ectopynet",
-        "The default classifier: small, for any leads, unit and polarity",
+        "The classifier for wearables and streams: small, for any leads, unit and polarity",
         _LIVE,
         rhythm="rhythmnet",
         episodes=("VT", "SVT", "paced", "AV block"),
     ),
-    Preset("ectopynet_ds1", "The default classifier's network, trained on DS1 alone", _LIVE),
-    Preset("qrsnet", "The default beat detector; it also finds VF, asystole and noise", (FrontEnd(version=3),), None),
-    Preset("rhythmnet", "Finds atrial fibrillation and flutter for the default classifier", _LIVE, None, finds_af=True),
+    Preset("ectopynet_ds1", "ectopynet's network, trained on DS1 alone", _LIVE),
+    Preset(
+        "qrsnet",
+        "A beat detector for the other classifiers; it also finds VF, asystole and noise",
+        (FrontEnd(version=3),),
+        None,
+    ),
+    Preset("rhythmnet", "Finds atrial fibrillation and flutter for ectopynet", _LIVE, None, finds_af=True),
     Preset(
         HOLTER_MODEL,
         "One Keras model for any leads: raw ECG in, beat times, beat classes and each second's rhythm out",
