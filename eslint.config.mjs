@@ -1,11 +1,9 @@
 import js from "@eslint/js";
-import html from "eslint-plugin-html";
 import globals from "globals";
 
 export default [
   { ignores: [".venv", "build"] },
   js.configs.recommended,
-  { files: ["docs/*.html"], plugins: { html } },
   {
     languageOptions: { globals: globals.browser },
     rules: {

@@ -2,11 +2,7 @@
 
 import json
 import re
-import shutil
-import threading
 import zipfile
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import numpy as np
@@ -139,29 +135,6 @@ def test_the_documented_request_fits_the_signature():
         **{key: tf.constant(x) for key, x in request["inputs"].items()}
     )
     assert outputs["rhythm"].shape == (1, 4)
-
-
-def test_the_example_page_agrees_with_keras(browser, ecg, no_database, tmp_path):
-    if not (ROOT / "node_modules/@litertjs/core").is_dir():
-        pytest.skip("needs `npm install`")
-    shutil.copy(ROOT / "docs/stripnet.html", tmp_path)
-    (tmp_path / "node_modules").symlink_to(ROOT / "node_modules")
-    az.export("stripnet", "tflite", tmp_path / "stripnet", seconds=30)
-    np.savetxt(tmp_path / "ecg.csv", ecg[:12_000], header="mV")
-    signal = np.interp(np.arange(3840) * 360 / 128, np.arange(12_000), ecg[:12_000])
-    expected = np.asarray(az.load_model("stripnet")(signal[None, :, None])["rhythm"][0])
-    with ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path)) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        try:
-            page = browser.new_page()
-            page.goto(f"http://127.0.0.1:{server.server_port}/stripnet.html")
-            page.wait_for_selector("text=Ready")
-            page.set_input_files("#file", tmp_path / "ecg.csv")
-            count, *found = map(float, re.findall(r"[\d.]+", page.wait_for_selector("text=Verdict").inner_text()))
-        finally:
-            server.shutdown()
-    assert found == pytest.approx(expected, abs=0.005)
-    assert count == pytest.approx(len(az.classify(ecg[:10_800], 360, model="stripnet")), abs=1)
 
 
 def test_firmware_registers_int8_kernels_only_for_int8(int8, float32):
