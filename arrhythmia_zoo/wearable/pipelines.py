@@ -24,7 +24,7 @@ from arrhythmia_zoo.inference.runs import run_finders
 from arrhythmia_zoo.inference.runtime import end_to_end, open_network
 from arrhythmia_zoo.inference.threads import ahead
 from arrhythmia_zoo.preprocessing.arrays import Arrays, concatenate, take
-from arrhythmia_zoo.preprocessing.inputs import Fiducials, blocks, spread_excerpts
+from arrhythmia_zoo.preprocessing.inputs import blocks, spread_excerpts
 from arrhythmia_zoo.preprocessing.spans import total_length
 from arrhythmia_zoo.recording import CHUNK_SAMPLES, Recording
 from arrhythmia_zoo.wearable.asystole import ASYSTOLE
@@ -123,9 +123,6 @@ class CausalPipeline(PerBeatPipeline):
         stage = ahead if recording.n_samples > CHUNK_SAMPLES else iter
         return stage(map(rhythm, stage(map(one_pass.describe, one_pass.detector.scans(recording, channels)))))
 
-    def inputs(self, recording: Recording, channels: Sequence[int], fiducials: Fiducials) -> Iterator[Arrays]:
-        return self._describe(recording, channels, fiducials.r, None)
-
     def stream(self, fs_hz: float) -> Stream:
         if self.detector and not self.detector.is_causal:
             raise cannot_stream(self.detector.preset.name)
@@ -145,12 +142,8 @@ class CausalPipeline(PerBeatPipeline):
         return join([label(found, recording.duration_s) for found in self.detections(recording, channels, beats)])
 
     def _inputs(self, recording: Recording, channels: Sequence[int], found: Detections) -> Iterator[Arrays]:
-        return self._describe(recording, channels, found.sample, found.beats["usable"] if self.knows_noise else None)
-
-    def _describe(
-        self, recording: Recording, channels: Sequence[int], sample: np.ndarray, usable: np.ndarray | None
-    ) -> Iterator[Arrays]:
-        usable = np.ones((len(sample), len(channels)), dtype=bool) if usable is None else usable
+        sample = found.sample
+        usable = found.beats["usable"] if self.knows_noise else np.ones((len(sample), len(channels)), dtype=bool)
         return describe_beats(blocks(recording, channels), recording.fs_hz, sample, self.preset.front_end, usable)
 
     def _prepared_rows(self, found: Detections) -> np.ndarray:

@@ -15,7 +15,7 @@ from arrhythmia_zoo.inference.positions import Detections, given_beats, outside_
 from arrhythmia_zoo.inference.runtime import end_to_end, open_network
 from arrhythmia_zoo.io.read import read
 from arrhythmia_zoo.preprocessing.arrays import Arrays, concatenate, count_examples, take
-from arrhythmia_zoo.preprocessing.inputs import Fiducials, make_inputs, unpack
+from arrhythmia_zoo.preprocessing.inputs import make_inputs, unpack
 from arrhythmia_zoo.preprocessing.spans import overlaps
 from arrhythmia_zoo.recording import Recording
 
@@ -26,7 +26,7 @@ class PerBeatPipeline(Pipeline):
         return (self.detector.looked_for if self.detector else ()) + super().looked_for
 
     def detections(self, recording: Recording, channels: Sequence[int], beats: GivenBeats) -> Iterator[Detections]:
-        """Those of a whole recording, with their inputs, in pieces of bounded size."""
+        """Those of a whole recording, with their inputs, in pieces of bounded size. Training and use share this."""
         found = self._positions(recording, channels if self.reads_any_leads else channels[:1], beats)
         done = 0
         for inputs in self._inputs(recording, channels, found):
@@ -36,10 +36,6 @@ class PerBeatPipeline(Pipeline):
             yield part if done else replace(part, noisy_seconds=found.noisy_seconds)
             done += count
         yield replace(found, beats=take(found.beats, slice(0)), end_s=recording.duration_s)
-
-    def inputs(self, recording: Recording, channels: Sequence[int], fiducials: Fiducials) -> Iterator[Arrays]:
-        """Those of the beats at known places, in pieces of bounded size. Training and use share this."""
-        return make_inputs(self.preset.inputs, recording, channels, fiducials)
 
     def prepare(self, recording: Recording, channels: Sequence[int], beats: GivenBeats = None) -> Prepared:
         parts, samples = [], [np.empty(0, np.int64)]
@@ -98,7 +94,7 @@ class PerBeatPipeline(Pipeline):
 
     def _inputs(self, recording: Recording, channels: Sequence[int], found: Detections) -> Iterator[Arrays]:
         fiducials = find_fiducials(self.preset, recording, channels[0], found.sample, found.beats["rr_s"])
-        return self.inputs(recording, channels, fiducials)
+        return make_inputs(self.preset.inputs, recording, channels, fiducials)
 
     def _prepared_rows(self, found: Detections) -> np.ndarray:
         return found.readable[found.described]
