@@ -41,7 +41,7 @@ def test_any_chunking_gives_the_beats_of_classify(ecg, seed, cuts, fs_hz):
     rng = np.random.default_rng(seed)
     signal = damaged(ecg, rng)
     chunks = np.split(signal, np.sort(rng.integers(0, len(signal), cuts)))
-    assert_same(streamed(chunks, fs_hz), az.classify(signal, fs=fs_hz))
+    assert_same(streamed(chunks, fs_hz), az.classify(signal, fs=fs_hz, model="ectopynet"))
 
 
 def test_one_sample_at_a_time_gives_the_same_beats_within_the_stated_delay(ecg):
@@ -51,7 +51,7 @@ def test_one_sample_at_a_time_gives_the_same_beats_within_the_stated_delay(ecg):
     for index, value in enumerate(signal):
         parts.append(stream.push(value))
         delays_s += [index / 130 - beat.time_s for beat in parts[-1]]
-    assert_same(join([*parts, stream.flush()]), az.classify(signal, fs=130))
+    assert_same(join([*parts, stream.flush()]), az.classify(signal, fs=130, model="ectopynet"))
     assert len(delays_s) > 100
     assert max(delays_s) <= stream.max_delay_s <= 10
 
@@ -60,7 +60,7 @@ def test_one_sample_at_a_time_gives_the_same_beats_within_the_stated_delay(ecg):
 def test_a_gap_does_not_poison_what_follows(ecg, filling):
     signal = ecg[:36000].copy()
     signal[10800:14400] = filling
-    clean, found = az.classify(ecg[:36000], fs=360), streamed(np.array_split(signal, 100), 360)
+    clean, found = az.classify(ecg[:36000], fs=360, model="ectopynet"), streamed(np.array_split(signal, 100), 360)
     assert not ((found.sample >= 10790) & (found.sample < 14400)).any()
     assert np.isnan(found.rr_s[np.searchsorted(found.sample, 14400)])
     np.testing.assert_allclose(found.gaps_s, [[30, 40]], atol=0.02)
@@ -104,7 +104,7 @@ def test_the_command_prints_the_rows_of_classify(run, ecg):
     lines = "\n".join(map(str, ecg[:10800])) + "\n"
     table, expected = (
         pd.read_csv(io.StringIO(run("stream", "--fs", 360, input=lines).stdout)),
-        az.classify(ecg[:10800], 360),
+        az.classify(ecg[:10800], 360, model="ectopynet"),
     )
     assert list(table) == list(expected.to_dataframe())
     assert table["sample"].tolist() == expected.sample.tolist()
