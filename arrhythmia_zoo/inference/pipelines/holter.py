@@ -143,14 +143,15 @@ def _detect(
 ) -> Iterator[Piece]:
     """Reading, detecting and whatever the caller does each have a thread, if there are several pieces."""
     seconds, rate_hz = count_seconds(recording), whole_rate_hz(recording)
-    starts = range(0, seconds, _PIECE_S)
+    piece_s = 2 * _PIECE_S // min(1 + len(channels), 6)  # memory grows with the leads
+    starts = range(0, seconds, piece_s)
     stage = ahead if len(starts) > 1 else iter
-    spans = ((max(start - _BEFORE_S, 0), min(start + _PIECE_S + _AFTER_S, seconds)) for start in starts)
+    spans = ((max(start - _BEFORE_S, 0), min(start + piece_s + _AFTER_S, seconds)) for start in starts)
     signals = stage(read_piece(recording, channels, *span) for span in spans)
     detected = stage((_detected(detector, signal), gaps_s) for signal, gaps_s in signals)
     last_s = -np.inf
     for start, (frames, gaps_s) in zip(starts, detected, strict=True):
-        first, end, time_s = max(start - _BEFORE_S, 0), min(start + _PIECE_S, seconds), given_s
+        first, end, time_s = max(start - _BEFORE_S, 0), min(start + piece_s, seconds), given_s
         if time_s is None:
             time_s = first + beat_times_s(frames)
             is_edge = overlaps(gaps_s, time_s - GAP_GUARD_S, time_s + GAP_GUARD_S)
