@@ -27,7 +27,7 @@ from arrhythmia_zoo.inference.delineation import delineate
 from arrhythmia_zoo.inference.runtime import open_network
 from arrhythmia_zoo.io.annotations import read_annotations
 from arrhythmia_zoo.training.checkpoint import Checkpoint
-from arrhythmia_zoo.training.finetune import adapt, opening_beats
+from arrhythmia_zoo.training.finetune import adapt
 from arrhythmia_zoo.training.job import Options, Source
 from arrhythmia_zoo.training.loop import fit
 from arrhythmia_zoo.training.recipes import RECIPES
@@ -45,7 +45,8 @@ def finetuning() -> dict[str, Any]:
     for record in find_records("mitdb:ds2"):
         recording, beats = az.read(record), read_annotations(record, "atr").beats()
         rest = beat_examples(folder.preset, recording, [0], beats.select(beats.sample >= 300 * recording.fs_hz))
-        tuned, _ = adapt(folder, opening_beats(folder, recording, [0], minutes=5))
+        opening = replace(recording, n_samples=round(300 * recording.fs_hz))
+        tuned, _ = adapt(folder, beat_examples(folder.preset, opening, [0], beats))
         truth.append(rest.y)
         before.append(open_network(folder)(rest.x).argmax(axis=1))
         after.append(np.argmax(tuned(rest.x), axis=1))

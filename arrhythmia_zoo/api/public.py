@@ -6,10 +6,10 @@ from pathlib import Path
 from arrhythmia_zoo.analysis.corrections import read_beats as read_beats
 from arrhythmia_zoo.analysis.interpretation import Interpretation as Interpretation
 from arrhythmia_zoo.analysis.interpretation import interpret as interpret
-from arrhythmia_zoo.api.networks import embed as embed
-from arrhythmia_zoo.api.networks import explain as explain
+from arrhythmia_zoo.api.features import embed as embed
+from arrhythmia_zoo.api.features import explain as explain
+from arrhythmia_zoo.api.finetuning import finetune as finetune
 from arrhythmia_zoo.api.networks import export as export
-from arrhythmia_zoo.api.networks import finetune as finetune
 from arrhythmia_zoo.api.networks import load_model as load_model
 from arrhythmia_zoo.api.networks import save_model as save_model
 from arrhythmia_zoo.api.networks import train as train

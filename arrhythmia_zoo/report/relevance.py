@@ -1,11 +1,12 @@
-"""A strip, shaded where a network found its reasons."""
+"""A strip or a beat, shaded where a network found its reasons."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from arrhythmia_zoo.figures import new_figure
 from arrhythmia_zoo.inference.pipelines.recordings import Strips
+from arrhythmia_zoo.inference.reasons import WAVE_PARTS_S, WAVE_S, Reasons
 from arrhythmia_zoo.io.wording import printable
 from arrhythmia_zoo.statements import TWELVE_LEADS
 
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FULL_SHADE = 0.5  # of a logit in one frame. Less must not be blown up into a reason.
+_FULL_SHARE, _SHOWN_S = 4.0, 4.0  # the same for a part of a beat; and how much is drawn to either side of it
 
 
 def draw_relevance(strips: Strips, signal: np.ndarray, relevance: np.ndarray, title: str) -> "Figure":
@@ -40,4 +42,49 @@ def draw_relevance(strips: Strips, signal: np.ndarray, relevance: np.ndarray, ti
     axes.set(xlabel="s", ylim=limits)
     axes.set_title(printable(title), parse_math=False)
     figure.colorbar(shade, ticks=[-reach, reach], pad=0.01).set_ticklabels(["against", "for"])
+    return figure
+
+
+def draw_reasons(reasons: Reasons, label: str) -> "Figure":
+    """The beat among its neighbours; beside the usual beat; and what each part of it adds."""
+    from matplotlib import colormaps
+
+    beats, row = reasons.beats, reasons.row
+    assert beats.recording
+    figure = new_figure(figsize=(10, 4.4 + 0.9 * len(beats.leads)), layout="constrained")
+    axes = figure.subplot_mosaic([["strip", "strip"], ["beat", "shares"]])
+    reach = max(*map(abs, reasons.shares.values()), _FULL_SHARE)
+    colours = {part: colormaps["RdBu_r"](0.5 + 0.35 * share / reach) for part, share in reasons.shares.items()}
+    step, at_s = max(np.ptp(reasons.wave, axis=1).max(), 1e-12) * 1.2, beats.time_s[row]
+
+    first, end = (max(round((at_s + side) * beats.fs_hz), 0) for side in (-_SHOWN_S, _SHOWN_S))
+    signal = np.ma.masked_invalid(beats.recording.samples(beats.channels, first, end))
+    time_s, rows = (first + np.arange(len(signal))) / beats.fs_hz, -np.arange(len(beats.leads))
+    axes["strip"].plot(time_s, (signal - np.ma.median(signal, axis=0)) / step + rows, color="black", linewidth=0.7)
+    for k in np.flatnonzero(np.abs(beats.time_s - at_s) < _SHOWN_S):
+        style: dict[str, Any] = {"weight": "bold"} if k == row else {"color": "grey"}
+        axes["strip"].text(
+            beats.time_s[k], 1.02, beats.label[k], ha="center", transform=axes["strip"].get_xaxis_transform(), **style
+        )
+    axes["strip"].axvspan(at_s + WAVE_S[0], at_s + WAVE_S[-1], color="0.9")
+    axes["strip"].set(xlabel="s", xlim=time_s[[0, -1]])
+
+    for wave, name, colour in ((reasons.usual, "usual beat", "grey"), (reasons.wave, "this beat", "black")):
+        axes["beat"].plot(WAVE_S, wave.T / step + rows, color=colour, linewidth=1.2)[0].set_label(name)
+    for part, span_s in WAVE_PARTS_S.items():
+        axes["beat"].axvspan(*span_s, color=colours[part], alpha=0.6, linewidth=0)
+    axes["beat"].set(xlabel="s from the beat", xlim=WAVE_S[[0, -1]])
+    axes["beat"].legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderaxespad=0)
+    for name in ("strip", "beat"):
+        axes[name].set_yticks(rows, list(map(printable, beats.leads)), parse_math=False)
+
+    usual, own = (0.5 + 0.5 * np.tanh(each / 2) for each in (reasons.usual_log_odds, reasons.log_odds))
+    bars = axes["shares"].barh(list(colours), list(reasons.shares.values()), color=list(colours.values()), ec="grey")
+    axes["shares"].bar_label(bars, fmt="%+.1f", padding=3)
+    axes["shares"].axvline(0, color="black", linewidth=0.7)
+    axes["shares"].set(xlabel=f"against {label}, or for it (log-odds)", xlim=(-1.3 * reach, 1.3 * reach))
+    axes["shares"].set_title(f"A usual beat in its place would get {usual:.0%}", fontsize="medium")
+    axes["shares"].invert_yaxis()
+    title = f"{beats.recording.name}: what speaks for {label} at {at_s:.1f} s, which {beats.model} puts at {own:.0%}"
+    figure.suptitle(printable(title), parse_math=False)
     return figure

@@ -1,36 +1,39 @@
-"""Subject-specific training, as in section 3.4 of Sun (2023), for any beat classifier."""
+"""Fine-tuning on labelled beats, from the patients to a model folder."""
 
-import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, replace
+from itertools import compress
 from pathlib import Path
 
 import keras
 import numpy as np
 
-from arrhythmia_zoo.beats import Beats
 from arrhythmia_zoo.datasets.beats import beat_examples
 from arrhythmia_zoo.datasets.examples import Examples
-from arrhythmia_zoo.datasets.splits import record_id
+from arrhythmia_zoo.datasets.own_beats import Patient, hold_out
 from arrhythmia_zoo.deploy.convert import leaf_layers
+from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.inference.pipelines.choice import open_pipeline
-from arrhythmia_zoo.io.annotations import Annotations, read_annotations
 from arrhythmia_zoo.io.leads import Lead
-from arrhythmia_zoo.io.paths import annotation_path
-from arrhythmia_zoo.labels import UNLABELLED, LabelScheme
-from arrhythmia_zoo.preprocessing.inputs import check_rate
-from arrhythmia_zoo.preprocessing.spans import overlaps
-from arrhythmia_zoo.recording import Recording
+from arrhythmia_zoo.io.wording import count_of
+from arrhythmia_zoo.labels import LabelScheme
+from arrhythmia_zoo.preprocessing.arrays import Arrays, count_examples, take
+from arrhythmia_zoo.preprocessing.inputs import unpack
+from arrhythmia_zoo.training import correction
 from arrhythmia_zoo.training.checkpoint import History
-from arrhythmia_zoo.training.job import Callbacks, Schedule, Source, whole_number
+from arrhythmia_zoo.training.job import Callbacks, Schedule, Source
 from arrhythmia_zoo.training.loop import fit
 from arrhythmia_zoo.training.save import check_unused, save_folder
+from arrhythmia_zoo.training.transfer import Tuning
+from arrhythmia_zoo.training.tune_holternet import Tuned, tune_holternet
 from arrhythmia_zoo.zoo.folder import ModelFolder
 from arrhythmia_zoo.zoo.load import load_model
+from arrhythmia_zoo.zoo.presets import HOLTER_MODEL
 
 SCHEDULE = Schedule(epochs=15, batch_size=32, learning_rate=5e-4)
-_MINUTES = 5
+_BATCH = 256
 _FROZEN = (
     keras.layers.Conv1D,
     keras.layers.Conv2D,
@@ -41,88 +44,118 @@ _FROZEN = (
 
 
 def finetune(
-    folder: ModelFolder,
-    recording: Recording,
-    out: Path,
-    labels: str | Beats,
-    minutes: float | None,
-    lead: Lead,
-    seed: int,
-    schedule: Schedule = SCHEDULE,
-    callbacks: Callbacks = (),
+    folder: ModelFolder, patients: Sequence[Patient], out: Path, scheme: LabelScheme, lead: Lead, tuning: Tuning
 ) -> None:
-    """Adapt a model to the first ``minutes`` of a recording, and write it to ``out``."""
-    pipeline = open_pipeline(folder)
-    pipeline.check_learns_from_beats()
+    """Of several patients, some are held out and scored."""
     check_unused(out)
-    seed = whole_number("seed", seed, 0)
-    if minutes is None:
-        minutes = _MINUTES if isinstance(labels, str) else math.ceil(recording.duration_s / 60)
-    if not minutes > 0:
-        raise InputError(f"`minutes` must be above 0, not {minutes!r}.")
-    examples = opening_beats(folder, recording, pipeline.channels(recording, lead), minutes, labels)
-    tuned, history = adapt(folder, examples, seed, schedule, callbacks)
-    name = record_id(recording.path or Path(recording.name))
-    given = "" if isinstance(labels, str) else " --beats-file FILE"
+    counts = np.array([patient.counts(scheme) for patient in patients])
+    _check_counts(folder, patients, counts, scheme)
+    is_held_out = hold_out(counts, np.random.default_rng(tuning.seed))
+    taught, held_out = (list(compress(patients, side)) for side in (~is_held_out, is_held_out))
+    tuned = _TUNERS[folder.preset.task](folder, taught, held_out, scheme, lead, tuning)
+
+    flags = f" --labels {','.join(scheme.names)}" * (scheme != folder.scheme) + " --unfreeze" * tuning.unfreeze
+    earlier = folder.manifest["training"]["records"]
     training = {
-        "command": f"arrhythmia-zoo finetune {folder.name} RECORD{given} --minutes {minutes:g} --seed {seed} --out DIR",
-        "protocol": "subject-specific",
+        "command": f"arrhythmia-zoo finetune {folder.name} RECORDS{flags} --seed {tuning.seed} --out DIR",
+        "protocol": "inter-patient" if len(patients) > 1 else "subject-specific",
         "augment": "none",
-        "seed": seed,
-        "schedule": asdict(schedule),
-        "records": sorted({*folder.manifest["training"]["records"], name}),
-        "validation_records": [],
-        "beats": len(examples),
-        "history": history,
+        "seed": tuning.seed,
+        "schedule": asdict(tuned.schedule),
+        "records": sorted({*earlier, *(patient.name for patient in taught)}),
+        "validation_records": [patient.name for patient in held_out],
+        "beats": tuned.beats,
+        "minutes": round(sum(patient.recording.duration_s for patient in taught) / 60, 1),
+        "label_sources": Counter(patient.source for patient in taught),
+        "history": tuned.history,
     }
-    note = f"Fine-tuned from {folder.name} on one recording, and meant for that patient alone."
-    preset = replace(folder.preset, name=folder.name.removesuffix("_finetuned") + "_finetuned")
-    save_folder(out, tuned, preset, training, (note, *folder.manifest["notes"]), {})
+    lost = {label.aami for label in folder.scheme.labels} - {label.aami for label in scheme.labels}
+    episodes = tuple(name for name in folder.preset.episodes if KINDS[name].run_of not in lost)
+    name = folder.name.removesuffix("_finetuned") + "_finetuned"
+    preset = replace(folder.preset, name=name, scheme=scheme, episodes=episodes)
+    remarks = _remarks(folder, taught, held_out, lost)
+    more = {"metrics": tuned.metrics, "remarks": remarks}
+    notes, is_exact = (*remarks, *folder.manifest["notes"]), bool(tuned.converted)
+    save_folder(out, tuned.model, preset, training, notes, {}, is_exact, more, tuned.converted)
 
 
-def opening_beats(
-    folder: ModelFolder, recording: Recording, channels: Sequence[int], minutes: float, labels: str | Beats = "atr"
-) -> Examples:
-    """The labelled beats of the first minutes. Nothing later is read, not even as context.
-
-    ``labels`` is an annotator's name, or corrected beats.
-    """
-    scheme = folder.scheme  # refuses a detector
-    check_rate(recording.fs_hz)
-    beats = _annotated(recording, labels) if isinstance(labels, str) else _corrected(recording, labels, scheme)
-    opening = replace(recording, n_samples=int(min(minutes * 60 * recording.fs_hz, recording.n_samples)))
-    return beat_examples(folder.preset, opening, channels, beats)
-
-
-def _annotated(recording: Recording, annotator: str) -> Annotations:
-    path = recording.path and annotation_path(recording.path, annotator)
-    if not (recording.path and path and path.is_file()):
+def _check_counts(folder: ModelFolder, patients: Sequence[Patient], counts: np.ndarray, scheme: LabelScheme) -> None:
+    if not counts.any():
         raise InputError(
-            f"{recording.name} has no beat labels: there is no {path or 'annotation file'}. Fine-tuning learns from "
-            "labels, so give corrected beats with --beats-file, or name a WFDB annotation file with --annotator."
+            f"{patients[0].recording.name} has no beat labelled as one of {', '.join(scheme.names)} in its first "
+            f"{patients[0].recording.duration_s:g} s. Label its beats, or give more --minutes."
         )
-    return read_annotations(recording.path, annotator, recording.fs_hz).beats()
+    absent = (name for name, count in zip(scheme.names, counts.sum(axis=0), strict=True) if not count)
+    if new := [name for name in absent if name not in folder.scheme.names]:
+        raise InputError(f"No beat is labelled {new[0]}, so that class cannot be learnt. Add some, or leave it out.")
 
 
-def _corrected(recording: Recording, beats: Beats, scheme: LabelScheme) -> Annotations:
-    """A label that the model's scheme lacks becomes its first of the same AAMI class."""
-    if not math.isclose(beats.fs_hz, recording.fs_hz, rel_tol=1e-6) or (beats.sample >= recording.n_samples).any():
-        raise InputError(
-            f"The beats are of {beats.duration_s:g} s at {beats.fs_hz:g} Hz, but {recording.name} has "
-            f"{recording.duration_s:g} s at {recording.fs_hz:g} Hz. Give the recording that was classified."
+def _remarks(folder: ModelFolder, taught: Sequence[Patient], held_out: Sequence[Patient], lost: set[str]) -> list[str]:
+    """What the user must know of the new model. They are printed, and stand on its card."""
+    is_personal = len(taught) == 1 and not held_out
+    whom = "one recording, and meant for that patient alone" if is_personal else count_of(len(taught), "patient")
+    remarks = [f"Fine-tuned from {folder.name} on {whom}."]
+    if held_out:
+        known = sum(patient.name in folder.manifest["training"]["records"] for patient in held_out)
+        remarks.append(
+            f"{HOLTER_MODEL} was trained on DS1 of MIT-BIH, SVDB and other public databases, so its scores on their "
+            "patients are too good." + f" It has seen {count_of(known, 'held-out patient')}." * bool(known)
         )
-    own = beats.scheme.to_symbols(beats.label)
-    nearest = {label.aami: label.symbols[0] for label in reversed(scheme.labels)}
-    symbol = np.where(scheme.encode(own) == UNLABELLED, [nearest.get(name, "") for name in beats.aami], own)
-    # Such a Q says that the signal is noise, not that the beat is paced. It stays only as its neighbours' context.
-    symbol[(beats.aami == "Q") & overlaps(beats.unreadable_s, beats.time_s, beats.time_s)] = ""
-    return Annotations(beats.sample, symbol, np.full(len(beats), ""), np.zeros(len(beats)))
+    elif len(taught) > 1:
+        remarks.append("No patient could be held out without losing most of a class. Add patients to get scores.")
+    if lost:
+        kinds = [name for name in folder.preset.episodes if KINDS[name].run_of in lost]
+        remarks.append(
+            f"It has no label for {' or '.join(sorted(lost))} beats, and takes them for ordinary ones."
+            + f" So it does not look for {' or '.join(kinds)}." * bool(kinds)
+        )
+    return remarks
+
+
+def _tune_classifier(
+    folder: ModelFolder,
+    patients: Sequence[Patient],
+    held_out: Sequence[Patient],
+    scheme: LabelScheme,
+    lead: Lead,
+    tuning: Tuning,
+) -> Tuned:
+    """A network for single beats, on one patient. One that does not end in a dense layer can only be `adapt`ed."""
+    [patient], model = patients, load_model(folder)
+    channels = open_pipeline(folder).channels(patient.recording, lead)
+    examples, head = beat_examples(folder.preset, patient.recording, channels, patient.beats), model.layers[-1]
+    if tuning.unfreeze or not _is_dense_head(head):
+        model, history = adapt(folder, examples, tuning.seed, tuning.schedule(SCHEDULE), tuning.callbacks)
+        return Tuned(model, tuning.schedule(SCHEDULE), history, len(examples))
+    seen = seen_by_head(model, unpack(examples.x))._replace(truth=examples.y)
+    change, history = correction.learn_correction([seen], head, seen_in_demo(model, folder), tuning)
+    converted = correction.apply_correction(head, change, folder)
+    return Tuned(model, tuning.schedule(correction.SCHEDULE), history, len(examples), converted)
+
+
+def _is_dense_head(layer: keras.Layer) -> bool:
+    is_softmax = isinstance(layer, keras.layers.Dense) and layer.activation is keras.activations.softmax
+    return is_softmax and len(layer.input.shape) == 2
+
+
+def seen_by_head(model: keras.Model, inputs: Arrays) -> correction.Seen:
+    """With the network's own labels."""
+    head, starts = model.layers[-1], range(0, count_examples(inputs), _BATCH)
+    backbone = keras.Model({x.name: x for x in model.inputs}, head.input)
+    features = np.concatenate([backbone(take(inputs, slice(at, at + _BATCH))) for at in starts])
+    kernel, *bias = head.get_weights()
+    return correction.Seen(features, logits := features @ kernel + sum(bias), logits.argmax(axis=1))
+
+
+def seen_in_demo(model: keras.Model, folder: ModelFolder) -> correction.Seen:
+    leads = len(folder.preset.leads)
+    return seen_by_head(model, open_pipeline(folder).prepare(correction.demo_recording(leads), range(leads)).inputs)
 
 
 def adapt(
     folder: ModelFolder, examples: Examples, seed: int = 0, schedule: Schedule = SCHEDULE, callbacks: Callbacks = ()
 ) -> tuple[keras.Model, History]:
-    """Train everything but the convolution blocks, at a lower rate."""
+    """Train everything but the convolution blocks, at a lower rate, as in section 3.4 of Sun (2023)."""
 
     def build() -> keras.Model:
         model = load_model(folder)
@@ -136,3 +169,7 @@ def adapt(
     model, history = fit(build, source, schedule, keras.losses.sparse_categorical_crossentropy, seed, None, callbacks)
     model.trainable = True
     return model, history
+
+
+# By a preset's task.
+_TUNERS = {"holter": tune_holternet, "classifier": _tune_classifier}

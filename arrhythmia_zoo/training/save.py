@@ -53,10 +53,12 @@ def save_folder(
     held_out: dict[str, Examples],
     exact: bool = False,
     more: dict[str, Any] | None = None,
+    converted: dict[str, bytes] | None = None,
 ) -> None:
     """Write weights, ``model.json``, card and curve. The ``held_out`` sets are scored with the TFLite file.
 
     A large network's weights are rounded in place, unless they must stay ``exact``.
+    ``converted`` holds its ``.tflite`` files by name, if they are at hand.
     """
     half = not exact and model.count_params() > _HALF_PRECISION_FROM
     if half:
@@ -66,7 +68,7 @@ def save_folder(
         copy_portable(draft / KERAS_FILE, draft / KERAS_FILE, compress=True)
         networks = {TFLITE_FILE: model} | halves(model, preset)
         for name, each in networks.items():
-            (draft / name).write_bytes(convert(each, "float16" if half else "none"))
+            (draft / name).write_bytes(converted[name] if converted else convert(each, "float16" if half else "none"))
         if training["history"]:
             _plot_curve(training["history"], draft / CURVE_FILE)
         network = LiteNetwork(draft / TFLITE_FILE)

@@ -17,6 +17,7 @@ _TITLES = {
     "ptbxl": "PTB-XL's fold 10, through `interpret`",
     "ludb": "LUDB's test records, lead by lead, end to end",
     "validation": "Validation beats, in its own classes",
+    "from_random_weights": "The same beats, if the labeller starts from random weights",
     "intra_patient_test": "Test beats of a random split by beat (intra-patient: this flatters any model)",
 }
 

@@ -9,7 +9,7 @@ import keras
 import arrhythmia_zoo.layers  # noqa: F401  (registers the custom layers)
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.zoo.archive import copy_portable, is_portable
-from arrhythmia_zoo.zoo.backbone import beat_features, remember_records, without_top
+from arrhythmia_zoo.zoo.backbone import remember_records, without_top
 from arrhythmia_zoo.zoo.folder import KERAS_FILE, ModelFolder, open_model
 
 
@@ -27,9 +27,7 @@ def load_model(model: str | os.PathLike[str] | ModelFolder, include_top: bool = 
             "registers them first. Otherwise use a folder written by `train`, `finetune` or `az.save_model`."
         ) from error
     remember_records(network, folder.manifest.get("training", {}).get("records", ()))
-    if include_top:
-        return network
-    return beat_features(network) if folder.preset.task == "holter" else without_top(network, folder.name)
+    return network if include_top else without_top(network, folder.name)
 
 
 def read_network(path: Path) -> keras.Model:

@@ -78,7 +78,7 @@ def test_what_it_cannot_do_is_refused(ecg, tmp_path):
         az.StreamClassifier(360, "stripnet")
     with pytest.raises(az.InputError, match="only for itself"):
         az.classify(ecg, 360, detector="stripnet")
-    with pytest.raises(az.InputError, match="fine-tune ectopynet"):
+    with pytest.raises(az.InputError, match="fine-tune holternet"):
         az.finetune("stripnet", ecg, tmp_path / "tuned", fs=360)
 
 

@@ -153,9 +153,9 @@ def test_bad_options_are_refused_before_training(run, tmp_path, arguments, messa
     assert message in result.stderr
 
 
-def test_finetuning_freezes_the_convolutions_and_fits_the_patient(run, database, tmp_path):
+def test_finetuning_as_sun_does_freezes_the_convolutions_and_fits_the_patient(run, database, tmp_path):
     record = database("mitdb") / "223"  # a validation record, which the shipped weights were not trained on
-    assert run("finetune", "cnn_gru_attention", record, "--out", tmp_path).exit_code == 0
+    assert run("finetune", "cnn_gru_attention", record, "--unfreeze", "--out", tmp_path).exit_code == 0
     pairs = zip(*(leaf_layers(az.load_model(model)) for model in ("cnn_gru_attention", tmp_path)), strict=True)
     changed = {old.name for old, new in pairs if not all(map(np.array_equal, old.get_weights(), new.get_weights()))}
     assert changed == {"gru", "annotation", "score", "dense", "probabilities"}

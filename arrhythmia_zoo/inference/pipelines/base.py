@@ -149,14 +149,19 @@ class Pipeline(ABC):
     def stream(self, fs_hz: float) -> Stream:
         raise cannot_stream(self.preset.name)
 
-    def check_learns_from_beats(self) -> None:
-        """Refuse a model that one patient's labelled beats cannot teach."""
+    def check_learns_from_beats(self, has_patients_or_classes: bool = False) -> None:
+        """Refuse a model that one patient's labelled beats cannot teach; or those of several, or of new classes."""
         if self.preset.stands_alone:
             raise InputError(
                 f"{self.preset.name} learns from whole strips, not from one patient's beats. Give it a table with the "
-                "columns file and label, or fine-tune ectopynet."
+                "columns file and label, or fine-tune holternet."
             )
         _ = self.folder.scheme
+        if has_patients_or_classes:
+            raise InputError(
+                f"{self.preset.name} is fine-tuned on one recording, and keeps its labels. For several patients or "
+                "other labels fine-tune holternet, or use `train --data`."
+            )
 
     def companions(self) -> dict[str, ModelFolder]:
         """The networks that it needs beside it on a device, by their tasks."""

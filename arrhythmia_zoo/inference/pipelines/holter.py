@@ -7,7 +7,6 @@ import numpy as np
 
 from arrhythmia_zoo.beats import Beats
 from arrhythmia_zoo.episodes import KINDS
-from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.inference.pipelines.base import GivenBeats, Pipeline, Prepared, Stretch, TimesAndLabels
 from arrhythmia_zoo.inference.rhythms import Reading, as_beats
 from arrhythmia_zoo.inference.runtime import LiteNetwork, NamedNetwork, open_network
@@ -69,8 +68,8 @@ class HolterPipeline(Pipeline):
         strips = _strips(recording, channels, min(_PREPARED_S, count_seconds(recording)))
         return Prepared({"signal": strips}, np.arange(len(strips)) * _PREPARED_S * whole_rate_hz(recording))
 
-    def check_learns_from_beats(self) -> None:
-        raise InputError(f"{self.preset.name} cannot be fine-tuned. Fine-tune ectopynet, or use `train --data`.")
+    def check_learns_from_beats(self, has_patients_or_classes: bool = False) -> None:
+        """It learns from any labelled beats."""
 
     def examples(self, stretch: Stretch) -> Arrays:
         whole = int(stretch.recording.duration_s // _EXAMPLE_S)
