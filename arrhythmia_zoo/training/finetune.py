@@ -75,8 +75,8 @@ def finetune(
     preset = replace(folder.preset, name=name, scheme=scheme, episodes=episodes)
     remarks = _remarks(folder, taught, held_out, lost)
     more = {"metrics": tuned.metrics, "remarks": remarks}
-    notes, is_exact = (*remarks, *folder.manifest["notes"]), bool(tuned.converted)
-    save_folder(out, tuned.model, preset, training, notes, {}, is_exact, more, tuned.converted)
+    notes = (*remarks, *folder.manifest["notes"])
+    save_folder(out, tuned.model, preset, training, notes, {}, exact=True, more=more, converted=tuned.converted)
 
 
 def _check_counts(folder: ModelFolder, patients: Sequence[Patient], counts: np.ndarray, scheme: LabelScheme) -> None:
