@@ -16,6 +16,7 @@ from arrhythmia_zoo.datasets.tracks import read_noise
 from arrhythmia_zoo.evaluation.evaluate import reference_beats
 from arrhythmia_zoo.inference import threads
 from arrhythmia_zoo.inference.pipelines import holter
+from arrhythmia_zoo.inference.pipelines.detectors import PanTompkins
 
 pytestmark = pytest.mark.filterwarnings("ignore::arrhythmia_zoo.InputWarning")
 
@@ -177,6 +178,21 @@ def test_a_burst_of_real_noise_is_unreadable_and_the_rest_is_not(bigeminy, datab
     assert set(beats.label[(beats.time_s > 41) & (beats.time_s < 59)]) <= {"Q"}
     assert "Q" not in beats.label[(beats.time_s < 38) | (beats.time_s > 63)]
     assert 17 <= beats.summary()["unreadable_s"] <= 25
+
+
+def test_what_another_detector_misses_is_no_arrest_and_a_true_one_stays(sinus, monkeypatch):
+    signal, find = np.r_[sinus, np.random.default_rng(0).normal(0, 0.01, 3600)], PanTompkins.find
+    whole = az.classify(signal, 360, model="holternet", detector="pan-tompkins")
+
+    def forgetful(self, recording, channels):
+        found = find(self, recording, channels)
+        return replace(found, beats={"sample": found.sample[(found.sample < 7200) | (found.sample > 10_800)]})
+
+    monkeypatch.setattr(PanTompkins, "find", forgetful)
+    beats = az.classify(signal, 360, model="holternet", detector="pan-tompkins")
+    np.testing.assert_allclose(beats.time_s, whole.time_s, atol=0.05)
+    np.testing.assert_allclose(beats.episodes_s("asystole"), [[120, 130]], atol=1)
+    assert not len(beats.unreadable_s)
 
 
 def test_a_channel_without_an_ecg_is_left_out(sinus):

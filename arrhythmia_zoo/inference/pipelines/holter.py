@@ -32,6 +32,7 @@ from arrhythmia_zoo.zoo.folder import DETECTOR_FILE, LABELLER_FILE
 # A piece is read with so much before and after it, and beats with so many neighbours, that the joins leave no seam.
 _PIECE_S, _BEFORE_S, _AFTER_S = 900, 76, 20
 _BEATS, _BEFORE, _AFTER = 176, 56, 24
+_REFRACTORY_S = 0.25
 _PROBE_S, _MOST_PROBES, _EXAMPLE_S, _PREPARED_S = 12, 100, 10, 60
 
 
@@ -114,10 +115,25 @@ class HolterPipeline(Pipeline):
         """All outputs of its labeller, or of another, for `beat_rows`."""
         return _label(labeller or open_network(self.folder, LABELLER_FILE), rows)
 
+    def _found_by_another(self, recording: Recording, channels: Sequence[int]) -> np.ndarray | None:
+        """A chosen detector's beats. Its misses are no arrest, so holternet's own beats fill its long holes."""
+        if self.detector is None:
+            return None
+        sample, rate_hz = self.detector.find(recording, channels).sample, whole_rate_hz(recording)
+        edges_s = np.r_[0, sample, recording.n_samples] / rate_hz
+        holes_s = np.c_[edges_s[:-1], edges_s[1:]][np.diff(edges_s) >= KINDS["asystole"].shortest_s]
+        if not len(holes_s):
+            return sample
+        own_s = np.concatenate([rows["time_s"] for rows in self.beat_rows(recording, channels)])
+        own_s = own_s[overlaps(holes_s + np.array([_REFRACTORY_S, -_REFRACTORY_S]), own_s, own_s)]
+        return np.union1d(sample, np.rint(own_s * rate_hz).astype(np.int64))
+
     def _classify(self, recording: Recording, channels: Sequence[int], beats: GivenBeats) -> Beats:
         """Beats that are given are all labelled, so nothing is unreadable, and there is no VF or asystole."""
-        is_own = beats is None and self.detector is None
-        reading = self.read(recording, channels, None if is_own else self._positions(recording, channels, beats).sample)
+        if beats is not None:
+            reading = self.read(recording, channels, self._positions(recording, channels, beats).sample)
+        else:
+            reading = self.read(recording, channels, self._found_by_another(recording, channels))
         kinds = [name for name in self.looked_for if beats is None or name not in SIGNAL_RHYTHMS]
         # Intervals and arrests reach from sample to sample, as they do once the beats are stored or edited.
         rate_hz = whole_rate_hz(recording)
