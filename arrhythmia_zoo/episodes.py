@@ -19,6 +19,12 @@ class Episode(NamedTuple):
     end_s: float
     confidence: float
 
+    @property
+    def is_alarm(self) -> bool:
+        """Whether a stream announces it while it lasts: an arrest, or a sustained episode."""
+        kind = KINDS[self.kind]
+        return self.end_s - self.start_s >= (kind.shortest_s if kind.is_arrest else kind.sustained_s)
+
 
 @dataclass(frozen=True)
 class Kind:
@@ -91,6 +97,10 @@ class Kind:
     def key(self) -> str:
         """Its part in the name of a column, as in ``af_burden_pct``."""
         return self.name.lower().replace(" ", "_")
+
+    @property
+    def is_arrest(self) -> bool:
+        return self.hides_beats or self.is_pause
 
     @property
     def can_be_sustained(self) -> bool:

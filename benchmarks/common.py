@@ -3,9 +3,12 @@
 import json
 import os
 import platform
+import re
 import sys
 from pathlib import Path
 from typing import Any
+
+from arrhythmia_zoo.io.atomic import atomic_file
 
 ROOT = Path(__file__).parents[1]
 sys.path.append(str(ROOT))  # for tools/, which is not installed
@@ -63,6 +66,13 @@ def store(name: str, result: dict[str, Any]) -> None:
     lines = (f" {json.dumps(key)}: {json.dumps(rounded(value))}" for key, value in result.items())
     RESULTS.mkdir(exist_ok=True)
     (RESULTS / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def fill_block(page: Path, name: str, text: str) -> None:
+    """Replace what stands between the page's two comments of this name."""
+    before, _, after = re.split(rf"<!-- /?{name} -->", page.read_text(encoding="utf-8"))
+    with atomic_file(page) as draft:
+        draft.write_text(f"{before}<!-- {name} -->\n{text}\n<!-- /{name} -->{after}", encoding="utf-8")
 
 
 def stored(name: str) -> dict[str, Any]:

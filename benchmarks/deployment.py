@@ -11,7 +11,6 @@ import json
 import operator
 import os
 import platform
-import re
 import subprocess
 import tempfile
 import warnings
@@ -25,7 +24,7 @@ from typing import Any
 
 import click
 import numpy as np
-from common import ROOT
+from common import ROOT, fill_block
 
 import arrhythmia_zoo as az
 from arrhythmia_zoo.datasets.splits import find_records, record_id
@@ -146,7 +145,7 @@ def measure_network(name: str, facts: Result) -> Result:
     assert each is not None
     return {
         "float32_bytes": len(content),
-        "int8_bytes": facts["size_bytes"],
+        "int8_bytes": facts["network_bytes"],
         "multiply_accumulates_per_s": round(each * runs_per_second(folder.manifest)),
         **{key: facts[key] for key in ("arena_bytes", "arena_measured", "ops")},
     }
@@ -249,7 +248,7 @@ def footprint_text(result: Result) -> str:
 
 def formats_text(result: Result) -> str:
     def cell(facts: Result) -> str:
-        return "no" if "failure" in facts else kb(facts["size_bytes"])
+        return "no" if "failure" in facts else kb(facts["network_bytes"])
 
     def arena(facts: Result) -> str:
         if "failure" in facts or not facts["arena_measured"]:
@@ -266,14 +265,11 @@ def formats_text(result: Result) -> str:
 
 def save(results: Result, results_path: Path, docs: Path) -> None:
     texts = {"accuracy": accuracy_text, "footprint": footprint_text, "formats": formats_text}
-    page = docs.read_text(encoding="utf-8")
     blocks = {part: texts[part](results[part]) for part in PARTS if part in results}
     for part, block in (blocks | {"machine": f"Measured on {results['machine']}."}).items():
-        before, _, after = re.split(rf"<!-- /?{part} -->", page)
-        page = f"{before}<!-- {part} -->\n{block}\n<!-- /{part} -->{after}"
-    for path, text in ((results_path, json.dumps(results, indent=1) + "\n"), (docs, page)):
-        with atomic_file(path) as draft:
-            draft.write_text(text, encoding="utf-8")
+        fill_block(docs, part, block)
+    with atomic_file(results_path) as draft:
+        draft.write_text(json.dumps(results, indent=1) + "\n", encoding="utf-8")
 
 
 @click.command(help=__doc__)

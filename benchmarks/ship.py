@@ -1,6 +1,9 @@
 """Copy the finished runs into exported_models, with their stored figures in their cards.
 
-Weights that are already there stay as they are, and only their cards are written again.
+    python benchmarks/ship.py [--anew] [NAME...]
+
+Of new weights, every file but model.keras is made anew, since the run may be older than the code. Weights that are
+already there keep their files, unless --anew is given, and only their cards are written again.
 """
 
 import shutil
@@ -12,9 +15,10 @@ from common import RESULTS, ROOT, RUNS_HOME, stored
 
 from arrhythmia_zoo.io.wording import percent
 from arrhythmia_zoo.training.recipes import RECIPES
-from arrhythmia_zoo.zoo.folder import MANIFEST, open_model, write_manifest
+from arrhythmia_zoo.zoo.folder import MANIFEST, describe_preset, open_model, write_manifest
 from arrhythmia_zoo.zoo.presets import BACKBONE, KEPT_NETWORKS, PRESETS, SHIPPED, WAVE_MODEL, WEARABLE_MODEL
-from tools.deployment_files import add_deployment_files
+from tools.deployment_files import add_deployment_files, convert_anew
+from tools.refresh_models import LICENCE, refresh
 
 CODES = ("AFIB", "PVC", "PAC")
 DETECTOR, RHYTHM = PRESETS[WEARABLE_MODEL].detector, PRESETS[WEARABLE_MODEL].rhythm
@@ -91,16 +95,20 @@ def copy_run(name: str, target: Path, weights: str) -> None:
         if not any(entry.name in names.values() for names in KEPT_NETWORKS.values()):
             shutil.rmtree(entry) if entry.is_dir() else entry.unlink()
     shutil.copytree(RUNS_HOME / name, target, dirs_exist_ok=True)
+    manifest = open_model(target).manifest
+    write_manifest(target, manifest | describe_preset(PRESETS[name], manifest["tensors"]) | {"licence": LICENCE})
+    convert_anew(target)
     if name in (WEARABLE_MODEL, DETECTOR, RHYTHM) or PRESETS[name].stands_alone:
         add_deployment_files(target)
 
 
-for name in sys.argv[1:] or [preset.name for preset in SHIPPED]:
+for name in [word for word in sys.argv[1:] if word != "--anew"] or [preset.name for preset in SHIPPED]:
     target, result = ROOT / "exported_models" / name, stored(name)
-    if not (target / MANIFEST).exists() or open_model(target).fingerprint != result["weights"]:
+    if "--anew" in sys.argv or not (target / MANIFEST).exists() or open_model(target).fingerprint != result["weights"]:
         copy_run(name, target, result["weights"])
     for path in (target, *(target / step for step in RECIPES[name].steps)):
         folder = open_model(path)
         figures = beat_figures(result) | rhythm_figures(name) if path == target else {}
         metrics = figures | {key: each for key, each in folder.manifest["metrics"].items() if key not in figures}
         write_manifest(path, folder.manifest | {"notes": list(RECIPES[folder.name].notes), "metrics": metrics})
+        refresh(open_model(path), keras_file=False)

@@ -5,15 +5,30 @@ import tempfile
 from dataclasses import asdict, replace
 from pathlib import Path
 
+import numpy as np
+
 from arrhythmia_zoo.deploy.destination import hash_files
 from arrhythmia_zoo.deploy.examples import demo_examples, training_records
 from arrhythmia_zoo.deploy.formats import INT8_FILE, SAVED_MODEL_FOLDER, VECTOR_FILE
+from arrhythmia_zoo.deploy.lite_files import convert_all, write_all
 from arrhythmia_zoo.deploy.reference import Reference
 from arrhythmia_zoo.deploy.writers import write_array, write_saved_model, write_test_vector
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.inference.runtime import LiteNetwork
 from arrhythmia_zoo.io.atomic import atomic_folder
-from arrhythmia_zoo.zoo.folder import open_model, write_manifest
+from arrhythmia_zoo.zoo.folder import TFLITE_FILE, open_model, write_manifest
+from arrhythmia_zoo.zoo.load import load_model
+
+
+def convert_anew(path: Path) -> None:
+    """Make the float ``.tflite`` files from ``model.keras`` with today's code. The weights keep their fingerprint."""
+    folder, model = open_model(path), load_model(path)
+    # Weights that were rounded when they were saved lose nothing as float16.
+    is_rounded = all(np.array_equal(w, w.astype(np.float16)) for w in model.get_weights() if w.ndim > 1)
+    files = convert_all(model, folder.preset, "float16" if is_rounded else "none")
+    with atomic_folder(path) as draft:
+        manifest = write_all(draft, files, folder.manifest)
+        write_manifest(draft, manifest | {"first_hash": {manifest["files"][TFLITE_FILE]: folder.fingerprint}})
 
 
 def add_deployment_files(folder: Path) -> None:

@@ -2,24 +2,28 @@
 
     python tools/refresh_models.py [--keras] [NAME...]
 
-It rewrites ``model.json`` and the card. With ``--keras`` it also rewrites each ``model.keras`` that Keras 3.10 would
-refuse.
+It rewrites ``model.json``, the card and the metadata of the ``.tflite`` files.
+With ``--keras`` it also rewrites each ``model.keras`` that Keras 3.10 would refuse.
 """
 
 import sys
 
+from arrhythmia_zoo.deploy.metadata import about, read_about, with_metadata
 from arrhythmia_zoo.io.atomic import atomic_file
 from arrhythmia_zoo.zoo.archive import copy_portable, is_portable
 from arrhythmia_zoo.zoo.folder import (
     KERAS_FILE,
     MANIFEST,
     MODELS_HOME,
+    TFLITE_FILE,
     ModelFolder,
     describe_preset,
     file_hash,
     open_model,
     write_manifest,
 )
+
+LICENCE = "MIT"
 
 
 def refresh(folder: ModelFolder, keras_file: bool) -> None:
@@ -29,7 +33,15 @@ def refresh(folder: ModelFolder, keras_file: bool) -> None:
             copy_portable(network, draft, compress=True)
     description = describe_preset(folder.preset, folder.manifest["tensors"])
     rest = {key: value for key, value in folder.manifest.items() if key not in description}
-    write_manifest(folder.path, description | rest | {"files": rest["files"] | {KERAS_FILE: file_hash(network)}})
+    manifest = description | rest | {"licence": LICENCE, "files": rest["files"] | {KERAS_FILE: file_hash(network)}}
+    fingerprint = folder.fingerprint
+    for name in (name for name in rest["files"] if name.endswith(".tflite")):
+        content = folder.checked_file(name).read_bytes()
+        if read_about(content) != about(manifest, name):  # git keeps every version of a file
+            with atomic_file(folder.path / name) as draft:
+                draft.write_bytes(with_metadata(content, manifest, name))
+            manifest["files"][name] = file_hash(folder.path / name)
+    write_manifest(folder.path, manifest | {"first_hash": {manifest["files"][TFLITE_FILE]: fingerprint}})
 
 
 if __name__ == "__main__":

@@ -117,6 +117,7 @@ def export(
     data: PathLike | None = None,
     seconds: float | None = None,
     batch_size: int | None = None,
+    stream: bool = False,
 ) -> dict[str, Any]:
     """Write a model for another runtime, if it agrees with Keras on real beats.
 
@@ -130,6 +131,8 @@ def export(
         The folder of the training records, if they are your own.
     seconds, batch_size
         With either, no dimension stays open, as LiteRT.js needs. ``seconds`` is for a network that takes raw signal.
+    stream
+        holternet as one TFLite file that takes a chunk of one lead and a state.
 
     Returns
     -------
@@ -139,7 +142,7 @@ def export(
     """
     # Bad input is refused before the seconds that TensorFlow takes to start.
     folder, quantize = open_model(model), choose_quantization(format, quantize)
-    shape = choose_shape(folder.preset, format, seconds, batch_size)
+    shape = choose_shape(folder.preset, format, seconds, batch_size, stream)
     earlier_export(Path(out), format)
     import_tensorflow()
     from arrhythmia_zoo.deploy import run

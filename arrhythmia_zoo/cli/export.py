@@ -20,6 +20,7 @@ from arrhythmia_zoo.zoo.folder import open_model
 @click.option("--data", metavar="FOLDER", help="The training records, if they are your own.")
 @click.option("--seconds", type=float, help="Fix the length of a raw signal, and with it the batch size.")
 @click.option("--batch-size", type=int, metavar="N", help="Fix the batch size, and with it any length.")
+@click.option("--stream", is_flag=True, help="Write holternet as one file that takes a chunk and a state.")
 def command(model: str, format: str, out: Path, **options: Any) -> None:
     """Write MODEL for another runtime, and check it against Keras on real beats."""
     facts = export(model, format, out, **options)
@@ -36,6 +37,8 @@ def _show(name: str, facts: dict[str, Any]) -> None:
         "size": f"{facts['size_bytes']:,} bytes",
         "latency": f"{facts['latency_ms']:g} ms for one example on this machine",
     }
+    if "delay_s" in facts:
+        rows["stream"] = f"chunks of {facts['chunk_s']} s, and a delay of {facts['delay_s']} s"
     if "arena_bytes" in facts:
         origin = "measured on TFLite Micro" if facts["arena_measured"] else "estimated"
         rows["arena"] = f"{facts['arena_bytes']:,} bytes, {origin}"

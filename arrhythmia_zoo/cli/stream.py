@@ -11,6 +11,7 @@ from pathlib import Path
 import click
 
 from arrhythmia_zoo.beats import Beats, Episode
+from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.inference.stream import StreamClassifier
 from arrhythmia_zoo.io.paths import check_writable
@@ -36,13 +37,15 @@ def command(fs: float, model: str, episodes: Path | None) -> None:
         _check_not_redirected(episodes)
         stream.push([]).save_episodes(episodes)
 
-    announced: tuple[str, float] | None = None
+    announced_s = dict.fromkeys(KINDS, -math.inf)  # the start of the last episode of each kind
 
     def put_out(beats: Beats) -> None:
-        nonlocal announced
-        if (now := stream.ongoing) and now[:2] != announced:
-            announced = now.kind, now.start_s
-            click.echo(f"{now.kind} since {now.start_s:.1f} s", err=True)
+        # Where much comes at once, an episode may begin and end within it.
+        missed = [each for each in beats.episodes if each.is_alarm and announced_s[each.kind] < each.start_s - 1]
+        for each in (*missed, stream.ongoing):
+            if each and each.start_s != announced_s[each.kind]:
+                announced_s[each.kind] = each.start_s
+                click.echo(f"{each.kind} since {each.start_s:.1f} s", err=True)
         if episodes and beats.episodes:
             ended.extend(beats.episodes)
             write_episodes(replace(beats, episodes=tuple(ended)), episodes, warn=False)

@@ -31,7 +31,7 @@ _MITDB_TEST = {f"mitdb/{number}" for number in (*DS2, *PACED_TEST)}
 
 @dataclass(frozen=True)
 class RealExamples:
-    """Beats, or a detector's windows. ``calibration`` is None if these are unfit for that."""
+    """Beats, or a detector's windows. ``calibration`` is None for the demo's: one patient is too few for that."""
 
     calibration: Arrays | None
     check: Arrays
@@ -56,11 +56,9 @@ def demo_examples(preset: Preset) -> RealExamples:
     signal, fs_hz = get_toy_ecg()
     pipeline, leads = open_pipeline(preset), 1 if preset.statements else len(preset.leads)
     stretch = Stretch(read(np.tile(signal[:, None], leads), fs_hz), tuple(range(leads)))
-    calibration, check = _halves([pipeline.examples(with_noise(stretch) if pipeline.reads_any_leads else stretch)])
+    _, check = _halves([pipeline.examples(with_noise(stretch) if pipeline.reads_any_leads else stretch)])
     source = "sleepecg's excerpt of MIT-BIH record 208"
-    if leads > 1:
-        return RealExamples(None, check, f"{source}, with its one lead as every lead")
-    return RealExamples(calibration, check, source)
+    return RealExamples(None, check, f"{source}, with its one lead as every lead" if leads > 1 else source)
 
 
 def training_records(folder: ModelFolder, data: str | None = None) -> list[Path]:

@@ -37,6 +37,8 @@ def slim(content: bytes) -> bytes:
         for index, tensor in enumerate(graph.tensors):
             if index not in ends:
                 tensor.name = None
+            if tensor.type == schema.TensorType.FLOAT32:
+                tensor.quantization, tensor.hasRank = None, tensor.hasRank and not len(tensor.shape)  # a shape says it
             if tensor.quantization is not None:
                 tensor.quantization.min = tensor.quantization.max = None
             buffer = model.buffers[tensor.buffer]

@@ -33,10 +33,21 @@ class Shape:
 
     batch_size: int | None = None
     length: int | None = None
+    stream: bool = False
 
 
-def choose_shape(preset: Preset, format: str, seconds: float | None, batch_size: int | None) -> Shape:
+def choose_shape(
+    preset: Preset, format: str, seconds: float | None, batch_size: int | None, stream: bool = False
+) -> Shape:
     """Either option leaves no dimension open: the batch is 1 and the length a strip's, unless they are given."""
+    if stream:
+        if preset.task != "holter":
+            raise InputError(f"--stream is for holternet, not {preset.name}. ectopynet streams with --format c.")
+        if format != "tflite":
+            raise InputError(f"--stream needs --format tflite, not {format}.")
+        if seconds is not None or batch_size not in (None, 1):
+            raise InputError("--stream has fixed shapes of its own. Leave out --seconds and --batch-size.")
+        return Shape(stream=True)
     if seconds is None and batch_size is None:
         return Shape()
     if format not in ("tflite", "saved_model"):

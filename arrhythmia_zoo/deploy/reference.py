@@ -9,24 +9,26 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import keras
 import numpy as np
 import tensorflow as tf
 
-from arrhythmia_zoo.deploy.agreement import compare_outputs
+from arrhythmia_zoo.deploy.agreement import Agreement, compare_outputs
 from arrhythmia_zoo.deploy.convert import convert_saved_model, has_loop, named_outputs, write_saved_model
 from arrhythmia_zoo.deploy.destination import copy_contents
 from arrhythmia_zoo.deploy.examples import RealExamples, real_examples
 from arrhythmia_zoo.deploy.formats import INT8_FILE, SAVED_MODEL_FOLDER, Shape, required_percent
 from arrhythmia_zoo.deploy.isolate import first_line, isolated
+from arrhythmia_zoo.deploy.privacy import without_own_records
+from arrhythmia_zoo.deploy.stream_graph import describe_stream
 from arrhythmia_zoo.errors import InputError, InputWarning
 from arrhythmia_zoo.inference.pipelines.choice import open_pipeline
 from arrhythmia_zoo.inference.runtime import LiteNetwork, NamedNetwork, Network, end_to_end, in_full, shapes_match
 from arrhythmia_zoo.preprocessing.arrays import Arrays, concatenate, count_examples, take
 from arrhythmia_zoo.preprocessing.inputs import unpack
-from arrhythmia_zoo.zoo.folder import ModelFolder, file_hash
+from arrhythmia_zoo.zoo.folder import TFLITE_FILE, ModelFolder, describe_preset, file_hash
 from arrhythmia_zoo.zoo.load import load_model
 
 _TIMED_RUNS, _TIMED_S = 50, 0.2
@@ -63,7 +65,7 @@ class Check:
     latency_ms: float
 
 
-class _InBatches(NamedNetwork):
+class InBatches(NamedNetwork):
     def __init__(
         self, run: Callable[[dict[str, tf.Tensor]], dict[str, tf.Tensor]], fixed_size: int | None = None
     ) -> None:
@@ -80,13 +82,13 @@ class _InBatches(NamedNetwork):
 
 def keras_network(model: keras.Model) -> NamedNetwork:
     # Eagerly: for so few examples, tracing would take longer than it saves.
-    return _InBatches(lambda batch: named_outputs(model, batch))
+    return InBatches(lambda batch: named_outputs(model, batch))
 
 
 def saved_model_network(path: Path) -> NamedNetwork:
     loaded = tf.saved_model.load(str(path))  # the closure keeps it, and so its variables, alive
     first = next(iter(loaded.signatures["serving_default"].structured_input_signature[1].values()))
-    return _InBatches(lambda batch: loaded.signatures["serving_default"](**batch), first.shape[0])
+    return InBatches(lambda batch: loaded.signatures["serving_default"](**batch), first.shape[0])
 
 
 class Reference:
@@ -101,6 +103,14 @@ class Reference:
     @cached_property
     def model(self) -> keras.Model:
         return load_model(self.folder)
+
+    @cached_property
+    def manifest(self) -> dict[str, Any]:
+        """What an export's ``model.json`` says of the model."""
+        manifest = without_own_records(self.folder.manifest)
+        manifest = {key: value for key, value in manifest.items() if key not in ("deployment", "first_hash", "stream")}
+        manifest |= describe_preset(self.folder.preset, manifest.get("tensors"))
+        return manifest | ({"stream": describe_stream(TFLITE_FILE)} if self.shape.stream else {})
 
     @cached_property
     def examples(self) -> RealExamples:
@@ -135,10 +145,16 @@ class Reference:
         shutil.rmtree(path / "assets", ignore_errors=True)  # always empty
         return path
 
+    def check_fits(self, quantize: str, for_device: bool = False) -> None:
+        if not self.pipeline.fits_a_device and (for_device or quantize == "int8"):
+            raise ExportFailed(
+                f"{self.folder.name} takes any unit and length, which needs floats and a heap. For a small file with "
+                "int8 weights, use --format tflite --quantize dynamic. For a microcontroller, export ectopynet."
+            )
+
     def tflite(self, quantize: str, for_device: bool = False) -> Path:
         """int8 is always made for a device, so that one file serves LiteRT and microcontrollers."""
-        if not self.pipeline.fits_a_device and (for_device or quantize == "int8"):
-            raise ExportFailed(f"{self.folder.name} takes any unit and length, which needs floats and a heap.")
+        self.check_fits(quantize, for_device)
         if quantize == "int8" and INT8_FILE in self.folder.manifest["files"] and self.shape.batch_size in (None, 1):
             return self.folder.checked_file(INT8_FILE)
         first = self._any_batch_size(quantize, for_device, _WAYS[0])
@@ -156,15 +172,20 @@ class Reference:
             self._checks[digest] = self.check(LiteNetwork(path), quantize)
         return self._checks[digest]
 
-    def check(self, network: NamedNetwork, quantize: str) -> Check:
-        actual = network.outputs(self.examples.check)
-        agreement = compare_outputs(self.folder.preset, self.expected, actual)
+    def agreement(self, expected: Arrays, actual: Arrays, quantize: str) -> Agreement:
+        """Refuses one that is too low."""
+        agreement = compare_outputs(self.folder.preset, expected, actual)
         if agreement.percent < required_percent(quantize):
             raise ExportFailed(
                 f"{self.folder.name} agrees with Keras on {agreement.percent:.2f}% of {agreement.beats:,} beats of "
                 f"{self.examples.source}, and needs {required_percent(quantize):g}%.",
                 agreement.percent,
             )
+        return agreement
+
+    def check(self, network: NamedNetwork, quantize: str) -> Check:
+        actual = network.outputs(self.examples.check)
+        agreement = self.agreement(self.expected, actual, quantize)
         if self.folder.preset.stands_alone:
             self._check_missing_samples(network, quantize)
         return Check(
@@ -172,7 +193,7 @@ class Reference:
             agreement.beats,
             self.examples.source,
             float(f"{np.abs(end_to_end(actual) - end_to_end(self.expected)).max():.3g}"),
-            float(f"{_latency_ms(network, take(self.examples.check, slice(1))):.3g}"),
+            latency_ms(network, take(self.examples.check, slice(1))),
         )
 
     def _check_missing_samples(self, network: NamedNetwork, quantize: str) -> None:
@@ -219,7 +240,7 @@ class Reference:
     def _calibration(self, share: float) -> Arrays:
         if self.examples.calibration is None:
             raise ExportFailed(
-                f"{self.folder.name} takes several leads, so it can be calibrated only on its training records. "
+                f"{self.folder.name} must be calibrated on its training records, and none of them is here. "
                 "Get them with `arrhythmia-zoo download`, or give their folder as --data."
             )
         inputs = self.examples.calibration
@@ -239,11 +260,11 @@ def _convert(
     LiteNetwork(path)(example)
 
 
-def _latency_ms(network: Network, example: Arrays) -> float:
+def latency_ms(network: Network, example: Arrays) -> float:
     network(example)  # a new batch size costs an allocation
     times_s: list[float] = []
     while len(times_s) < _TIMED_RUNS and sum(times_s) < _TIMED_S:
         start_s = time.perf_counter()
         network(example)
         times_s.append(time.perf_counter() - start_s)
-    return 1000 * statistics.median(times_s)
+    return float(f"{1000 * statistics.median(times_s):.3g}")

@@ -4,16 +4,14 @@ import json
 import os
 import tempfile
 import warnings
-from dataclasses import asdict
 from pathlib import Path
 
 from arrhythmia_zoo.deploy.destination import deliver, earlier_export, hash_files
 from arrhythmia_zoo.deploy.formats import FORMATS, Shape, choose_quantization
-from arrhythmia_zoo.deploy.privacy import without_own_records
 from arrhythmia_zoo.deploy.reference import ExportFailed, Reference
 from arrhythmia_zoo.deploy.writers import WRITERS, Facts, write_test_vector
 from arrhythmia_zoo.errors import InputError
-from arrhythmia_zoo.zoo.folder import KERAS_FILE, MANIFEST, ModelFolder, describe_preset, open_model
+from arrhythmia_zoo.zoo.folder import KERAS_FILE, MANIFEST, ModelFolder, open_model
 
 
 def export(
@@ -31,6 +29,7 @@ def export(
     earlier_export(out, format)  # refuse before the work, not after it
     with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryDirectory() as draft:
         reference = Reference(folder, Path(scratch), data, shape)
+        reference.check_fits(quantize, for_device=format == "c")  # at once, and without trying the other formats
         try:
             facts = write_export(reference, format, quantize, Path(draft))
         except ExportFailed as error:
@@ -44,18 +43,13 @@ def export(
 
 def write_export(reference: Reference, format: str, quantize: str, draft: Path) -> Facts:
     """Fill an empty folder, ``model.json`` included, or raise `ExportFailed`."""
+    shape = reference.shape
     facts = {"format": format, "quantization": quantize} | WRITERS[format](reference, quantize, draft)
-    if reference.shape.batch_size:
-        facts |= asdict(reference.shape)
-    if reference.folder.preset.stands_alone:
+    if shape.batch_size:
+        facts |= {"batch_size": shape.batch_size, "length": shape.length}
+    if reference.folder.preset.stands_alone and not shape.stream:
         write_test_vector(reference, quantize, draft)
-    manifest = {
-        key: value for key, value in without_own_records(reference.folder.manifest).items() if key != "deployment"
-    }
-    manifest |= describe_preset(reference.folder.preset, manifest.get("tensors")) | {
-        "files": hash_files(draft),
-        "export": facts,
-    }
+    manifest = reference.manifest | {"files": hash_files(draft), "export": facts}
     if quantize != "none":
         manifest["metrics"] = {}  # they were measured on other weights
     (draft / MANIFEST).write_text(json.dumps(manifest, indent=1) + "\n", encoding="utf-8")

@@ -1,6 +1,5 @@
 """One writer for each format. It fills a folder, checks what it wrote, and returns facts for ``model.json``."""
 
-import json
 import shutil
 import tempfile
 import warnings
@@ -18,11 +17,14 @@ from arrhythmia_zoo.deploy.firmware.graph import read_graph
 from arrhythmia_zoo.deploy.firmware.micro import Arena, measure_arena
 from arrhythmia_zoo.deploy.firmware.source import write_front_end, write_glue, write_model
 from arrhythmia_zoo.deploy.firmware.vectors import make_vectors
-from arrhythmia_zoo.deploy.formats import INT8_FILE, VECTOR_FILE
+from arrhythmia_zoo.deploy.flatbuffer import slim
+from arrhythmia_zoo.deploy.formats import INT8_FILE
+from arrhythmia_zoo.deploy.metadata import with_metadata
 from arrhythmia_zoo.deploy.reference import Reference, keras_network, saved_model_network
+from arrhythmia_zoo.deploy.stream_export import write_stream
+from arrhythmia_zoo.deploy.vector import write_vector
 from arrhythmia_zoo.errors import InputWarning
 from arrhythmia_zoo.inference.runtime import end_to_end
-from arrhythmia_zoo.preprocessing.arrays import Arrays
 from arrhythmia_zoo.zoo.archive import copy_portable, is_portable
 from arrhythmia_zoo.zoo.backbone import halves
 from arrhythmia_zoo.zoo.folder import KERAS_FILE, TFLITE_FILE, file_hash
@@ -53,9 +55,14 @@ def write_saved_model(reference: Reference, quantize: str, out: Path) -> Facts:
 
 
 def write_tflite(reference: Reference, quantize: str, out: Path) -> Facts:
-    facts = _write_flatbuffer(reference, quantize, out / TFLITE_FILE, for_device=False)
-    for name, half in halves(reference.model, reference.folder.preset).items():
-        (out / name).write_bytes(to_tflite(half, quantize))
+    if reference.shape.stream:
+        return write_stream(reference, quantize, out)
+    content, parts = reference.tflite(quantize).read_bytes(), halves(reference.model, reference.folder.preset)
+    facts = _write_flatbuffer(
+        reference, quantize, out / TFLITE_FILE, slim(content) if parts or quantize == "int8" else content
+    )
+    for name, half in parts.items():
+        (out / name).write_bytes(with_metadata(slim(to_tflite(half, quantize)), reference.manifest, name))
     return facts
 
 
@@ -73,11 +80,12 @@ def write_c(reference: Reference, quantize: str, out: Path) -> Facts:
     return facts
 
 
-def _write_flatbuffer(reference: Reference, quantize: str, path: Path, for_device: bool) -> Facts:
-    shutil.copyfile(reference.tflite(quantize, for_device), path)
-    graph = read_graph(path.read_bytes())
+def _write_flatbuffer(reference: Reference, quantize: str, path: Path, network: bytes) -> Facts:
+    path.write_bytes(with_metadata(network, reference.manifest))
+    graph = read_graph(network)
     return asdict(reference.check_tflite(path, quantize)) | {
         "size_bytes": path.stat().st_size,
+        "network_bytes": len(network),
         "inputs": list(map(asdict, graph.inputs)),
         "output": asdict(graph.output),
         "ops": list(graph.ops),
@@ -86,9 +94,9 @@ def _write_flatbuffer(reference: Reference, quantize: str, path: Path, for_devic
 
 
 def write_array(reference: Reference, quantize: str, path: Path) -> Facts:
-    """Write the ``.tflite`` file to ``path``, and its C files beside it."""
-    facts = _write_flatbuffer(reference, quantize, path, for_device=True)
-    folder, content = reference.folder, path.read_bytes()
+    """Write the ``.tflite`` file to ``path``, and its C files beside it. Their array has no metadata."""
+    folder, content = reference.folder, slim(reference.tflite(quantize, for_device=True).read_bytes())
+    facts = _write_flatbuffer(reference, quantize, path, content)
     graph = read_graph(content)
     public = demo_examples(folder.preset).check  # never the examples of the check, which may be a patient's
     vectors = make_vectors(content, graph, public, end_to_end(keras_network(reference.model).outputs(public)))
@@ -105,25 +113,11 @@ def write_array(reference: Reference, quantize: str, path: Path) -> Facts:
 
 
 def write_test_vector(reference: Reference, quantize: str, out: Path) -> None:
-    """Real ECG, and what Keras gives for it. Each tensor is its shape, and its values in row-major order."""
     preset, [signal] = reference.folder.preset, demo_examples(reference.folder.preset).check["signal"][:1]
     signal = signal.take(np.arange(reference.shape.length or len(signal)), axis=0, mode="wrap").astype(float).round(3)
     inputs = {"signal": np.repeat(signal[None], reference.shape.batch_size or 1, axis=0)}
     outputs = keras_network(reference.model).outputs(inputs)
-
-    def listed(tensors: Arrays, decimals: int) -> dict[str, Any]:
-        return {
-            name: {"shape": x.shape, "values": x.astype(float).round(decimals).ravel().tolist()}
-            for name, x in tensors.items()
-        }
-
-    vector = {
-        "signal": f"MIT-BIH record 208 (Moody and Mark) in mV, at {preset.fs_hz:g} Hz",
-        "tolerance": 0.01 if quantize == "none" else 0.2,
-        "inputs": listed(inputs, 3),
-        "outputs": listed(outputs, 4),
-    }
-    (out / VECTOR_FILE).write_text(json.dumps(vector, separators=(",", ":")) + "\n", encoding="utf-8")
+    write_vector(out, preset.fs_hz or 0, quantize, {"inputs": inputs, "outputs": outputs})
 
 
 WRITERS: dict[str, Callable[[Reference, str, Path], Facts]] = {

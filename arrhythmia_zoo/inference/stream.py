@@ -17,7 +17,8 @@ from arrhythmia_zoo.zoo.presets import WEARABLE_MODEL
 class StreamClassifier:
     """Labels the beats of one lead as its samples arrive, in constant memory.
 
-    The results do not depend on how the samples are cut into chunks, and equal those of `classify` on that lead.
+    The results do not depend on how the samples are cut into chunks. Those of ectopynet equal those of `classify`
+    on that lead, and those of holternet nearly do.
     Each beat is returned at most ``max_delay_s`` after it happened, and each episode once it has ended.
 
     Parameters
@@ -25,7 +26,8 @@ class StreamClassifier:
     fs
         The sampling rate in Hz.
     model, detector
-        A name or a folder. The papers' networks need the whole recording.
+        A name or a folder. ectopynet is at most 10 s late, and holternet 30 s. The papers' networks need the whole
+        recording.
 
     Examples
     --------

@@ -28,14 +28,19 @@ def count_seconds(recording: Recording) -> int:
     return -(-recording.n_samples // whole_rate_hz(recording))
 
 
-def read_piece(recording: Recording, channels: Sequence[int], first: int, last: int) -> tuple[np.ndarray, np.ndarray]:
-    """These of the network's seconds, as (leads, samples). And the gaps that all leads share, in the same seconds."""
+def read_piece(
+    recording: Recording, channels: Sequence[int], first: int, last: int, level: float | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """These of the network's seconds, as (leads, samples). And the gaps that all leads share, in the same seconds.
+
+    A lead counts from its median, or from this ``level``.
+    """
     rate_hz = whole_rate_hz(recording)
     piece, gaps = np.full((len(channels), (last - first) * FS_HZ), np.nan, np.float32), []
     for row, lead in zip(piece, recording.samples(channels, first * rate_hz, last * rate_hz).T, strict=True):
         lead, own = _without_gaps(lead, rate_hz)
         count = -(-len(lead) * FS_HZ // rate_hz)
-        row[:count] = _resampled(_centred(lead), rate_hz)[:count]
+        row[:count] = _resampled(_centred(lead, level), rate_hz)[:count]
         for start, stop in (own * FS_HZ / rate_hz).tolist():
             row[max(math.floor(start) - 1, 0) : math.ceil(stop) + 1] = np.nan
         gaps.append(first + own / rate_hz)
@@ -55,9 +60,9 @@ def _without_gaps(lead: np.ndarray, rate_hz: int) -> tuple[np.ndarray, np.ndarra
     return fill_gaps(lead), bridge.spans.astype(float)
 
 
-def _centred(lead: np.ndarray) -> np.ndarray:
+def _centred(lead: np.ndarray, level: float | None) -> np.ndarray:
     """As float32, which would lose a small signal on a large offset."""
-    centre = np.median(lead[:: len(lead) // _GLIMPSES + 1])
+    centre = np.median(lead[:: len(lead) // _GLIMPSES + 1]) if level is None else level
     return np.subtract(lead, centre, out=np.empty(len(lead), np.float32), dtype=np.float64)
 
 

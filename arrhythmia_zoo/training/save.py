@@ -3,7 +3,8 @@
 import json
 import os
 import platform
-from collections.abc import Container
+from collections.abc import Container, Iterator
+from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from matplotlib.figure import Figure
 from arrhythmia_zoo.datasets.examples import Examples
 from arrhythmia_zoo.deploy.convert import to_tflite
 from arrhythmia_zoo.deploy.isolate import first_line
+from arrhythmia_zoo.deploy.lite_files import HALF_PRECISION_FROM, convert_all, write_all
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.evaluation.metrics import score_labels
 from arrhythmia_zoo.inference.runtime import LiteNetwork
@@ -23,15 +25,12 @@ from arrhythmia_zoo.io.atomic import atomic_folder
 from arrhythmia_zoo.training.checkpoint import History
 from arrhythmia_zoo.version import VERSION
 from arrhythmia_zoo.zoo.archive import copy_portable
-from arrhythmia_zoo.zoo.backbone import halves
 from arrhythmia_zoo.zoo.folder import KERAS_FILE, TFLITE_FILE, describe_preset, file_hash, write_manifest
 from arrhythmia_zoo.zoo.presets import Preset
 
 Tensors = dict[str, dict[str, list[int]]]
 
 CURVE_FILE = "training.png"
-# Above this many parameters, weights are kept at float16 precision, which halves both files.
-_HALF_PRECISION_FROM = 300_000
 _LIBRARIES = ("tensorflow", "keras", "ai-edge-litert", "numpy", "scipy")
 
 
@@ -60,32 +59,32 @@ def save_folder(
     A large network's weights are rounded in place, unless they must stay ``exact``.
     ``converted`` holds its ``.tflite`` files by name, if they are at hand.
     """
-    half = not exact and model.count_params() > _HALF_PRECISION_FROM
+    half = not exact and model.count_params() > HALF_PRECISION_FROM
     if half:
         model.set_weights([w.astype(np.float16).astype(w.dtype) if w.ndim > 1 else w for w in model.get_weights()])
     with atomic_folder(out) as draft:
         model.save(draft / KERAS_FILE)
         copy_portable(draft / KERAS_FILE, draft / KERAS_FILE, compress=True)
-        networks = {TFLITE_FILE: model} | halves(model, preset)
-        for name, each in networks.items():
-            (draft / name).write_bytes(converted[name] if converted else convert(each, "float16" if half else "none"))
+        with _converting():
+            networks = converted or convert_all(model, preset, "float16" if half else "none")
         if training["history"]:
             _plot_curve(training["history"], draft / CURVE_FILE)
-        network = LiteNetwork(draft / TFLITE_FILE)
         manifest = describe_preset(preset, tensor_shapes(model)) | {
             "parameters": model.count_params(),
             "tensors": tensor_shapes(model),
             "notes": list(notes),
             "training": training | {"hardware": _hardware()},
             "libraries": {"arrhythmia-zoo": VERSION} | {name: version(name) for name in _LIBRARIES},
-            "files": {name: file_hash(draft / name) for name in (KERAS_FILE, *networks)},
-            "metrics": {
-                name: score_labels(examples.y, network(examples.x).argmax(axis=1), preset.scheme.names)
-                for name, examples in held_out.items()
-                if preset.scheme and preset.task == "classifier" and len(examples)
-            },
+            "files": {KERAS_FILE: file_hash(draft / KERAS_FILE)},
         }
-        write_manifest(draft, json.loads(json.dumps(manifest | (more or {}))))
+        manifest = write_all(draft, networks, manifest | (more or {}))
+        network = LiteNetwork(draft / TFLITE_FILE)
+        metrics = {
+            name: score_labels(examples.y, network(examples.x).argmax(axis=1), preset.scheme.names)
+            for name, examples in held_out.items()
+            if preset.scheme and preset.task == "classifier" and len(examples)
+        }
+        write_manifest(draft, json.loads(json.dumps(manifest | {"metrics": manifest.get("metrics", metrics)})))
 
 
 def tensor_shapes(model: keras.Model) -> Tensors:
@@ -97,8 +96,16 @@ def tensor_shapes(model: keras.Model) -> Tensors:
 
 
 def convert(model: keras.Model, quantize: str = "none") -> bytes:
-    try:
+    with _converting():
         return to_tflite(model, quantize)
+
+
+@contextmanager
+def _converting() -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
     except Exception as error:  # the converter's errors share no base class
         raise InputError(
             f"The network cannot be converted to LiteRT, which runs every model ({first_line(error)}). "

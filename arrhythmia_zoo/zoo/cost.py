@@ -1,6 +1,7 @@
 """How much arithmetic a network needs, read from its ``.tflite`` file."""
 
 import math
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from ai_edge_litert import schema_py_generated as schema
@@ -13,19 +14,23 @@ class _OpenLoop(Exception):
     pass
 
 
-def multiply_accumulates(content: bytes, length: int = 1) -> int | None:
+def multiply_accumulates(
+    content: bytes, length: int = 1, shapes: Mapping[str, Sequence[int]] | None = None
+) -> int | None:
     """For one example, in convolutions, dense layers and matrix products.
 
-    Where its size is free, it has this ``length`` and one lead. None if a loop's length is not known.
+    Where its size is free, it has this ``length`` and one lead, unless the ``shapes`` of its inputs are given. None if
+    a loop's length is not known.
     """
     model = schema.ModelT.InitFromPackedBuf(content)
     # With a free batch size, some shapes are known only after a run.
     plain = OpResolverType.BUILTIN_WITHOUT_DEFAULT_DELEGATES
     interpreter = Interpreter(model_content=content, experimental_op_resolver_type=plain)
+    names = {each.tensorIndex: each.name.decode() for signature in model.signatureDefs for each in signature.inputs}
     for details in interpreter.get_input_details():
         first, *others = details["shape_signature"][1:]
         sizes = [length if first < 0 else first, *(max(size, 1) for size in others)]
-        interpreter.resize_tensor_input(details["index"], [1, *sizes])
+        interpreter.resize_tensor_input(details["index"], shapes[names[details["index"]]] if shapes else [1, *sizes])
     interpreter.allocate_tensors()
     for details in interpreter.get_input_details():
         interpreter.set_tensor(details["index"], np.zeros(details["shape"], details["dtype"]))

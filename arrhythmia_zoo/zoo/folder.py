@@ -24,6 +24,7 @@ FORMAT_VERSION = 3
 _FRONT_ENDS = (FrontEnd(version=1), FrontEnd(version=2), FrontEnd(version=3))
 MANIFEST, KERAS_FILE, TFLITE_FILE, CARD = "model.json", "model.keras", "model.tflite", "README.md"
 DETECTOR_FILE, LABELLER_FILE = "detector.tflite", "labeller.tflite"  # holternet's halves, which `classify` runs
+STREAM_FILE = "stream.tflite"
 
 _PACKAGE = Path(__file__).parents[1]
 # Inside the package when installed, beside it in a checkout.
@@ -48,8 +49,9 @@ class ModelFolder:
 
     @property
     def fingerprint(self) -> str:
-        """A hash of the weights that inference uses."""
-        return file_hash(self.checked_file(TFLITE_FILE))
+        """A hash of the weights that inference uses. A file that was rewritten around the same weights keeps it."""
+        digest = file_hash(self.checked_file(TFLITE_FILE))
+        return str(self.manifest.get("first_hash", {}).get(digest, digest))
 
     @property
     def scheme(self) -> LabelScheme:

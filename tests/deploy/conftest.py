@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import wfdb
 
 import arrhythmia_zoo as az
 from arrhythmia_zoo.deploy.examples import demo_examples
@@ -32,6 +33,15 @@ def no_database(tmp_path_factory, monkeypatch):
 
 
 @pytest.fixture(scope="session")
+def own_records(ecg, tmp_path_factory):
+    """A folder with the one record that `make_model` names, for ``data``. Its signal is the demo's."""
+    (folder := tmp_path_factory.mktemp("own") / "mitdb").mkdir()
+    wfdb.wrsamp("101", 360, ["mV"], ["MLII"], np.array(ecg)[:, None], fmt=["16"], write_dir=str(folder))
+    wfdb.wrann("101", "atr", np.array([100]), ["N"], write_dir=str(folder))
+    return folder
+
+
+@pytest.fixture(scope="session")
 def toolchain():
     pytest.importorskip("tflite_micro")
     if not shutil.which("gcc"):
@@ -40,12 +50,12 @@ def toolchain():
 
 @pytest.fixture(scope="session")
 def build(export, toolchain, tmp_path_factory):
-    def build(model, quantize=None):
+    def build(model, quantize=None, data=None):
         """The library of a C export, made as by a user without a database. It lies in the export's folder."""
         folder = tmp_path_factory.mktemp("c")
         with pytest.MonkeyPatch.context() as patch:
             patch.setenv("ARRHYTHMIA_ZOO_DATA", str(folder))
-            export(model, "c", folder, quantize)
+            export(model, "c", folder, quantize, data=data)
         return compile_library(folder, folder / "library.so")
 
     return build

@@ -83,10 +83,10 @@ def test_the_fixed_state_holds_the_worst_case(int8, tmp_path):
     assert beats > 1000 and episodes > 3
 
 
-def test_the_users_text_stays_text(build, make_model):
+def test_the_users_text_stays_text(build, make_model, own_records):
     name, labels = 'my "net" */ ??/\n#error {{ 1 }} \\', ("Sinus é1", 'V"); %s')
     scheme = LabelScheme("own", (Label(labels[0], "N", "N"), Label(labels[1], "V", "V")))
-    path = build(make_model(name, scheme))
+    path = build(make_model(name, scheme), data=own_records)
     network = MicroNetwork(ctypes.CDLL(path), "az_classifier")
     assert network.model.name.decode() == name
     assert tuple(label.decode() for label in network.model.labels[: network.model.label_count]) == labels
@@ -100,8 +100,8 @@ def test_a_recurrent_loop_is_kept_from_tflite_micro(build, make_model):
         build(make_model(recurrent=True), "none")
 
 
-def test_without_tflite_micro_the_arena_is_a_safe_estimate(build, own_model, monkeypatch):
+def test_without_tflite_micro_the_arena_is_a_safe_estimate(build, own_model, own_records, monkeypatch):
     monkeypatch.setattr("arrhythmia_zoo.deploy.firmware.micro.find_spec", lambda name: None)
     with pytest.warns(InputWarning, match="estimate"):
-        path = build(own_model)
+        path = build(own_model, data=own_records)
     assert MicroNetwork(ctypes.CDLL(path), "az_classifier").self_test() == "AZ_OK"

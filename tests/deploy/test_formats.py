@@ -45,6 +45,14 @@ def test_model_json_describes_the_written_files(exports, kind):
     assert facts["size_bytes"] > 10_000 and facts["latency_ms"] > 0
 
 
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind[0] in ("tflite", "c")], ids="-".join)
+def test_every_tflite_file_says_what_it_is(exports, kind):
+    for path in exports[kind].glob("*.tflite"):
+        about = json.loads(zipfile.ZipFile(path).read("about.json"))
+        assert (DEFAULTS[about["name"]], about["fs_hz"], about["licence"]) == (path.name, 128, "MIT")
+    assert zipfile.ZipFile(exports[kind] / "model.tflite").read("labels.txt") == b"N\nS\nV\nF\nQ\n"
+
+
 def test_quantising_makes_files_smaller(exports):
     size = {how: (exports["tflite", how] / "model.tflite").stat().st_size for how in FORMATS["tflite"]}
     assert max(size["int8"], size["dynamic"]) < size["float16"] < size["none"]

@@ -64,6 +64,15 @@ def test_an_export_with_no_open_dimension(name, no_database, tmp_path):
     assert json.loads((tmp_path / "model.json").read_text())["postprocessing"]
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("quantize", ["dynamic", "float16"])
+def test_holternet_for_one_strip_at_a_time(quantize, no_database, tmp_path):
+    assert az.export("holternet", "tflite", tmp_path, quantize=quantize, seconds=30)["agreement_percent"] >= 99
+    details = Interpreter(str(tmp_path / "model.tflite")).get_tensor_details()
+    assert not any(-1 in each["shape_signature"] for each in details)
+    check_vector(tmp_path)
+
+
 def test_a_fixed_batch_for_a_classifier_and_what_is_refused(ecg, no_database, tmp_path):
     az.export("cnn9", "tflite", tmp_path / "lite", batch_size=3)
     assert (

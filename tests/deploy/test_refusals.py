@@ -12,24 +12,37 @@ from arrhythmia_zoo.deploy.isolate import ChildFailed, isolated
 pytestmark = pytest.mark.usefixtures("no_database")
 
 
-def test_a_failed_check_leaves_nothing_and_says_what_works(run, make_model, tmp_path):
+def test_a_failed_check_leaves_nothing_and_says_what_works(run, make_model, own_records, tmp_path):
     undecided = make_model(gain=1e-3)  # its probabilities are closer together than one int8 step
-    result = run("export", undecided, "--format", "tflite", "--quantize", "int8", "--out", tmp_path / "a" / "b")
+    result = run(
+        "export",
+        undecided,
+        "--format",
+        "tflite",
+        "--quantize",
+        "int8",
+        "--data",
+        own_records,
+        "--out",
+        tmp_path / "a" / "b",
+    )
     assert result.exit_code == 2
     assert "needs 99%" in result.stderr and "--format tflite --quantize none" in result.stderr
     assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.slow
-def test_a_recurrent_loop_that_cannot_be_int8_is_survived(export, make_model, tmp_path):
+def test_a_recurrent_loop_that_cannot_be_int8_is_survived(export, make_model, own_records, tmp_path):
     with pytest.raises(InputError, match="pass the check: --format c --quantize none"):
-        export(make_model(recurrent=True, gain=1e-3), "c", tmp_path / "out")
+        export(make_model(recurrent=True, gain=1e-3), "c", tmp_path / "out", data=own_records)
     assert not list(tmp_path.iterdir())
 
 
-def test_two_leads_cannot_be_calibrated_on_one(export, make_model, tmp_path):
+@pytest.mark.parametrize("leads", [("MLII",), ("MLII", "V1")])
+def test_int8_is_not_calibrated_without_the_training_records(export, make_model, tmp_path, leads):
     with pytest.raises(InputError, match=r"arrhythmia-zoo download.*--quantize float16"):
-        export(make_model(leads=("MLII", "V1")), "tflite", tmp_path, "int8")
+        export(make_model(leads=leads), "tflite", tmp_path, "int8")
+    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize(
@@ -38,6 +51,10 @@ def test_two_leads_cannot_be_calibrated_on_one(export, make_model, tmp_path):
         (["nothing", "--format", "c"], "There is no model"),
         (["ectopynet", "--format", "keras", "--quantize", "int8"], "Use --format tflite"),
         (["ectopynet", "--format", "c", "--quantize", "float16"], "int8 or none"),
+        (["ectopynet", "--format", "tflite", "--stream"], "is for holternet"),
+        (["holternet", "--format", "keras", "--stream"], "needs --format tflite"),
+        (["holternet", "--format", "tflite", "--stream", "--seconds", "5"], "Leave out --seconds"),
+        (["holternet", "--format", "tflite", "--quantize", "int8"], "--quantize dynamic"),
     ],
 )
 def test_bad_options(run, tmp_path, options, message):
@@ -68,11 +85,11 @@ def test_a_file_is_no_folder(export, own_model, tmp_path):
         export(own_model, "keras", tmp_path / "file" / "out")
 
 
-def test_an_earlier_export_is_replaced_unless_it_was_changed(export, own_model, tmp_path):
+def test_an_earlier_export_is_replaced_unless_it_was_changed(export, own_model, own_records, tmp_path):
     (tmp_path / "README.md").write_text("mine")
     export(own_model, "tflite", tmp_path)
     first = hash_files(tmp_path)
-    export(own_model, "tflite", tmp_path, "int8")
+    export(own_model, "tflite", tmp_path, "int8", data=own_records)
     second = hash_files(tmp_path)
     assert first["README.md"] == second["README.md"] and first["model.tflite"] != second["model.tflite"]
 

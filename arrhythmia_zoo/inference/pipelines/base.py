@@ -201,5 +201,5 @@ class Detector(Pipeline):
 def cannot_stream(name: str) -> InputError:
     return InputError(
         f"{name} needs the whole recording and cannot stream. Use `classify` for it, "
-        "or stream with ectopynet and qrsnet."
+        "or stream with ectopynet or holternet."
     )

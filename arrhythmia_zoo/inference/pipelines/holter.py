@@ -7,7 +7,16 @@ import numpy as np
 
 from arrhythmia_zoo.beats import Beats
 from arrhythmia_zoo.episodes import KINDS
-from arrhythmia_zoo.inference.pipelines.base import GivenBeats, Pipeline, Prepared, Stretch, TimesAndLabels
+from arrhythmia_zoo.errors import InputError
+from arrhythmia_zoo.inference.live.stream import HolterStream
+from arrhythmia_zoo.inference.pipelines.base import (
+    GivenBeats,
+    Pipeline,
+    Prepared,
+    Stream,
+    Stretch,
+    TimesAndLabels,
+)
 from arrhythmia_zoo.inference.rhythms import Reading, as_beats
 from arrhythmia_zoo.inference.runtime import LiteNetwork, NamedNetwork, open_network
 from arrhythmia_zoo.inference.threads import ahead
@@ -71,6 +80,11 @@ class HolterPipeline(Pipeline):
 
     def check_learns_from_beats(self, has_patients_or_classes: bool = False) -> None:
         """It learns from any labelled beats."""
+
+    def stream(self, fs_hz: float) -> Stream:
+        if self.detector:
+            raise InputError(f"In a stream, {self.preset.name} finds its own beats. Leave out `detector`.")
+        return HolterStream(self.folder, fs_hz, self.looked_for)
 
     def examples(self, stretch: Stretch) -> Arrays:
         whole = int(stretch.recording.duration_s // _EXAMPLE_S)
