@@ -94,6 +94,7 @@ def make_model(tmp_path_factory):
             "training": {"records": list(records)},
             "files": {path.name: file_hash(path) for path in folder.iterdir()},
             "metrics": {},
+            "notes": [],
         }
         (folder / "model.json").write_text(json.dumps(manifest))
         return folder
