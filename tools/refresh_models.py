@@ -7,6 +7,7 @@ With ``--keras`` it also rewrites each ``model.keras`` that Keras 3.10 would ref
 """
 
 import sys
+from typing import Any
 
 from arrhythmia_zoo.deploy.metadata import about, read_about, with_metadata
 from arrhythmia_zoo.io.atomic import atomic_file
@@ -33,7 +34,9 @@ def refresh(folder: ModelFolder, keras_file: bool) -> None:
             copy_portable(network, draft, compress=True)
     description = describe_preset(folder.preset, folder.manifest["tensors"])
     rest = {key: value for key, value in folder.manifest.items() if key not in description}
-    manifest = description | rest | {"licence": LICENCE, "files": rest["files"] | {KERAS_FILE: file_hash(network)}}
+    manifest: dict[str, Any] = (
+        description | rest | {"licence": LICENCE, "files": rest["files"] | {KERAS_FILE: file_hash(network)}}
+    )
     fingerprint = folder.fingerprint
     for name in (name for name in rest["files"] if name.endswith(".tflite")):
         content = folder.checked_file(name).read_bytes()

@@ -37,6 +37,8 @@ def test_the_classes_that_the_minutes_lack_are_kept(database, tmp_path, model):
     after = az.classify(record, model=tuned)
     assert np.mean(after.label[is_taught] == "S") > 0.9
     assert np.mean(after.label[whole.label == "V"] == "V") > 0.97
+    live = az.StreamClassifier(360, tuned).push(az.read(record).samples([0], 0, 21_600))
+    assert np.mean(live.label == "S") > 0.5
     opening = az.read(record).samples([0], 0, 7200)
     inputs = az.prepare(tuned, opening, 360).inputs
     inputs = inputs.get("signal", inputs)

@@ -68,7 +68,6 @@ class Window:
         kept, gaps_s = (self._time_s < first) | (self._time_s >= first + count), moved(self._gaps_s)
         self._time_s, self._classes = moved(self._time_s[kept]), self._classes[kept]
         self._gaps_s = merge(gaps_s[gaps_s[:, 1] > gaps_s[:, 0]])
-        self._rhythm, self._height = (
-            np.delete(x, np.s_[first : first + count], 0) for x in (self._rhythm, self._height)
-        )
+        self._rhythm = np.delete(self._rhythm, np.s_[first : first + count], 0)
+        self._height = np.delete(self._height, np.s_[first : first + count])
         self.offset_s += count
