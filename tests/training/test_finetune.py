@@ -124,6 +124,11 @@ def test_a_model_of_new_classes_works_wherever_a_model_does(mine, ward, tmp_path
         az.load_model(folder, False).output["features"].shape[-1],
     )
     assert "speaks for L" in az.explain(ward / "p109", "L", model=folder).get_suptitle()
+    stream = az.StreamClassifier(360, model=folder)
+    live = [*stream.push(beats.recording.samples([0])[:, 0]).label, *stream.flush().label]
+    assert live.count("L") == pytest.approx(
+        np.sum(az.classify(ward / "p109", model=folder, lead=0).label == "L"), abs=3
+    )
     beats.report(tmp_path / "report.html")
 
 
