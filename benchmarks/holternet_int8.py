@@ -14,10 +14,10 @@ from arrhythmia_zoo.deploy.convert import write_saved_model
 from arrhythmia_zoo.deploy.reference import Reference
 from arrhythmia_zoo.inference.runtime import LiteNetwork
 from arrhythmia_zoo.zoo.folder import open_model
-from arrhythmia_zoo.zoo.presets import HOLTER_MODEL
+from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL
 
 with tempfile.TemporaryDirectory() as scratch:
-    reference, path = Reference(open_model(HOLTER_MODEL), Path(scratch)), Path(scratch, "int8.tflite")
+    reference, path = Reference(open_model(DEFAULT_MODEL), Path(scratch)), Path(scratch, "int8.tflite")
     strips, check = reference.examples.calibration["signal"], reference.examples.check
     write_saved_model(reference.model, Path(scratch, "saved"), 1, strips.shape[1])
     converter = tf.lite.TFLiteConverter.from_saved_model(f"{scratch}/saved", signature_keys=["serving_default"])

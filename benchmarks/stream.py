@@ -24,9 +24,9 @@ from arrhythmia_zoo.preprocessing.strips import STRIP_S
 from arrhythmia_zoo.zoo.card import markdown_table
 from arrhythmia_zoo.zoo.cost import multiply_accumulates
 from arrhythmia_zoo.zoo.folder import STREAM_FILE, open_model
-from arrhythmia_zoo.zoo.presets import HOLTER_MODEL
+from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL
 
-MODEL = open_model(HOLTER_MODEL)
+MODEL = open_model(DEFAULT_MODEL)
 ABOUT = MODEL.manifest["stream"]
 
 

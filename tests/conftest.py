@@ -82,7 +82,7 @@ def database(pytestconfig):
     return pytestconfig.pluginmanager.get_plugin("databases").ask
 
 
-@pytest.fixture(scope="session", params=dict.fromkeys([DEFAULT_MODEL, WEARABLE_MODEL]))
+@pytest.fixture(scope="session", params=[DEFAULT_MODEL, WEARABLE_MODEL])
 def model(request):
     """The default model of files, and that of streams. A test that asks for this runs with each."""
     return request.param

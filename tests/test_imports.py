@@ -24,12 +24,13 @@ def test_a_model_that_takes_raw_signal_never_enters_the_wearable_package():
 
 
 @pytest.mark.slow
-def test_nor_does_any_command_with_holternet_and_none_waits_for_scipys_filters(database, tmp_path):
+def test_nor_does_any_command_with_the_default_and_none_waits_for_scipys_filters(database, tmp_path):
     record = database("mitdb") / "100"
     commands = [
-        f"classify {record} {record.with_name('103')} --model holternet --out cohort --jobs 1",
-        f"classify {record} --model holternet --out beats.json --report report.html",
+        f"classify {record} {record.with_name('103')} --out cohort --jobs 1",
+        f"classify {record} --out beats.json --report report.html",
         f"report {record} --beats-file beats.json --out again.html",
+        f"report {record} --beats-file cohort/100.csv --out table.html",
         "evaluate holternet --on mitdb:100 --beats detected",
         "evaluate holternet --on mitdb:100 --rhythms",
     ]

@@ -179,7 +179,7 @@ def _as_beats(stored: "StoredBeats", placed: "Placed", facts: "Facts", fs_hz: fl
 def _classified_again(beats: Beats, source: Recording, lead: Lead) -> Beats:
     """By the default model, unless the file's probabilities are ectopynet's, as those of release 0.3.0 are."""
     fresh = classify(source, lead=lead)
-    if fresh.model == WEARABLE_MODEL or _is_same_run(beats, fresh) or np.isin(beats.probabilities, (0, 1)).all():
+    if _is_same_run(beats, fresh) or np.isin(beats.probabilities, (0, 1)).all():
         return fresh
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # they have just been given
         other = classify(source, model=WEARABLE_MODEL, lead=lead)

@@ -22,7 +22,7 @@ from arrhythmia_zoo.preprocessing.spans import covered, merge, total_length, uni
 from arrhythmia_zoo.recording import Recording
 from arrhythmia_zoo.statements import BORDERLINE_PR_MS, CHEST_LEADS, LONG_PR_MS, MANY_LEADS, NOT_LOOKED_FOR, STATEMENTS
 from arrhythmia_zoo.zoo.folder import ModelFolder, open_model
-from arrhythmia_zoo.zoo.presets import BACKBONE, HOLTER_MODEL
+from arrhythmia_zoo.zoo.presets import BACKBONE
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -181,7 +181,7 @@ def beats_of(strips: Strips, fault: Fault | None) -> Beats:
     leads = strips.standard.channels.items() if strips.standard else ()
     channels = [channel for name, channel in leads if fault and name in CHEST_LEADS] or strips.channels
     best = by_usefulness(strips.recording, channels)[:USUAL_LEADS]
-    return classify(strips.recording, model=HOLTER_MODEL, lead=best)
+    return classify(strips.recording, lead=best)
 
 
 def obstacles(strips: Strips, beats: Beats, fault: Fault | None = None) -> dict[str, np.ndarray]:

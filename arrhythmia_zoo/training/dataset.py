@@ -18,7 +18,7 @@ from arrhythmia_zoo.training.sources.holter.library import Example, Library
 from arrhythmia_zoo.training.sources.holter.pools import _beat_targets
 from arrhythmia_zoo.training.sources.holter.records import read_material, teaches
 from arrhythmia_zoo.zoo.folder import TFLITE_FILE, open_model
-from arrhythmia_zoo.zoo.presets import HOLTER_MODEL
+from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL
 
 __all__ = ["holter_dataset"]
 
@@ -27,7 +27,7 @@ _OF_BEATS = [RHYTHMS.index(kind) for kind in BEAT_RHYTHMS]
 
 
 def holter_dataset(
-    records: str | Sequence[str], batch_size: int = 8, seed: int = 0, leads: int = 1, model: Model = HOLTER_MODEL
+    records: str | Sequence[str], batch_size: int = 8, seed: int = 0, leads: int = 1, model: Model = DEFAULT_MODEL
 ) -> tf.data.Dataset:
     """Endless batches of (signal, targets, weights), made afresh as for ``train holternet``. It needs ``nstdb``.
 

@@ -30,7 +30,7 @@ from arrhythmia_zoo.training.transfer import Tuning
 from arrhythmia_zoo.training.tune_holternet import Tuned, tune_holternet
 from arrhythmia_zoo.zoo.folder import ModelFolder
 from arrhythmia_zoo.zoo.load import load_model
-from arrhythmia_zoo.zoo.presets import HOLTER_MODEL
+from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL
 
 SCHEDULE = Schedule(epochs=15, batch_size=32, learning_rate=5e-4)
 _BATCH = 256
@@ -98,7 +98,7 @@ def _remarks(folder: ModelFolder, taught: Sequence[Patient], held_out: Sequence[
     if held_out:
         known = sum(patient.name in folder.manifest["training"]["records"] for patient in held_out)
         remarks.append(
-            f"{HOLTER_MODEL} was trained on DS1 of MIT-BIH, SVDB and other public databases, so its scores on their "
+            f"{DEFAULT_MODEL} was trained on DS1 of MIT-BIH, SVDB and other public databases, so its scores on their "
             "patients are too good." + f" It has seen {count_of(known, 'held-out patient')}." * bool(known)
         )
     elif len(taught) > 1:

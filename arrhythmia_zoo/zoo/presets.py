@@ -18,8 +18,8 @@ from arrhythmia_zoo.preprocessing.inputs import (
 )
 from arrhythmia_zoo.statements import SCP_CODES, TWELVE_LEADS
 
-DEFAULT_MODEL, BACKBONE, WAVE_MODEL = "ectopynet", "ecgnet", "pqrstnet"
-HOLTER_MODEL, WEARABLE_MODEL = "holternet", "ectopynet"  # the second is the default of streams, for its short delay
+DEFAULT_MODEL, BACKBONE, WAVE_MODEL = "holternet", "ecgnet", "pqrstnet"
+WEARABLE_MODEL = "ectopynet"  # the default of streams, for its short delay
 # What a name means in the folders of an earlier format. Each of these networks lies in the folder of its successor.
 FIRST_DETECTOR = "qrsnet_v1"
 KEPT_NETWORKS = {1: {"qrsnet": FIRST_DETECTOR}, 2: {"qrsnet": "qrsnet_v2", "rhythmnet": "rhythmnet_v1"}}
@@ -142,7 +142,7 @@ SHIPPED = (
     ),
     Preset("rhythmnet", "Finds atrial fibrillation and flutter for ectopynet", _LIVE, None, finds_af=True),
     Preset(
-        HOLTER_MODEL,
+        DEFAULT_MODEL,
         "One Keras model for any leads: raw ECG in, beat times, beat classes and each second's rhythm out",
         (HolterSignal(),),
         detector="",

@@ -14,9 +14,8 @@ STORED = Path(__file__).parent / "review_format_1"
 
 
 @pytest.fixture(autouse=True)
-def another_default_model(tmp_path, monkeypatch):
+def home(tmp_path, monkeypatch):
     monkeypatch.setenv("ARRHYTHMIA_ZOO_REVIEWS", str(tmp_path / "home"))
-    monkeypatch.setattr("arrhythmia_zoo.review.opening.DEFAULT_MODEL", "a later one")
 
 
 def n_edits(path, **options):
@@ -53,6 +52,7 @@ def test_it_resumes_with_its_edits_and_their_undo(tmp_path):
         pd.testing.assert_frame_equal(now.to_dataframe(), old.to_dataframe(), check_dtype=False, atol=1e-3)
         assert (now.episodes_s("AF").tolist(), now.unreadable_s.tolist()) == ([[12, 22]], old.unreadable_s.tolist())
         assert review.notes.texts["conclusion"] == "Edits made up for a test"
+        assert now.model == "ectopynet" != az.classify(review.recording).model
         assert list(review.notes.verdicts.values()) == ["confirmed"] and review.groups()[20] != review.groups()[0]
         review.redo()
         assert review.now.beats.label[0] == "F"

@@ -21,10 +21,6 @@ from arrhythmia_zoo.inference.pipelines.detectors import PanTompkins
 pytestmark = pytest.mark.filterwarnings("ignore::arrhythmia_zoo.InputWarning")
 
 
-def classify(*arguments, **options):
-    return az.classify(*arguments, model="holternet", **options)
-
-
 def kinds(beats):
     return beats.events()["kind"].tolist()
 
@@ -56,7 +52,7 @@ def graph():
 def test_any_rate_unit_and_polarity(bigeminy, fs_hz, gain, offset, leads):
     ratio, (signal, reference) = Fraction(fs_hz) / 360, bigeminy
     signal = resample_poly(signal[:, :leads], ratio.numerator, ratio.denominator, padtype="line")
-    beats = classify(gain * signal + offset, fs_hz, lead="all")
+    beats = az.classify(gain * signal + offset, fs_hz, lead="all")
     assert "".join(beats.label) == "".join(reference.symbol)
     np.testing.assert_allclose(beats.time_s, reference.sample / 360, atol=0.05)
 
@@ -64,7 +60,7 @@ def test_any_rate_unit_and_polarity(bigeminy, fs_hz, gain, offset, leads):
 @pytest.mark.parametrize(("samples", "leads"), [(640, 1), (3001, 2), (15_360, 3)])
 def test_the_graph_alone_gives_what_classify_gives(bigeminy, graph, samples, leads):
     signal = resample_poly(bigeminy[0], 16, 45, padtype="line")[:samples, [0, 1, 0][:leads]]
-    outputs, beats = graph(signal), classify(signal, 128, lead="all")
+    outputs, beats = graph(signal), az.classify(signal, 128, lead="all")
     used = outputs["beat_s"] >= 0
     assert used[: len(beats)].all() and (outputs["beat_s"][~used] == -1).all()
     np.testing.assert_allclose(128 * outputs["beat_s"][used], beats.sample, atol=0.55)  # the nearest sample
@@ -92,26 +88,26 @@ def test_keras_loads_it_without_this_package(ecg, tmp_path):
     )
     command = [sys.executable, "-c", program, az.model_path("holternet") / "model.keras"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
-    assert done.stdout.strip() == "".join(classify(tmp_path / "ecg.npy", 128).label)
+    assert done.stdout.strip() == "".join(az.classify(tmp_path / "ecg.npy", 128).label)
 
 
 def test_pieces_join_without_a_seam_on_any_number_of_threads(ecg, monkeypatch):
     signal = np.tile(ecg, 2)
     signal[53_500:54_700] = np.nan
     monkeypatch.setattr(holter, "_BEATS", 5000)
-    whole = classify(signal, 360)
+    whole = az.classify(signal, 360)
     monkeypatch.setattr(holter, "_BEATS", 60)
     monkeypatch.setattr(holter, "_PIECE_S", 75)
     for count in (1, 4):
         monkeypatch.setattr(threads, "_threads", count)
-        pieces = classify(signal, 360)
+        pieces = az.classify(signal, 360)
         assert (pieces.label.tolist(), len(pieces.gaps_s)) == (whole.label.tolist(), 1)
         np.testing.assert_allclose(pieces.sample, whole.sample, atol=1)
         np.testing.assert_allclose(pieces.probabilities, whole.probabilities, atol=0.05)
 
 
 def test_editing_nothing_changes_nothing(ecg):
-    beats = classify(np.r_[ecg[:7200], np.random.default_rng(0).normal(-0.2, 0.01, 3600), ecg[:3600]], 360)
+    beats = az.classify(np.r_[ecg[:7200], np.random.default_rng(0).normal(-0.2, 0.01, 3600), ecg[:3600]], 360)
     again = beats.relabel([], None)
     assert again.to_dataframe().equals(beats.to_dataframe())
     assert len(beats.episodes_s("asystole")) == 1 and again.episodes == beats.episodes
@@ -119,62 +115,52 @@ def test_editing_nothing_changes_nothing(ecg):
 
 def test_where_a_file_starts_changes_no_later_label(database):
     signal = az.read(database("svdb") / "865").samples([0, 1])
-    whole, later = (classify(signal[first:], 128, lead="all") for first in (0, 640))
+    whole, later = (az.classify(signal[first:], 128, lead="all") for first in (0, 640))
     assert np.mean(whole.label[whole.time_s > 70] == later.label[later.time_s > 65]) > 0.998
 
 
 def test_given_positions_are_kept_first_and_last_too(bigeminy):
     sample = np.r_[0, bigeminy[1].sample, 43199]
-    beats = classify(bigeminy[0], 360, lead="all", beats=sample)
+    beats = az.classify(bigeminy[0], 360, lead="all", beats=sample)
     assert (beats.sample.tolist(), "".join(beats.label[2:-2])) == (sample.tolist(), "".join(bigeminy[1].symbol[1:-1]))
     assert "VF" not in beats.looked_for
-    assert [len(classify(bigeminy[0], 360, lead=0, beats=sample[:count])) for count in range(4)] == [0, 1, 2, 3]
+    assert [len(az.classify(bigeminy[0], 360, lead=0, beats=sample[:count])) for count in range(4)] == [0, 1, 2, 3]
 
 
 @pytest.mark.parametrize("name", ["lead_off_at_the_rail", "lead_off_with_hum"])
 def test_a_lead_that_came_off_is_no_pause(shared, name):
-    assert not {"asystole", "pause"} & set(kinds(classify(shared("misread") / f"{name}.csv.xz")))
+    assert not {"asystole", "pause"} & set(kinds(az.classify(shared("misread") / f"{name}.csv.xz")))
 
 
 @pytest.mark.parametrize("name", ["hum_and_wander", "ballistocardiogram"])
 def test_what_is_no_ecg_has_no_beats(shared, name):
     with pytest.warns(az.InputWarning, match="does not look like an ECG"):
-        beats = classify(shared("misread") / f"{name}.csv.xz")
+        beats = az.classify(shared("misread") / f"{name}.csv.xz")
     assert (len(beats), beats.episodes, beats.unreadable_s.tolist()) == (0, (), [[0, 30]])
 
 
 def test_square_pulses_are_no_beats_and_teach_it_nothing(shared):
-    beats = classify(shared("misread") / "pulses_then_fast_sinus.csv.xz")
+    beats = az.classify(shared("misread") / "pulses_then_fast_sinus.csv.xz")
     assert beats.time_s[0] > 40 and Counter(beats.label)["N"] == pytest.approx(142, abs=3)
 
 
-@pytest.mark.parametrize(
-    ("name", "span_s"),
-    [("asystole", (40.3, 60.4)), ("p_waves_only", (40.2, 60.2)), ("paced_no_capture", (41.2, 50.8))],
-)
-def test_the_reported_arrests(shared, name, span_s):
-    beats = classify(shared("reported") / f"{name}.csv.xz")
-    np.testing.assert_allclose(beats.episodes_s("asystole"), [span_s], atol=0.15)
-    assert not len(beats.unreadable_s)
+def test_an_unchanging_wide_rhythm_keeps_one_label(shared):
+    beats = az.classify(shared("misread") / "steady_wide_tachycardia.csv.xz")
+    assert len(set(beats.label)) == 1 and len(beats) == pytest.approx(369, abs=10)
+    assert all(episode.start_s < 2 and episode.end_s > 178 for episode in beats.episodes)
 
 
 def test_an_arrest_outlasts_the_networks_memory_and_ends_where_noise_begins(sinus):
     quiet, noise = (np.random.default_rng(0).normal(0, size, 360 * 300) for size in (0.01, 1))
-    beats = classify(np.r_[sinus[:10_800], quiet, noise], 360)
+    beats = az.classify(np.r_[sinus[:10_800], quiet, noise], 360)
     np.testing.assert_allclose(beats.episodes_s("asystole"), [[beats.time_s[-1], 330]], atol=1)
-
-
-@pytest.mark.parametrize("name", ["em", "ma", "bw"])
-def test_noise_has_no_episode(database, name):
-    database("nstdb")
-    assert classify(read_noise(name, "test", 360)[:, 0], 360).episodes == ()
 
 
 def test_a_burst_of_real_noise_is_unreadable_and_the_rest_is_not(bigeminy, database):
     database("nstdb")
     signal, noise = bigeminy[0][:, 0].copy(), read_noise("ma", "test", 360)[:7200, 0]
     signal[14400:21600] += 10 * noise / noise.std()
-    beats = classify(signal, 360)
+    beats = az.classify(signal, 360)
     assert set(beats.label[(beats.time_s > 41) & (beats.time_s < 59)]) <= {"Q"}
     assert "Q" not in beats.label[(beats.time_s < 38) | (beats.time_s > 63)]
     assert 17 <= beats.summary()["unreadable_s"] <= 25
@@ -197,13 +183,4 @@ def test_what_another_detector_misses_is_no_arrest_and_a_true_one_stays(sinus, m
 
 def test_a_channel_without_an_ecg_is_left_out(sinus):
     noise = np.random.default_rng(0).normal(size=len(sinus))
-    assert classify(np.c_[noise, sinus], 360, lead="all").channels == (1,)
-
-
-def test_it_imports_nothing_slow(ecg, tmp_path):
-    np.save(tmp_path / "ecg.npy", ecg[:7200])
-    program = (
-        "import sys, arrhythmia_zoo as az; az.classify('ecg.npy', 360, model='holternet')\n"
-        "assert not {'tensorflow', 'scipy.signal', 'arrhythmia_zoo.wearable.pipelines'} & set(sys.modules)"
-    )
-    subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True)
+    assert az.classify(np.c_[noise, sinus], 360, lead="all").channels == (1,)

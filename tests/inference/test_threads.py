@@ -59,7 +59,7 @@ def test_a_users_threads_may_classify_at_once(ecg):
         ("--version", "numpy"),
         ("--help", "numpy"),
         ("models", "scipy ai_edge_litert pandas"),
-        ("classify {mitdb}/119 --model holternet", "scipy.signal scipy.special wfdb pandas matplotlib"),
+        ("classify {mitdb}/119", "scipy.signal scipy.special wfdb pandas matplotlib"),
         ("classify {mitdb}/119 --model ectopynet", "wfdb pandas matplotlib"),
     ],
 )
