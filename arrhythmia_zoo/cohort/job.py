@@ -14,6 +14,7 @@ from arrhythmia_zoo.io import paths
 from arrhythmia_zoo.io.read import read
 from arrhythmia_zoo.io.write import EPISODES_HEADER, write_episodes, write_wfdb
 from arrhythmia_zoo.version import VERSION
+from arrhythmia_zoo.zoo.folder import TFLITE_FILE, file_hash
 from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL
 
 # Never the beat table's own name, so that both can share a folder.
@@ -36,9 +37,8 @@ class ClassifyOptions:
         """All that decides a result, except the input. Raises InputError for an unknown or damaged model."""
         models = open_classifier(self.model, self.detector, bool(self.beats), self.second_step).networks
         names = [model.name for model in models]  # a fine-tuned network may have the name of another
-        weights = {
-            f"{name} {i + 1}" if name in names[:i] else name: models[i].fingerprint for i, name in enumerate(names)
-        }
+        hashes = [file_hash(model.checked_file(TFLITE_FILE)) for model in models]  # as a manifest's reader gets them
+        weights = {f"{name} {i + 1}" if name in names[:i] else name: hashes[i] for i, name in enumerate(names)}
         lead = list(self.lead) if isinstance(self.lead, tuple) else self.lead  # as it comes back from JSON
         return asdict(self) | {"lead": lead, "weights": weights, "version": VERSION}
 
