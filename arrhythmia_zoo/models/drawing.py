@@ -19,7 +19,7 @@ _COLOURS = {
 def draw_network(model: keras.Model) -> Figure:
     """A functional model from left to right: a box for each layer, with the shape of its output.
 
-    Layers that only normalise, activate, drop out or reshape are left out.
+    Layers that only normalise, activate, drop out or reshape are left out. A nested model is one box.
 
     >>> draw_network(build_resnet(depth=19)).savefig("resnet19.png")
     """
@@ -34,7 +34,7 @@ def draw_network(model: keras.Model) -> Figure:
     for name, (column, lane) in places.items():
         kind = _kind(layer := model.get_layer(name))
         colour = next((colour for word, colour in _COLOURS.items() if word in kind), "white")
-        text = f"{kind}\n{' x '.join(str(size or 'any') for size in layer.output.shape[1:])}"
+        text = f"{kind}\n{_size(layer)}"
         box = {"boxstyle": "round", "facecolor": colour, "edgecolor": "0.4"}
         drawn = axes.text(column, lane, text, rotation=90, ha="center", va="center", fontsize=7.5, bbox=box)
         for start in (places[parent] for parent in parents[name]):
@@ -53,11 +53,12 @@ def _parents(model: keras.Model) -> dict[str, list[str]]:
     sources: dict[int, list[str]] = {}
     parents = {}
     for layer in model.operations:
-        feeding = [] if isinstance(layer, keras.layers.InputLayer) else keras.tree.flatten(layer.input)
+        calls = layer._inbound_nodes  # the `input` and `output` of a nested model are its own, inner ones
+        feeding = [tensor for call in calls for tensor in call.input_tensors]
         names = list(dict.fromkeys(name for tensor in feeding for name in sources.get(id(tensor), [])))
         if isinstance(layer, keras.Layer) and type(layer).__name__ not in _LEFT_OUT:
             parents[layer.name], names = names, [layer.name]
-        sources |= {id(tensor): names for tensor in keras.tree.flatten(layer.output)}
+        sources |= {id(tensor): names for call in calls for tensor in call.outputs}
     return parents
 
 
@@ -79,7 +80,15 @@ def _places(parents: dict[str, list[str]]) -> dict[str, tuple[int, int]]:
 def _kind(layer: keras.Layer) -> str:
     if isinstance(layer, keras.layers.InputLayer):
         return f"Input: {layer.name}"
+    if isinstance(layer, keras.Model):
+        return layer.name
     if isinstance(layer, keras.layers.Bidirectional):
         return f"Bi-{type(layer.forward_layer).__name__}"
     kernel = f", {layer.kernel_size[-1]} wide" if hasattr(layer, "kernel_size") else ""
     return type(layer).__name__.replace("Pooling", "Pool").replace("Average", "Avg") + kernel
+
+
+def _size(layer: keras.Layer) -> str:
+    if isinstance(layer, keras.Model):
+        return f"{layer.count_params():,} parameters"
+    return " x ".join(str(size or "any") for size in keras.tree.flatten(layer.output)[0].shape[1:])

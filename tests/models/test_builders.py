@@ -4,6 +4,7 @@ import keras
 import numpy as np
 import pytest
 
+import arrhythmia_zoo as az
 from arrhythmia_zoo import models
 from arrhythmia_zoo.models.ddcnn import fold_rr_scaling
 
@@ -104,3 +105,9 @@ def test_a_drawing_has_the_layers_of_table_4_and_their_shortcuts():
     assert sum(text.startswith("Conv1D") for text in texts) == 9
     assert "Add\n37 x 256" in texts
     assert len(axes.lines) == 17  # 15 in a row, and one more into each Add
+
+
+def test_a_drawing_of_holternet_has_its_two_halves_in_order():
+    [axes] = models.draw_network(az.load_model("holternet")).axes
+    column = {text.get_text().split("\n")[0]: text.get_position()[0] for text in axes.texts}
+    assert column["Input: signal"] < column["detector"] < column["labeller"]
