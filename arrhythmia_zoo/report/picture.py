@@ -14,7 +14,7 @@ from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.figures import new_figure
 from arrhythmia_zoo.io.atomic import atomic_file
-from arrhythmia_zoo.io.wording import count_of, printable
+from arrhythmia_zoo.io.wording import printable
 from arrhythmia_zoo.io.write import spare_inputs
 from arrhythmia_zoo.report.strip import (
     COLOURS,
@@ -83,10 +83,11 @@ def _describe_context(beats: "Beats", start_s: float) -> str:
     """The time of day, and whether the absence of a marked episode means anything."""
     moment = beats.clock(start_s)
     parts = [f"From {moment:%Y-%m-%d %H:%M:%S}"] if moment else []
-    for kind in (each.name for each in shown_kinds(beats)):
-        found = f"{count_of(len(beats.episodes_s(kind)), 'episode')} in the recording"
-        parts.append(f"{kind}: {found if kind in beats.looked_for else 'not looked for'}")
-    return " · ".join(parts)
+    kinds = [each.name for each in shown_kinds(beats)]
+    counts = (
+        f"{kind} {len(beats.episodes_s(kind)) if kind in beats.looked_for else 'not looked for'}" for kind in kinds
+    )
+    return " · ".join([*parts, f"Episodes in the recording: {', '.join(counts)}"])
 
 
 def _checked_duration_s(beats: "Beats", start_s: float, duration_s: float) -> float:

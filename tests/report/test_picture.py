@@ -89,4 +89,4 @@ def test_leads_are_stacked_and_episodes_marked(make_beats):
     assert (np.ptp(upper), np.ptp(lower)) == (10, 20) and lower.max() < upper.min()
     texts = [text.get_text() for text in figure.axes[0].texts]
     assert texts == ["II (square: 0.5 mV)", "V1 (square: 1 mV)", "VF"]
-    assert figure.texts[0].get_text() == "AF: not looked for · VF: 1 episode in the recording"
+    assert figure.texts[0].get_text() == "Episodes in the recording: AF not looked for, VF 1"
