@@ -31,6 +31,7 @@ from arrhythmia_zoo.preprocessing.holter import (
 LEVELS = 8
 _NEVER = 1e3  # added to a logit, or taken from it
 _LATEST_S = 60_000.0  # float16 holds it
+_LONGEST_PR_S = 0.47
 _P_WAVE, _QRS, _T_WAVE = slice(4, 42), slice(34, 66), slice(62, None, 2)  # of a beat's window
 
 
@@ -148,7 +149,8 @@ def labeller(width: int = 48, blocks: int = 3) -> keras.Model:
     timing = _timing(rr_s, linked, around, ahead)
     company = ops.sum(around * ops.exp(8.0 * (like_qrs - 1.0)), axis=-1, keepdims=True)
     sharpness = ops.sum(_norm(qrs[..., 1:] - qrs[..., :-1]) / nonzero(size) * share, axis=1)
-    clues = ops.concatenate([timing, ops.log(company + 0.01), 4.0 * (sharpness - ops.matmul(around, sharpness))], -1)
+    shape = [ops.log(company + 0.01), 4.0 * (sharpness - ops.matmul(around, sharpness))]
+    clues = ops.concatenate([timing, *shape, _conduction(trace, rr_s, linked, around)], -1)
     is_usual = layers.Dense(1, name="is_usual")(_dense(clues, 16))
     usual_ones = ops.softmax(near + _across(is_usual + 2.0 * ops.log(company + 0.01)))
     alike_ones = ops.softmax(near + 25.0 * like_qrs + 2.0 * like_p)
@@ -241,7 +243,10 @@ def _timing(rr_s: Tensor, linked: Tensor, around: Tensor, ahead: Tensor) -> Tens
     usual = ops.matmul(around, log_rr * linked) / nonzero(ops.matmul(around, linked))
     own = (log_rr - usual) * linked
     step = (log_rr - _shifted(log_rr, 1)) * linked * _shifted(linked, 1)
-    jitter = ops.matmul(around, ops.sqrt(ops.abs(step) + 1e-4))
+    # Bigeminy and trigeminy are regular from cycle to cycle, where AF is not.
+    cycles = [step, step + _shifted(step, 1), step + _shifted(step, 1) + _shifted(step, 2)]
+    jitters = ops.matmul(around, ops.sqrt(ops.abs(ops.concatenate(cycles, -1)) + 1e-4))
+    jitter = jitters[..., :1]
     steps = [_shifted(step, by) for by in (2, 1, 0, -1, -2)]
     surprises = [ops.tanh(each / (8.0 * ops.square(jitter) + 0.02)) for each in steps[2:4]]
     near = [3.0 * _shifted(own, by) for by in (2, 1, 0, -1, -2)]
@@ -249,8 +254,25 @@ def _timing(rr_s: Tensor, linked: Tensor, around: Tensor, ahead: Tensor) -> Tens
     # A sinus rate climbs and falls, where a re-entrant one stays.
     weighted = around * (ahead - ops.sum(around * ahead, axis=-1, keepdims=True))
     trend = ops.tanh(2.0 * ops.matmul(weighted, log_rr * linked + usual * (1 - linked)))
-    rates = [trend, ops.abs(trend), 2.0 * usual, 2.0 * log_rr * linked, 4.0 * jitter, linked, _shifted(linked, -1)]
+    rates = [trend, ops.abs(trend), 2.0 * usual, 2.0 * log_rr * linked, 4.0 * jitters, linked, _shifted(linked, -1)]
     return ops.concatenate([*near, *fine, *surprises, *rates], -1)
+
+
+def _conduction(trace: Tensor, rr_s: Tensor, linked: Tensor, around: Tensor) -> Tensor:
+    """Of the P waves since the last beat: whether one leads this beat, by how much, and whether one led none."""
+    before_s = (-TRACE_LAGS / FRAME_HZ).astype("float32")
+    since = ops.clip((rr_s - (before_s + 0.15)) * FRAME_HZ, 0.0, 1.0) * (before_s > 0).astype("float32")
+    p_waves = trace[..., len(TRACE_LAGS) : 2 * len(TRACE_LAGS)] * since
+    leading = p_waves * (before_s < _LONGEST_PR_S).astype("float32")
+    led, blocked = (ops.max(each, axis=-1, keepdims=True) for each in (leading, (p_waves - leading) * linked))
+    count, moment, mass = (
+        ops.sum(each, axis=-1, keepdims=True) for each in (p_waves, leading * leading * before_s, leading * leading)
+    )
+    pr_s = moment / (mass + 1e-3)
+    usual = ops.matmul(around, ops.concatenate([led, blocked, led * pr_s], -1))
+    longer_s = pr_s - usual[..., 2:] / (usual[..., :1] + 1e-3), (pr_s - _shifted(pr_s, 1)) * _shifted(led, 1) * linked
+    changes = [led - usual[..., :1], *(led * ops.tanh(20.0 * each) for each in longer_s)]
+    return 3.0 * ops.concatenate([led, blocked, count / 4, 2.0 * pr_s * led, usual[..., :2], *changes], -1)
 
 
 def _with_neighbours(x: Tensor, linked: Tensor) -> Tensor:
@@ -291,8 +313,8 @@ def _conv(x: Tensor, filters: int, kernel: int, stride: int = 1) -> Tensor:
 
 
 def _residual(x: Tensor, *kernels: int) -> Tensor:
-    for kernel in kernels:
-        x = x + layers.Conv2D(x.shape[-1], (1, kernel), padding="same")(ops.relu(x))
+    for kernel in kernels:  # with `relu` here, TensorFlow tries to fuse the sum away, and logs an error
+        x = x + layers.Conv2D(x.shape[-1], (1, kernel), padding="same")(ops.maximum(x, 0.0))
     return ops.relu(x)
 
 

@@ -35,12 +35,12 @@ def fit_holternet(job: Job, checkpoint: Checkpoint, callbacks: Callbacks) -> tup
 
     # XLA slows the convolutions, and speeds the attention.
     schedule = replace(job.schedule, learning_rate=1.5 * job.schedule.learning_rate, batch_size=12, xla=False)
-    examples = source(DETECTOR, libraries, _lite(holternet.front_end()), count * 6 // 5)
+    examples = source(DETECTOR, libraries, _lite(holternet.front_end()), count * 6 // 5, job)
     build = partial(_side_by_side, build_detector, ["logits"])
     both, first = fit_half(build, examples, schedule, detector_loss, checkpoint=checkpoint.part("detector"))
     detector = both.get_layer("u_net")
 
-    examples = source(LABELLER, libraries, _lite(holternet.with_front_end(detector)), count)
+    examples = source(LABELLER, libraries, _lite(holternet.with_front_end(detector)), count, job)
     build = partial(_side_by_side, build_labeller, ["beat_class", "rhythm"])
     both, second = fit_half(build, examples, job.schedule, labeller_loss, checkpoint=checkpoint)
     return holternet.build_holternet(detector, both.get_layer("labeller")), [*first, *second], examples

@@ -50,11 +50,11 @@ HOLTERNET = (
     "propose them, and the strip's label tells which to believe.",
     "Fixed filters scale each lead. A U-Net then finds beats and P waves in each, and the leads vote. An attention "
     "network over the beats gives their classes and rhythms. docs/holternet.md draws it.",
-    "Its worst errors: the middle of a long, steady SVT is often labelled N, a regular flutter is often missed, and an "
-    "artefact can be labelled V.",
+    "Its worst errors: a long, steady SVT and a sinus tachycardia are taken for each other, and so are AF and frequent "
+    "S beats. A regular flutter is often missed, a fast VT is often called VF, and an artefact can be labelled V.",
     "A beat's label depends on the 40 beats before it and the 16 after, and a little on those beyond. So in the middle "
     "of a long tachycardia it cannot see how that began.",
-    "Q means paced, an artefact, or in unreadable signal. F is rare in the training data and is seldom found.",
+    "Q means paced, an artefact, or in unreadable signal. F is rare in the training data and is often missed.",
 )
 ECTOPYNET = (
     *_IN_CONTEXT,

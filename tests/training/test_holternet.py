@@ -13,6 +13,7 @@ from arrhythmia_zoo.io.annotations import read_annotations
 from arrhythmia_zoo.training import loop
 from arrhythmia_zoo.training.recipes import RECIPES
 from arrhythmia_zoo.training.sources.holter.examples import DETECTOR
+from arrhythmia_zoo.training.sources.holter.excerpt import COLUMN
 from arrhythmia_zoo.training.sources.holter.library import Library, Mix
 from arrhythmia_zoo.training.sources.holter.records import read_material
 from arrhythmia_zoo.training.sources.holter.strips import proposed_strip
@@ -40,10 +41,22 @@ def test_every_group_gives_examples_whose_labels_fit_their_signal(library):
 def test_another_detector_finds_the_built_beats_where_they_are_marked(library):
     rng, matched, marked = np.random.default_rng(0), 0, 0
     for _ in range(40):
-        example = library.draw("built", 32, 1, Mix({}, 0, 0, 0, 0, 0), rng)
+        example = library.draw("built", 32, 1, Mix({}, 0, 0, 0, 0, 0, 0), rng)
         found_s = detect_heartbeats(np.nan_to_num(example.signal[:, 0]).astype(float), 128) / 128
         matched, marked = matched + len(match_beats(example.beat_s, found_s, 0.1)[0]), marked + len(example.beat_s)
     assert matched > 0.9 * marked
+
+
+def test_a_complex_that_is_taken_out_of_a_real_strip_is_gone(library):
+    rng, shares = np.random.default_rng(0), []
+    for _ in range(100):
+        example = library.draw("resting", 12, 1, Mix({}, 1, 0, 0, 0, 0, 0), rng)
+        if (example.marks[:, COLUMN["AV block"]] == 1).any():
+            slope = np.abs(np.diff(np.nan_to_num(example.signal[:, 0])))
+            behind = np.array([slope[round(128 * at_s) :][8:32].max(initial=0) for at_s in example.p_wave_s])
+            is_led = np.abs(example.beat_s[:, None] - example.p_wave_s - 0.15).min(axis=0) < 0.15
+            shares += list(behind[~is_led] / np.median(behind[is_led]))
+    assert len(shares) > 10 and np.median(shares) < 0.3
 
 
 def test_the_beats_that_are_proposed_and_trusted_are_the_annotators(database):

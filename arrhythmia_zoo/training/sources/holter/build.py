@@ -1,6 +1,6 @@
 """A script of a rhythm, played with real patients' waves. Its labels are true by construction."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -10,10 +10,11 @@ from scipy.signal.windows import tukey
 
 from arrhythmia_zoo.augment.noise import log_uniform
 from arrhythmia_zoo.datasets.tracks import TRACK_HZ
-from arrhythmia_zoo.training.sources.holter.excerpt import CELL, COLUMN, MARKS, Excerpt, samples
+from arrhythmia_zoo.labels import UNLABELLED
+from arrhythmia_zoo.training.sources.holter.excerpt import BLOCKS, CELL, COLUMN, MARKS, Excerpt, samples
 from arrhythmia_zoo.training.sources.holter.records import Timing
-from arrhythmia_zoo.training.sources.holter.scripts import Focus, Script, Shape, random_script
-from arrhythmia_zoo.training.sources.holter.waves import P_WAVE, QRST, Waves
+from arrhythmia_zoo.training.sources.holter.scripts import RHYTHMS, Focus, Rhythm, Script, Shape, random_script
+from arrhythmia_zoo.training.sources.holter.waves import FAINTEST_P, P_WAVE, QRST, Waves, placed
 
 _T = TypeVar("_T")
 _ST_SEGMENT = np.interp(QRST / TRACK_HZ, [0.02, 0.06, 0.2, 0.36], [0, 1, 0.9, 0])
@@ -64,26 +65,33 @@ class Builder:
         noise = repeated(any_of(self._artefacts or self._noise, rng), length, leads, rng)
         return noise * rng.uniform(0.5, 1.2) * rng.permutation([1, *rng.uniform(-1, 1, leads - 1)]).astype(np.float32)
 
-    def build(self, duration_s: float, leads: int, rng: np.random.Generator) -> Excerpt:
+    def build(
+        self, rhythms: Mapping[Rhythm, float], duration_s: float, leads: int, rng: np.random.Generator
+    ) -> Excerpt:
         patient = any_of(self._ectopic if rng.random() < 0.35 else self._sinus, rng)
-        script, length = random_script(duration_s, patient, self._timings, rng), samples(duration_s)
+        script, length = random_script(rhythms, duration_s, patient, self._timings, rng), samples(duration_s)
         mixes = lead_mixes(patient.usual.shape[2], leads, rng)
-        mixes /= np.maximum(np.ptp(patient.usual[0] @ mixes, axis=0), 0.4)
+        height = np.ptp(patient.usual[0] @ mixes, axis=0)
+        mixes, qrs_height = mixes / np.maximum(height, 0.4), np.minimum(height / 0.4, 1)
         time_s, aami, shape = map(np.array, zip(*script.beats, strict=True))
         beat = np.rint(time_s * TRACK_HZ)
-        signal = _placed(self._complexes(patient, mixes, time_s, shape, rng), beat, QRST, length)
+        signal = placed(self._complexes(patient, mixes, time_s, shape, rng), beat, QRST, length)
         p_s, focus = np.reshape(sorted(script.p_waves), (-1, 2)).T
-        p_wave = np.rint(p_s * TRACK_HZ)
-        signal += _placed(self._p_waves(patient, mixes, rng)[focus.astype(int)], p_wave, P_WAVE, length)
+        faint = 0.2 if rhythms is RHYTHMS else 0.03
+        p_wave, p_waves = np.rint(p_s * TRACK_HZ), self._p_waves(patient, mixes, faint, rng)[focus.astype(int)]
+        signal += placed(p_waves, p_wave, P_WAVE, length)
+        is_seen = (np.ptp(p_waves, axis=1) > FAINTEST_P * qrs_height).any(axis=1)
         signal *= 1 + rng.uniform(0, 0.15, leads) * _breathing(length, rng)
         if script.spikes_s:
             spikes = np.broadcast_to(_spike(leads, rng), (len(script.spikes_s), len(_SPIKE), leads))
-            signal += _placed(spikes, np.rint(np.array(script.spikes_s) * TRACK_HZ), _SPIKE, length)
+            signal += placed(spikes, np.rint(np.array(script.spikes_s) * TRACK_HZ), _SPIKE, length)
         excerpt = _marked(Excerpt.unmarked(signal.astype(np.float32), beat, aami), script)
+        if not is_seen.any():  # a pause alone is no evidence of block
+            excerpt.mark(BLOCKS, UNLABELLED, excerpt.spans("AV block"))
         in_af = np.repeat(excerpt.marks[:, COLUMN["AF"]] == 1, CELL)[:length, None]
         noise = self.noise(length, leads, rng) * (rng.uniform(0.5, 1.2) if rng.random() < 0.9 else 0.03)
         excerpt.signal[:] += np.where(in_af, self._atria(script, noise, rng), noise) if in_af.any() else noise
-        return Excerpt(excerpt.signal, beat, aami, excerpt.marks, p_wave).cut(0, length)
+        return Excerpt(excerpt.signal, beat, aami, excerpt.marks, p_wave[is_seen]).cut(0, length)
 
     def _complexes(
         self, patient: Waves, mixes: np.ndarray, time_s: np.ndarray, shape: np.ndarray, rng: np.random.Generator
@@ -130,7 +138,7 @@ class Builder:
         complexes *= rng.normal(1, log_uniform(rng, 0.01, 0.06), (len(shape), 1, mixes.shape[1]))
         return _at_rate(complexes, time_s, shape, patient.rr_s, rng)
 
-    def _p_waves(self, patient: Waves, mixes: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    def _p_waves(self, patient: Waves, mixes: np.ndarray, faint: float, rng: np.random.Generator) -> np.ndarray:
         """One for each `Focus`. In a lead that hardly shows them, only the timing tells the rhythm."""
         assert patient.p_wave is not None
         sinus, waves = patient.p_wave @ mixes, []
@@ -139,7 +147,7 @@ class Builder:
             other = other @ lead_mixes(other.shape[1], mixes.shape[1], rng) * rng.choice([-1, 1], mixes.shape[1])
             other *= np.abs(sinus).max() / (np.abs(other).max() + 1e-6)
             waves.append(sinus * rng.uniform(-1.1, 0.8) + other * rng.uniform(0.2, 0.9))
-        gain = rng.uniform(0.2, 0.5) if rng.random() < 0.08 else log_uniform(rng, 0.7, 1.6)
+        gain = rng.uniform(0, 0.5) if rng.random() < faint else log_uniform(rng, 0.7, 1.8)
         return gain * np.array([sinus, *waves, -sinus * rng.uniform(0.5, 1.2)])
 
     def _atria(self, script: Script, noise: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -150,7 +158,7 @@ class Builder:
             waves = waves if rng.random() < 0.6 else np.maximum(waves, rng.uniform(-0.5, 0.3)) * 1.5
             return noise + (waves - waves.mean(axis=0)) * log_uniform(rng, 0.035, 0.18) * rng.uniform(0.6, 1.3, leads)
         if self._fibrillating and rng.random() < 0.85:
-            return repeated(any_of(self._fibrillating, rng), length, leads, rng) * log_uniform(rng, 0.7, 1.6)
+            return repeated(any_of(self._fibrillating, rng), length, leads, rng) * log_uniform(rng, 0.35, 1.6)
         phase = np.cumsum(rng.normal(rng.uniform(4.5, 8), 12, (length, leads)), axis=0) * 2 * np.pi / TRACK_HZ
         return noise + log_uniform(rng, 0.005, 0.07) * np.sin(phase)
 
@@ -164,13 +172,6 @@ def _marked(excerpt: Excerpt, script: Script) -> Excerpt:
     excerpt.mark("asystole", -1, intervals[excerpt.rr_s[1:] > 2.5])
     excerpt.mark("asystole", 1, intervals[excerpt.rr_s[1:] > 3.5])
     return excerpt
-
-
-def _placed(waves: np.ndarray, at: np.ndarray, lags: np.ndarray, length: int) -> np.ndarray:
-    """The sum of these waves, each at its position."""
-    sample = (at.astype(int)[:, None] + lags + 1).clip(0, length + 1).ravel()
-    leads = [np.bincount(sample, waves[..., lead].ravel(), length + 2)[1:-1] for lead in range(waves.shape[2])]
-    return np.stack(leads, axis=1).astype(float)
 
 
 def _at_rate(

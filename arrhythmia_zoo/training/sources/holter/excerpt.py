@@ -11,6 +11,7 @@ from arrhythmia_zoo.preprocessing.holter import BEAT_RHYTHMS, SIGNAL_RHYTHMS
 CELL = 10  # samples that share a row of marks
 # The first two are 1 where every beat, or every P wave, is listed. "ectopy" is 0 where no beat is S, V or F.
 MARKS = ("beats", "P waves", *SIGNAL_RHYTHMS, *BEAT_RHYTHMS, "ectopy")
+BLOCKS = ("AV block", "Wenckebach", "complete block")
 N_OR_S, N_OR_Q = 5, 6  # beside the five classes
 COLUMN = {name: index for index, name in enumerate(MARKS)}
 

@@ -11,7 +11,8 @@ from arrhythmia_zoo.augment.not_ecg import electrodes_off, mains_hum, not_ecg
 from arrhythmia_zoo.datasets.tracks import TRACK_HZ, V
 from arrhythmia_zoo.labels import UNLABELLED
 from arrhythmia_zoo.preprocessing.holter import BEAT_RHYTHMS
-from arrhythmia_zoo.training.sources.holter.excerpt import CELL, COLUMN, MARKS, Excerpt, samples
+from arrhythmia_zoo.training.sources.holter.excerpt import BLOCKS, CELL, COLUMN, MARKS, Excerpt, samples
+from arrhythmia_zoo.training.sources.holter.waves import placed
 
 _READABLE, _UNREADABLE = 0.22, 0.5  # the noise within a second, in beat heights
 
@@ -29,7 +30,10 @@ def with_arrest(excerpt: Excerpt, quiet: np.ndarray, rng: np.random.Generator) -
         return excerpt
     ends = excerpt.signal[[first, last - 1 if last < length else first]]
     excerpt.signal[first:last] = np.linspace(ends[0], ends[1], last - first) + quiet[first:last]
-    return _overwritten(excerpt, first, last, "asystole")
+    had_block = (excerpt.marks[:, COLUMN["AV block"]] == 1).any()
+    excerpt = _overwritten(excerpt, first, last, "asystole")
+    excerpt.mark(() if had_block else BLOCKS, 0, np.array([first, last + samples(3)]))
+    return excerpt
 
 
 def with_vf(excerpt: Excerpt, real: np.ndarray | None, rng: np.random.Generator) -> Excerpt:
@@ -42,6 +46,8 @@ def with_vf(excerpt: Excerpt, real: np.ndarray | None, rng: np.random.Generator)
     waves = np.stack([_made_vf(last - first, rng) for _ in range(leads)], 1) if real is None else real[: last - first]
     fading = np.linspace(1, rng.choice([1, log_uniform(rng, 0.3, 1)]), last - first)[:, None]
     waves = waves / (waves.std(axis=0) + 1e-9) * log_uniform(rng, 0.04, 0.5) * rng.uniform(0.6, 1.4, leads) * fading
+    if rng.random() < 0.2:
+        waves += _futile_pacing(last - first, leads, rng) * waves.std(axis=0)
     excerpt.signal[first:last] = excerpt.signal[first] + waves
     return _overwritten(excerpt, first, last, "VF")
 
@@ -128,12 +134,12 @@ def as_recorded(signal: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         )
     elif filtering < 0.42:
         signal = lfilter([1 - (pole := rng.uniform(0.2, 0.6))], [1, -pole], signal - signal[0], axis=0)
-    if clipping < 0.03:
+    if clipping < 0.06:
         signal[:, 0] = clip(signal[:, 0], rng)
     at = rng.integers(len(signal))
-    if change < 0.04:
-        signal[at:] *= log_uniform(rng, 0.015, 20)
-    elif change < 0.07:
+    if change < 0.05:
+        signal[at:] *= log_uniform(rng, 0.015, 60)
+    elif change < 0.08:
         signal[at:] = signal[at:, ::-1] * rng.choice([-1, 1], signal.shape[1])
     return (signal * rng.choice([-1, 1], signal.shape[1])).astype(np.float32)
 
@@ -168,6 +174,20 @@ def _made_vf(length: int, rng: np.random.Generator) -> np.ndarray:
     phase = 2 * np.pi * np.cumsum(log_uniform(rng, 4.4 - disorder, 8) * (1 + 0.22 * disorder * slow[0])) / TRACK_HZ
     overtone = rng.uniform(0, 0.4) * np.sin(2 * phase + rng.uniform(0, 7) + 2 * disorder * slow[1])
     return (np.sin(phase) + overtone) * (1 + 0.45 * disorder * slow[2])
+
+
+def _futile_pacing(length: int, leads: int, rng: np.random.Generator) -> np.ndarray:
+    """A pacemaker that does not sense VF goes on firing. A monitor's filters can make each pulse as wide as a QRS."""
+    period, time_s = samples(rng.uniform(0.7, 1.1)), np.arange(samples(0.4))[:, None] / TRACK_HZ
+    at = np.cumsum(np.where(rng.random(length // period + 1) < 0.85, period, rng.uniform(1, 3) * period)).astype(int)
+    rise, fall, spike = (
+        np.exp(-time_s / log_uniform(rng, *each)) for each in ((0.004, 0.04), (0.01, 0.14), (0.003, 0.02))
+    )
+    pulse = (1 - rise) * fall / ((1 - rise) * fall).max() + rng.uniform(-1.2, 1.2, leads) * spike
+    pulse = pulse * [rng.choice([-1, 1]) * log_uniform(rng, 1.5, 7) for _ in range(leads)]
+    return placed(
+        np.broadcast_to(pulse, (len(at), *pulse.shape)), at - rng.integers(period), np.arange(len(pulse)), length
+    )
 
 
 def _at_the_rail(length: int, noise: NoiseBank, rng: np.random.Generator) -> np.ndarray:
@@ -238,13 +258,13 @@ def _noise_alone(length: int, noise: NoiseBank, rng: np.random.Generator) -> np.
 
 _OPEN_INPUTS = {
     _at_the_rail: 0.07,
-    _overdriven: 0.13,
-    _drifting: 0.11,
-    _swaying: 0.07,
-    _humming: 0.17,
-    _touched: 0.08,
+    _overdriven: 0.11,
+    _drifting: 0.1,
+    _swaying: 0.06,
+    _humming: 0.14,
+    _touched: 0.16,
     _pulses: 0.06,
     _recoil: 0.05,
-    _other_sensor: 0.14,
+    _other_sensor: 0.13,
     _noise_alone: 0.12,
 }

@@ -13,6 +13,7 @@ from arrhythmia_zoo.augment.noise import NoiseBank, log_uniform
 from arrhythmia_zoo.datasets.tracks import TRACK_HZ, F, S, V
 from arrhythmia_zoo.preprocessing.holter import FRAME, FS_HZ
 from arrhythmia_zoo.training.sources.holter.build import Builder, any_of, lead_mixes, repeated
+from arrhythmia_zoo.training.sources.holter.conduction import with_other_conduction, with_seen_p_waves
 from arrhythmia_zoo.training.sources.holter.excerpt import CELL, COLUMN, Excerpt, samples
 from arrhythmia_zoo.training.sources.holter.faults import (
     as_recorded,
@@ -23,9 +24,10 @@ from arrhythmia_zoo.training.sources.holter.faults import (
     with_vt,
 )
 from arrhythmia_zoo.training.sources.holter.records import Material, Timing
+from arrhythmia_zoo.training.sources.holter.scripts import OF_P_WAVES, RHYTHMS, SELDOM_SEEN
 from arrhythmia_zoo.training.sources.holter.waves import Waves
 
-BUILT = "built"
+BUILT = {"built": RHYTHMS, "built P waves": OF_P_WAVES, "built rarities": SELDOM_SEEN}
 _STRIP_S = 32
 _UP, _DOWN, _HASTY = 32, range(38, 54), range(54, 86)  # 45 would keep the pace
 
@@ -35,6 +37,7 @@ class Mix:
     """Each group's share of the time, and how often each of the `faults` is put into an example."""
 
     shares: Mapping[str, float]
+    conduction: float
     arrests: float
     vf: float
     vt: float
@@ -71,17 +74,22 @@ class Library:
     def groups(self, leads: int) -> set[str]:
         """Those that have so many leads."""
         real = {name for name, each in self._groups.items() if each and each[0].signal.shape[1] >= leads}
-        return real | ({BUILT} if self._builder.is_complete else set())
+        return real | (set(BUILT) if self._builder.is_complete else set())
 
     def draw(self, group: str, duration_s: float, leads: int, mix: Mix, rng: np.random.Generator) -> Example:
         """At most so long, and at a pace that is not quite its own."""
-        down = int(rng.choice(_DOWN, 2).mean()) if group != BUILT else int(rng.choice(_DOWN[3:-3]))
+        down = int(rng.choice(_DOWN, 2).mean()) if group not in BUILT else int(rng.choice(_DOWN[3:-3]))
         if group in ("sinus", "resting", "handheld") and rng.random() < 0.12:  # a child's heart, or an athlete's
             down = int(rng.choice(_HASTY))
         if duration_s > _STRIP_S and rng.random() < 0.3:  # so that a beat near an end is no sign of a healthy strip
             duration_s = rng.uniform(8, _STRIP_S)
         own_s = duration_s * FS_HZ * down / _UP / TRACK_HZ
-        excerpt = self._builder.build(own_s, leads, rng) if group == BUILT else self._real(group, own_s, leads, rng)
+        if group in BUILT:
+            excerpt = self._builder.build(BUILT[group], own_s, leads, rng)
+        else:
+            excerpt = with_seen_p_waves(self._real(group, own_s, leads, rng))
+            if down in _DOWN and rng.random() < mix.conduction:
+                excerpt = with_other_conduction(excerpt, rng)
         length = len(excerpt.signal)
         is_beating = not (excerpt.marks[:, COLUMN["unreadable"] : COLUMN["asystole"] + 1] == 1).any()
         if is_beating and rng.random() < mix.arrests:

@@ -18,10 +18,11 @@ from arrhythmia_zoo.preprocessing.holter import (
     intervals_s,
 )
 from arrhythmia_zoo.training.sources.holter.excerpt import COLUMN, N_OR_Q, N_OR_S
-from arrhythmia_zoo.training.sources.holter.library import Example, Library, Mix
+from arrhythmia_zoo.training.sources.holter.library import BUILT, Example, Library, Mix
+from arrhythmia_zoo.training.sources.holter.variation import varied
 
 Network = Callable[[np.ndarray], Arrays]
-_TOGETHER, _SAME_BEAT_S = 8, 0.15
+_TOGETHER, _SAME_BEAT_S, _PR_S = 8, 0.15, 0.16
 _SHORT_S, _USUAL_S, _LONG_S = 12, 32, 64
 _FRAME_INPUTS = ("scaled", "levels")
 
@@ -67,7 +68,7 @@ def frame_stretches(pool: Arrays, count: int, seconds: int, rng: np.random.Gener
 
 def beat_stretches(pool: Arrays, count: int, beats: int, rng: np.random.Generator) -> Arrays:
     cut = _stretches(pool, count, beats, rng)
-    return cut | {name: cut[name].swapaxes(1, 2) for name in ("wave", "weight")}
+    return varied(cut | {name: np.ascontiguousarray(cut[name].swapaxes(1, 2)) for name in ("wave", "weight")}, rng)
 
 
 def _stretches(pool: Arrays, count: int, length: int, rng: np.random.Generator) -> Arrays:
@@ -82,7 +83,7 @@ def _through(
     present = library.groups(leads)
     shares = {group: share for group, share in mix.shares.items() if group in present}
     for group, share in shares.items():
-        duration_s = _SHORT_S if "resting" in group else long_s if group in ("annotated", "built") else _USUAL_S
+        duration_s = _SHORT_S if "resting" in group else long_s if group in ("annotated", *BUILT) else _USUAL_S
         left_s = total_s * share / sum(shares.values())
         while left_s > 0:
             examples = [library.draw(group, duration_s, leads, mix, rng) for _ in range(_TOGETHER)]
@@ -95,7 +96,10 @@ def _through(
 
 
 def _frame_targets(example: Example, frames: int) -> np.ndarray:
-    """Whether a beat is near, how far away, whether a P wave is near, and `SIGNAL_RHYTHMS`."""
+    """Whether a beat is near, how far away, whether a P wave is near, `SIGNAL_RHYTHMS`, and whether the beats mislead.
+
+    They do where a P wave has no QRS behind it, or a QRS no P wave before it.
+    """
     marks = np.pad(example.marks, ((0, frames - len(example.marks)), (0, 0)), constant_values=UNLABELLED)
     middle_s = (np.arange(frames) + 0.5) / FRAME_HZ
     to_beat, to_p_wave = (
@@ -103,11 +107,16 @@ def _frame_targets(example: Example, frames: int) -> np.ndarray:
     )
     beat, p_wave = (np.clip(1.5 - np.abs(each), 0, 1) for each in (to_beat, to_p_wave))
     is_hidden = (p_wave > 0) & (to_beat > -1.5) & (to_beat < 0.7)  # in a QRS
+    is_due, is_near = (
+        np.abs(_nearest(example.beat_s, middle_s + _PR_S) - middle_s - _PR_S) < each for each in (0.06, 0.14)
+    )
+    has_p_wave = np.abs(to_p_wave) < 3
     return np.column_stack([
         np.where(marks[:, COLUMN["beats"]] == 1, beat, UNLABELLED),
         to_beat.clip(-2, 2),
         np.where((marks[:, COLUMN["P waves"]] == 1) & ~is_hidden, p_wave, UNLABELLED),
         marks[:, [COLUMN[name] for name in SIGNAL_RHYTHMS]],
+        (is_due & ~has_p_wave) | ((p_wave > 0) & ~is_near),
     ]).astype(np.float16)  # fmt: skip
 
 

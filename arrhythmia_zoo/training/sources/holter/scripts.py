@@ -1,7 +1,7 @@
 """When the atria and the ventricles beat in each rhythm. `build` plays such a script with real waves."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 from arrhythmia_zoo.augment.noise import log_uniform
 from arrhythmia_zoo.datasets.tracks import F, N, Q, S, V
 from arrhythmia_zoo.labels import UNLABELLED
+from arrhythmia_zoo.training.sources.holter.excerpt import N_OR_S
 from arrhythmia_zoo.training.sources.holter.records import Timing
 from arrhythmia_zoo.training.sources.holter.waves import Waves
 
@@ -91,13 +92,21 @@ class Script:
 Rhythm = Callable[[Script, float], None]
 
 
-def random_script(duration_s: float, patient: Waves, timings: Sequence[Timing], rng: np.random.Generator) -> Script:
+def random_script(
+    shares: Mapping[Rhythm, float],
+    duration_s: float,
+    patient: Waves,
+    timings: Sequence[Timing],
+    rng: np.random.Generator,
+) -> Script:
     """One rhythm throughout, or spells of it in a sinus rhythm, or two rhythms."""
     script = Script(patient.pr_s, patient.is_wide, rng)
-    if timings and rng.random() < _RECORDED_SHARE:
+    if timings and _sinus in shares and rng.random() < _RECORDED_SHARE:
         _recorded(script, duration_s, timings[int(rng.integers(len(timings)))])
-    rhythms, shares = zip(*_RHYTHMS.items(), strict=True)
-    main, other = (rhythms[at] for at in rng.choice(len(rhythms), 2, p=np.divide(shares, sum(shares))))
+    main, other = (
+        list(each)[rng.choice(len(each), p=np.divide([*each.values()], sum(each.values())))]
+        for each in (shares, RHYTHMS | OF_P_WAVES)
+    )
     if rng.random() < _THROUGHOUT.get(main, 0.35):
         main(script, duration_s)
     usual, longest_s = other if rng.random() < 0.25 and other is not _exercise else _sinus, rng.choice([10, 25, 40])
@@ -131,6 +140,20 @@ def _sinus(script: Script, until_s: float) -> None:
         script.sinus_beat()
 
 
+def _bradycardia(script: Script, until_s: float) -> None:
+    script.rr_s = log_uniform(script.rng, 1.3, 2.5)
+    _sinus(script, until_s)
+
+
+def _sinus_pauses(script: Script, until_s: float) -> None:
+    """Timed like second-degree block, but the P wave is missing too."""
+    rng, between = script.rng, log_uniform(script.rng, 1.5, 12)
+    while script.now_s < until_s:
+        for _ in range(rng.geometric(1 / between)):
+            script.sinus_beat()
+        script.beat(script.sinus_s() * rng.choice([2, rng.uniform(1.5, 3.2)]))
+
+
 def _sinus_arrhythmia(script: Script, until_s: float) -> None:
     """Early beats that are not ectopic: deep breaths, arousals, and pauses of the sinus node."""
     rng, rest_s, aroused = script.rng, script.rr_s, False
@@ -145,7 +168,7 @@ def _sinus_arrhythmia(script: Script, until_s: float) -> None:
 def _exercise(script: Script, until_s: float) -> None:
     """A smooth climb to as much as 200 a minute, its top, or the recovery."""
     rng, shape = script.rng, Shape(script.rng.random() < 0.12)
-    fastest_s = 0.42 if shape or script.is_wide else 0.3  # a heart with a bundle branch block is seldom an athlete's
+    fastest_s = 0.48 if shape or script.is_wide else 0.3  # a heart with a bundle branch block is seldom an athlete's
     top_s, turn, jitter = rng.uniform(fastest_s, 0.56), rng.uniform(-80, 200), log_uniform(rng, 0.001, 0.012)
     slopes, number, flat = [log_uniform(rng, 0.0005, 0.006) for _ in range(2)], 0, rng.uniform(0, 70)
     while script.now_s < until_s:
@@ -170,13 +193,17 @@ def _atrial_ectopy(script: Script, until_s: float) -> None:
     """S beats from rare to dominant: single, in a pattern or in runs, from one focus or from many."""
     rng = script.rng
     run_length = 1 if rng.random() < 0.55 else log_uniform(rng, 1.2, 10)
-    between, pattern, foci = log_uniform(rng, 1, 25), rng.choice([0, 0, 0, 0, 0, 1, 2, 3]), rng.choice([1, 1, 3])
+    between, pattern, foci = log_uniform(rng, 1, 25), rng.choice([0, 0, 0, 0, 0, 1, 1, 2, 3]), rng.choice([1, 1, 3])
     coupling, spread = rng.uniform(0.45, 0.86 if run_length == 1 else 0.75), rng.uniform(0.015, 0.05 * foci)
     pause, aberrant = rng.uniform(1, 1.3 if run_length == 1 else 1.6), (rng.random() < 0.15) * rng.random()
     blocked = (rng.random() < 0.1) * rng.random()
+    drift = (rng.random() < 0.3) * 0.04
     while script.now_s < until_s:
+        coupling = np.clip(coupling + rng.normal(0, drift), 0.45, 0.86)
         for _ in range((pattern or rng.geometric(1 / between)) - 1):
             script.sinus_beat()
+        if pattern and rng.random() < script.v_share:
+            script.early_v(rng.integers(1, 3))
         start_s, count = script.now_s, rng.geometric(1 / run_length)
         if rng.random() < blocked:  # so early that no QRS follows, which is no AV block
             script.p_waves.append((start_s + rng.uniform(0.24, 0.36), Focus.ECTOPIC))
@@ -217,23 +244,25 @@ def _ventricular_ectopy(script: Script, until_s: float) -> None:
             script.beat(script.sinus_s() - early_s, *kind, pr_s=script.pr_s - early_s)
             script.beat(script.sinus_s() + early_s)
         else:
-            script.early_v(1 + (rng.random() < pairs))
+            script.early_v(rng.geometric(1 - 0.6 * pairs))
 
 
-def _in_af(script: Script, until_s: float, next_s: Callable[[], float]) -> None:
+def _in_af(script: Script, until_s: float, next_s: Callable[[], float], aami: int = N) -> None:
     start_s, rng, wide = script.now_s, script.rng, (script.rng.random() < 0.1) * 0.5
     last_s = script.rr_s
     while script.now_s < until_s:
         rr_s = max(next_s(), 0.28)
-        script.beat(rr_s, N, Shape(rr_s < min(0.45, 0.6 * last_s) and rng.random() < wide), None)
-        if rng.random() < script.v_share:
+        script.beat(rr_s, aami, Shape(rr_s < min(0.45, 0.6 * last_s) and rng.random() < wide), None)
+        for _ in range((rng.random() < script.v_share) * rng.geometric(0.7)):
             script.v_beat(rng.uniform(0.36, 0.58))
         last_s = rr_s
     script.name(start_s, "AF")
 
 
 def _fibrillation(script: Script, until_s: float) -> None:
-    mean_s, spread = log_uniform(script.rng, 0.34, 2), script.rng.uniform(0.08, 0.28)
+    """The faster the ventricles answer it, the more regular they may be."""
+    mean_s = log_uniform(script.rng, 0.34, 1.9)
+    spread = log_uniform(script.rng, 0.045 if mean_s < 0.55 else 0.08, 0.28)
     _in_af(script, until_s, lambda: mean_s * math.exp(script.rng.normal(0, spread)))
 
 
@@ -248,24 +277,24 @@ def _flutter(script: Script, until_s: float) -> None:
         ratio = rng.choice(ratios[:-1]) if rng.random() < change else ratio
         return script.flutter_s * ratio + rng.normal(0, 0.003 + 0.02 * change)
 
-    _in_af(script, until_s, next_s)
+    _in_af(script, until_s, next_s, N if change or ratio > 2 else N_OR_S)  # whoever misses the waves should say SVT
 
 
 def _svt(script: Script, until_s: float) -> None:
     """A sudden, regular run. Its P wave follows the QRS or hides in it, or is ectopic."""
     rng = script.rng
-    rr_s, jitter, kind = (
-        rng.uniform(0.27, min(0.52 if until_s - script.now_s < 15 else 0.42, 0.6 * script.rr_s + 0.12)),
-        log_uniform(rng, 0.004, 0.04),
-        rng.random(),
-    )
-    shape = Shape(rng.random() < 0.5)
-    is_told = until_s - script.now_s < 15 or shape or script.is_wide  # from a sinus tachycardia, though it has P waves
+    is_brief, kind, shape = until_s - script.now_s < 15, rng.random(), Shape(rng.random() < 0.55)
+    jitter = log_uniform(rng, 0.003, 0.04 if is_brief else 0.014)
+    is_told = is_brief or shape or script.is_wide  # from a sinus tachycardia, though it has P waves
+    rr_s = rng.uniform(0.3, min(0.52, 0.6 * script.rr_s + 0.12)) if is_told else rng.uniform(0.27, 0.42)
+    slope = rng.normal(0, 0.0008 if is_told else 0.0002)
     while script.now_s < until_s:
+        slope += rng.normal(-0.03 * slope, 0.0002 if is_told else 0.00005)
+        rr_s *= math.exp(slope)
         if kind < 0.25:
             script.beat(rr_s * rng.normal(1, jitter), S, shape, Focus.RETROGRADE, -0.07 - kind / 4)
         else:
-            script.beat(rr_s * rng.normal(1, jitter), S, shape, Focus.ECTOPIC if kind > 0.55 and is_told else None)
+            script.beat(rr_s * rng.normal(1, jitter), S, shape, Focus.ECTOPIC if kind > 0.65 and is_told else None)
     script.beat(script.sinus_s() * rng.uniform(1, 1.7))
 
 
@@ -296,7 +325,11 @@ def _junctional(script: Script, until_s: float) -> None:
     rng, start_s = script.rng, script.now_s
     rr_s, kind = np.clip(script.rr_s * rng.uniform(0.85, 1.5), 0.63, 1.9), rng.random()
     pr_s, jitter = rng.uniform(-0.18, -0.06) if kind < 0.25 else rng.uniform(0.04, 0.08), log_uniform(rng, 0.003, 0.02)
+    if rng.random() < 0.3:  # the escape after a pause
+        script.beat(rr_s * rng.uniform(1, 1.6), N, focus=None)
     while script.now_s < until_s:
+        if rng.random() < script.v_share:
+            script.v_beat(rng.uniform(0.42, 0.6))
         pr_s = pr_s if kind < 0.8 else np.clip(pr_s + rng.normal(-0.005, 0.02), -0.15, 0.08)
         focus = Focus.RETROGRADE if kind < 0.35 else None if kind < 0.8 else Focus.SINUS
         script.beat(rr_s * rng.normal(1, jitter), N, focus=focus, pr_s=pr_s)
@@ -308,8 +341,9 @@ def _ectopic_atrial(script: Script, until_s: float) -> None:
     rng, start_s = script.rng, script.now_s
     rr_s = max(0.62, script.rr_s * rng.uniform(0.65, 1.1))
     aami = S if rr_s < 0.82 * script.rr_s else N if rr_s > 0.93 * script.rr_s else UNLABELLED
+    jitter = log_uniform(rng, 0.01, 0.06)
     while script.now_s < min(until_s, start_s + 20):
-        script.beat(rr_s * rng.normal(1, 0.02), aami, focus=Focus.ECTOPIC)
+        script.beat(rr_s * rng.normal(1, jitter), aami, focus=Focus.ECTOPIC)
     script.name(start_s, "ectopic atrial")
     script.beat(script.sinus_s() * rng.uniform(1, 1.3))
 
@@ -317,35 +351,51 @@ def _ectopic_atrial(script: Script, until_s: float) -> None:
 def _second_degree(script: Script, until_s: float, lengthening_s: float = 0) -> None:
     """Where only one P wave in a row is conducted, no lengthening shows."""
     rng, late_s = script.rng, 0.0
-    script.rr_s = min(script.rr_s, rng.uniform(0.7, 1.25))
-    usual = rng.choice([2, 2, 3, 3, 4, 5, 7] if lengthening_s else [1, 1, 1, 1, 2, 3])
+    script.rr_s = rest_s = min(script.rr_s, rng.uniform(0.7, 1.25))
+    vagal = 1 + (rng.random() < 0.3) * rng.uniform(0.05, 0.4)  # what blocks the P wave slows the sinus node too
+    usual = rng.choice([2, 2, 3, 3, 4, 5, 7, 10] if lengthening_s else [1, 1, 1, 1, 2, 3])
     varies = rng.choice([0, 1, 2])
     if rng.random() < (0.7 if lengthening_s else 0.3):
-        script.pr_s = max(script.pr_s, rng.uniform(0.16, 0.32))
+        script.pr_s = max(script.pr_s, rng.uniform(0.16, 0.36))
     while script.now_s < until_s:
         start_s, count = script.now_s, max(usual + rng.integers(-varies, varies + 1), 1)
         for number in range(1, count):
             earlier_s, late_s = late_s, min(lengthening_s * number**0.7, 0.3)
             script.beat(script.sinus_s() + late_s - earlier_s, pr_s=script.pr_s + late_s)
-        wait_s, late_s = -late_s, 0.0
+        wait_s, late_s, script.rr_s = -late_s, 0.0, rest_s * vagal
         for _ in range(1 if lengthening_s or rng.random() < 0.85 else rng.integers(2, 5)):
             wait_s += script.sinus_s()
             script.p_waves.append((script.now_s + wait_s - script.pr_s, Focus.SINUS))
         script.beat(wait_s + script.sinus_s(), pr_s=script.pr_s)
         script.name(start_s, "AV block", *("Wenckebach",) * bool(lengthening_s and count > 1))
+        script.rr_s = rest_s
 
 
 def _wenckebach(script: Script, until_s: float) -> None:
     _second_degree(script, until_s, log_uniform(script.rng, 0.025, 0.14))
 
 
+def _dropped_beats(script: Script, until_s: float) -> None:
+    """Now and then a P wave, or a few in a row, that no QRS follows."""
+    rng, between = script.rng, log_uniform(script.rng, 4, 20)
+    script.rr_s = min(script.rr_s, rng.uniform(0.7, 1.25))
+    while script.now_s < until_s:
+        _sinus(script, script.now_s + rng.uniform(0.3, 1.7) * between)
+        start_s, waits_s = script.now_s, np.cumsum([script.sinus_s() for _ in range(1 + rng.geometric(0.65))])
+        script.p_waves += [(start_s + wait_s - script.pr_s, Focus.SINUS) for wait_s in waits_s[:-1]]
+        script.beat(waits_s[-1], pr_s=script.pr_s)
+        script.name(start_s, "AV block")
+
+
 def _complete_block(script: Script, until_s: float) -> None:
     rng, start_s = script.rng, script.now_s
     script.rr_s = min(script.rr_s, rng.uniform(0.6, 1))
-    rr_s = max(log_uniform(rng, 1.1, 2.6), 1.35 * script.rr_s)
+    rr_s, jitter = max(log_uniform(rng, 1.1, 2.6), 1.35 * script.rr_s), log_uniform(rng, 0.004, 0.03)
     aami, shape = (N, Shape.USUAL) if rng.random() < 0.65 else (UNLABELLED, Shape.VENTRICULAR)
     while script.now_s < until_s:
-        script.beat(rr_s * rng.normal(1, 0.01), aami, shape, None)
+        script.beat(rr_s * rng.normal(1, jitter), aami, shape, None)
+        if rng.random() < script.v_share:
+            script.v_beat(rng.uniform(0.45, 0.7))
     script.free_atria(start_s)
     script.name(start_s, "AV block", "complete block")
 
@@ -354,11 +404,11 @@ def _standstill(script: Script, until_s: float) -> None:
     """No QRS, while the P waves or a pacemaker's spikes may go on."""
     start_s, kind = script.now_s, script.rng.random()
     script.beat(max(until_s - start_s, 4))
-    if kind < 0.5:
+    if kind < 0.45:
         script.p_waves.pop()
         script.free_atria(start_s)
         script.name(start_s, "AV block")
-    elif kind < 0.95:
+    elif kind < 0.88:
         captured = script.rng.choice([0, 30]) * (not script.is_wide)
         earlier_s = [beat.time_s - 0.05 for beat in script.beats[-1 - captured : -1]]
         script.spikes_s += earlier_s + np.arange(start_s + script.rr_s, script.now_s, script.rr_s).tolist()
@@ -382,32 +432,40 @@ def _paced(script: Script, until_s: float) -> None:
 
 
 _RECORDED_SHARE = 0.2
-_RHYTHMS: dict[Rhythm, float] = {
+# Each rhythm's share of the scripts: of those that only their P waves tell, and of the others.
+OF_P_WAVES: dict[Rhythm, float] = {
+    _bradycardia: 2,
+    _sinus_pauses: 3,
+    _junctional: 6,
+    _ectopic_atrial: 3,
+    _second_degree: 5,
+    _wenckebach: 6,
+    _complete_block: 4,
+}
+RHYTHMS: dict[Rhythm, float] = {
     _sinus: 2,
     _sinus_arrhythmia: 7,
     _exercise: 8,
     _bundle_branch_spells: 4,
-    _atrial_ectopy: 16,
-    _sick_sinus: 4,
+    _atrial_ectopy: 18,
+    _sick_sinus: 5,
     _ventricular_ectopy: 9,
-    _fibrillation: 6,
-    _flutter: 5,
-    _svt: 11,
+    _fibrillation: 7,
+    _flutter: 6,
+    _svt: 13,
     _vt: 6,
     _ivr: 4,
-    _junctional: 6,
-    _ectopic_atrial: 3,
-    _second_degree: 4,
-    _wenckebach: 5,
-    _complete_block: 3,
     _standstill: 4,
-    _paced: 7,
+    _paced: 9,
 }
+# Those that show in so few beats, or in so many ways, that the labeller needs more of them.
+SELDOM_SEEN: dict[Rhythm, float] = {_dropped_beats: 5, _standstill: 3, _paced: 2}
 # How often a rhythm fills a whole script. Some can be told only from how they begin.
 _THROUGHOUT: dict[Rhythm, float] = {
-    _exercise: 1,
+    **dict.fromkeys((_exercise, _bradycardia, _dropped_beats), 1),
+    _complete_block: 0.7,
     **dict.fromkeys((_sinus_arrhythmia, _bundle_branch_spells, _atrial_ectopy, _sick_sinus, _ventricular_ectopy), 0.85),
-    _svt: 0.45,
+    _svt: 0.5,
     **dict.fromkeys((_vt, _junctional), 0.2),
     **dict.fromkeys((_ivr, _ectopic_atrial, _standstill), 0),
 }

@@ -11,6 +11,7 @@ from arrhythmia_zoo.training.sources.holter.excerpt import COLUMN, Excerpt, arou
 
 QRST = np.arange(-samples(0.13), samples(0.58))  # around a beat
 P_WAVE = np.arange(-samples(0.085), samples(0.085) + 1)  # around its middle
+FAINTEST_P = 0.018  # of the QRS, that can be seen
 _CYCLE = np.arange(-samples(0.8), samples(1.2))
 _QRS = np.abs(QRST) < samples(0.075)
 _WANDER = butter(2, 0.5, "highpass", fs=TRACK_HZ, output="sos")
@@ -57,8 +58,8 @@ def take_apart(strip: Excerpt, is_wide: bool = False) -> Waves | None:
     onset, end = _onset(median), min(samples(rr_s - 0.23) - int(QRST[0]), len(QRST))
     # Only the QRS is each beat's own, so that the noise around it is not counted twice.
     beats = around(signal, strip.beat[clear][:_MOST_BEATS], QRST)
-    usual = _levelled(median[None], onset, end).repeat(len(beats), axis=0)
-    usual[:, _QRS] += _levelled((beats - median)[:, _QRS], 0, int(_QRS.sum()))
+    usual = levelled(median[None], onset, end).repeat(len(beats), axis=0)
+    usual[:, _QRS] += levelled((beats - median)[:, _QRS], 0, int(_QRS.sum()))
     marks = strip.marks_at(strip.beat[clear])
     in_af, is_sinus = (marks[:, COLUMN["AF"]] == 1).all(), not (marks[:, COLUMN["unreadable"] : -1] == 1).any()
     p_wave, pr_s = _p_wave(cycle, onset, rr_s) if is_sinus and aami == N else (None, 0.0)
@@ -66,8 +67,8 @@ def take_apart(strip: Excerpt, is_wide: bool = False) -> Waves | None:
     ventricular = None
     if lone.any():
         previous = np.rint(before_s[lone][:_MOST_BEATS] * TRACK_HZ).astype(int)[:, None] + QRST - QRST[0]
-        t_waves = _levelled(median[None], onset, end)[0].take(previous, axis=0, mode="clip")
-        ventricular = _levelled(around(signal, strip.beat[lone][:_MOST_BEATS], QRST) - t_waves, 0, len(QRST))
+        t_waves = levelled(median[None], onset, end)[0].take(previous, axis=0, mode="clip")
+        ventricular = levelled(around(signal, strip.beat[lone][:_MOST_BEATS], QRST) - t_waves, 0, len(QRST))
     # Artefacts may stay in the rest, but no beat: neither an ectopic one, nor one that was overlooked.
     is_all = is_usual.all() or (marks[:, COLUMN["ectopy"]] == 0).all()
     is_all &= in_af or np.diff(strip.beat[is_usual]).max() < samples(1.4 * rr_s)
@@ -84,24 +85,31 @@ def _onset(median: np.ndarray) -> int:
     return int(quiet[-1] if len(quiet) else early.argmin())
 
 
-def _levelled(waves: np.ndarray, first: int, last: int) -> np.ndarray:
+def levelled(waves: np.ndarray, first: int, last: int) -> np.ndarray:
     """Less the line that joins these two samples, and 0 outside them."""
     levelled, inside = np.zeros_like(waves), waves[:, first:last]
     levelled[:, first:last] = inside - np.linspace(inside[:, 0], inside[:, -3:].mean(axis=1), last - first, axis=1)
     return levelled
 
 
+def placed(waves: np.ndarray, at: np.ndarray, lags: np.ndarray, length: int) -> np.ndarray:
+    """The sum of these waves, each at its position."""
+    sample = (at.astype(int)[:, None] + lags + 1).clip(0, length + 1).ravel()
+    leads = [np.bincount(sample, waves[..., lead].ravel(), length + 2)[1:-1] for lead in range(waves.shape[2])]
+    return np.stack(leads, axis=1).astype(float)
+
+
 def _p_wave(cycle: np.ndarray, onset: int, rr_s: float) -> tuple[np.ndarray | None, float]:
     """The largest bump between the T wave and the QRS, if it stands out."""
     last = onset + QRST[0] - _CYCLE[0] + 1
     first = -_CYCLE[0] - samples(np.clip(rr_s - 0.44, 0.24, 0.42))
-    stretch = _levelled(cycle[None], first, last)[0]
+    stretch = levelled(cycle[None], first, last)[0]
     bumps = gaussian_filter1d(stretch, 0.015 * TRACK_HZ, axis=0) - gaussian_filter1d(stretch, 0.05 * TRACK_HZ, axis=0)
     size = gaussian_filter1d(np.square(bumps).sum(axis=1), 0.02 * TRACK_HZ)
     middle = int(size[: last - samples(0.035)].argmax())
     if size[middle] < 0.008**2 or middle < first + samples(0.04):
         return None, 0.0
-    wave = _levelled(cycle[None], middle + P_WAVE[0], min(middle + P_WAVE[-1] + 1, last))[0, middle + P_WAVE]
+    wave = levelled(cycle[None], middle + P_WAVE[0], min(middle + P_WAVE[-1] + 1, last))[0, middle + P_WAVE]
     return wave, -_CYCLE[middle] / TRACK_HZ
 
 
