@@ -19,7 +19,8 @@ from arrhythmia_zoo.recording import Recording
 from arrhythmia_zoo.zoo.folder import ModelFolder
 
 _TOLD_S = 3.0  # a beat tells the rhythm of no more time beside it
-_SPARSE_S = 3.0  # no heart is slower, so in unreadable signal beats that come more seldom are artefacts
+_SPARSE_S, _SURE = 3.0, 0.8  # no heart is slower, so unreadable signal with fewer sure beats holds only artefacts
+_NEAR_NOISE_S = 2.0
 _NEARBY, _PLAIN = 30, -3.0  # beats to either side; and the logit below which a beat plainly has a sinus P wave
 # Of a wide run in AF. A shorter one cannot be judged, and a faster one may be polymorphic VT, which is irregular too.
 _JUDGED_INTERVALS, _FASTEST_RR_S, _IRREGULAR = 7, 0.3, 0.1  # the last is the usual step, as a share of the interval
@@ -56,31 +57,34 @@ def as_beats(reading: Reading, recording: Recording, model: ModelFolder, kinds: 
     seconds = {**reading.seconds, "unreadable": np.where(is_partial, 0.5, reading.seconds["unreadable"])}
     spans_s = without_rhythm(reading.time_s, seconds, reading.height, gaps_s, duration_s) if "VF" in kinds else {}
     unreadable_s, vf_s = spans_s.pop("unreadable", no_spans()), spans_s.get("VF", no_spans())
-    is_sparse = np.diff(np.searchsorted(reading.time_s, unreadable_s)) < np.diff(unreadable_s) / _SPARSE_S
+    odds = np.exp(reading.class_logits - reading.class_logits.max(axis=1, keepdims=True))
+    probabilities, aami = odds / odds.sum(axis=1, keepdims=True), model.scheme.to_aami(model.scheme.names)
+    sure_s = reading.time_s[probabilities[:, aami != "Q"].max(axis=1, initial=0) > _SURE]
+    is_sparse = np.diff(np.searchsorted(sure_s, unreadable_s)) < np.diff(unreadable_s) / _SPARSE_S
     lost_s, empty_s = union(union(unreadable_s, gaps_s), vf_s), union(vf_s, unreadable_s[is_sparse[:, 0]])
-    kept = ~overlaps(empty_s, reading.time_s, reading.time_s)
-    time_s, logits = reading.time_s[kept], reading.class_logits[kept]
+    arrests_s = spans_s.get("asystole", no_spans())
+    kept = ~overlaps(union(empty_s, arrests_s + np.array([1e-6, -1e-6])), reading.time_s, reading.time_s)
+    time_s, probabilities = reading.time_s[kept], probabilities[kept]
     previous_s, readable = np.r_[np.nan, time_s][:-1], ~overlaps(unreadable_s, time_s, time_s)
     rr_s = np.where(overlaps(lost_s, previous_s, time_s), np.nan, time_s - previous_s)
-    odds = np.exp(logits - logits.max(axis=1, keepdims=True))
-    probabilities, aami = odds / odds.sum(axis=1, keepdims=True), model.scheme.to_aami(model.scheme.names)
-    is_usual = np.isin(aami, ["N", "S"])[logits.argmax(axis=1)] & readable
+    is_usual = np.isin(aami, ["N", "S"])[probabilities.argmax(axis=1)] & readable
     is_slow = is_usual & ~(rr_s <= SLOWEST_RR_S)
 
     # A second has the rhythm of the beat that ends its interval.
     following = np.searchsorted(time_s, middle_s).clip(max=len(time_s) - 1)
     told = (np.abs(np.r_[time_s, np.inf][following] - middle_s) < _TOLD_S) & ~overlaps(lost_s, middle_s, middle_s)
-    in_arrest = overlaps(spans_s.get("asystole", no_spans()), middle_s, middle_s)
+    in_arrest = overlaps(arrests_s, middle_s, middle_s)
     for kind in (kind for kind in DEFINITIONS if kind in kinds and kind in BEAT_RHYTHMS):
         definition, logit = DEFINITIONS[kind], reading.rhythm_logits[kept, BEAT_RHYTHMS.index(kind)]
         if definition.of_p_waves:
             logit = np.where(is_slow, _beside_sinus(logit, is_usual), -np.inf)
-        is_told = told | (in_arrest & definition.outlasts_beats)
+        is_told = told | (in_arrest & definition.of_dropped_beats)
         seconds[kind] = np.where(is_told, 0.5 + 0.5 * np.tanh(np.r_[logit, np.nan][following] / 2), np.nan)
         spans_s[kind] = _as_defined(spans_of(kind, seconds, duration_s), definition, spans_s, time_s[is_slow])
 
     in_af = overlaps(spans_s.get("AF", no_spans()), time_s, time_s)
     probabilities = _with_aberrant_beats(probabilities, aami, rr_s, in_af)
+    near_noise = overlaps(unreadable_s, time_s - _NEAR_NOISE_S, time_s + _NEAR_NOISE_S)
     pace = rate_hz / recording.fs_hz
     episodes = (
         Episode(kind, start_s * pace, end_s * pace, mean_of(seconds[kind], start_s, end_s))
@@ -89,7 +93,7 @@ def as_beats(reading: Reading, recording: Recording, model: ModelFolder, kinds: 
     )
     return Beats(
         np.rint(time_s * rate_hz).astype(np.int64),
-        *label_beats(model.scheme, probabilities[readable], readable, in_af),
+        *label_beats(model.scheme, probabilities[readable], readable, in_af, near_noise),
         rr_s=rr_s * pace,
         scheme=model.scheme,
         fs_hz=recording.fs_hz,

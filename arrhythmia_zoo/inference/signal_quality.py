@@ -7,6 +7,7 @@ import numpy as np
 from arrhythmia_zoo.beats import Beats
 from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.preprocessing.cleaning import fill_gaps
+from arrhythmia_zoo.preprocessing.clipping import plateaus
 from arrhythmia_zoo.preprocessing.inputs import spread_excerpts
 from arrhythmia_zoo.preprocessing.spans import overlaps, total_length, union
 from arrhythmia_zoo.preprocessing.windows import cut_windows
@@ -18,7 +19,7 @@ _USUAL_BPM, _POSSIBLE_BPM = (48, 95), (20, 255)
 # A wrong rate changes the heart rate and the width together, and a tachycardia only the first.
 _NARROWEST_S, _NARROW_S, _WIDE_S = 0.014, 0.0255, 0.063
 _LONG_LOSS_S = 10
-_PLATEAU_S, _LEAST_PLATEAUS = 0.012, 5
+_MANY_Q = 0.2
 
 
 def quality_warnings(beats: Beats, recording: Recording) -> Iterator[str]:
@@ -60,7 +61,10 @@ def quality_warnings(beats: Beats, recording: Recording) -> Iterator[str]:
     # A pacemaker's spike is narrower than any beat, and an arrest says nothing of the rate.
     is_timed = np.isfinite(beats.rr_s) & ~overlaps(beats.episodes_s("asystole"), *[beats.time_s - 0.5] * 2)
     if len(rr_s := beats.rr_s[is_timed]) and total_length(beats.episodes_s("paced")) < beats.duration_s / 2:
-        bpm, width_s = 60 / rr_s.mean(), _qrs_width_s(beats, probes)
+        bpm, is_q = 60 / rr_s.mean(), beats.label == "Q"
+        width_s = _qrs_width_s(beats, ~is_q, probes)
+        if bpm > _USUAL_BPM[1] and is_q[is_timed].mean() > _MANY_Q:  # beats that are far too brief pass for spikes
+            width_s = np.fmin(width_s, _qrs_width_s(beats, is_q & is_timed, probes))
         too_fast = bpm > _POSSIBLE_BPM[1] or (bpm > _USUAL_BPM[1] and width_s < _NARROW_S) or width_s < _NARROWEST_S
         if too_fast or bpm < _POSSIBLE_BPM[0] or (bpm < _USUAL_BPM[0] and width_s > _WIDE_S):
             shape, truth = ("narrow", "a small child's") if too_fast else ("wide", "a heart block's")
@@ -97,18 +101,15 @@ def _is_clipped(samples: np.ndarray, fs_hz: float) -> bool:
     samples = fill_gaps(samples)
     centre, height = np.median(samples[::7]), np.ptp(samples)
     for limit in (samples.min(), samples.max()):
-        edges = np.flatnonzero(np.diff(np.abs(samples - limit) <= 1e-3 * height, prepend=False, append=False))
-        lengths = edges[1::2] - edges[::2]
-        plateaus = np.count_nonzero(lengths >= max(_PLATEAU_S * fs_hz, 3))
-        if plateaus >= _LEAST_PLATEAUS and abs(limit - centre) > 0.1 * height:
+        if len(plateaus(np.abs(samples - limit) <= 1e-3 * height, fs_hz)) and abs(limit - centre) > 0.1 * height:
             return True
     return False
 
 
-def _qrs_width_s(beats: Beats, probes: list[tuple[int, np.ndarray]]) -> float:
+def _qrs_width_s(beats: Beats, rows: np.ndarray, probes: list[tuple[int, np.ndarray]]) -> float:
     """The time in which the median beat has nine tenths of its slope's energy, in the first lead that shows it."""
     half = round(min(0.2, 0.3 * np.nanmedian(beats.rr_s)) * beats.fs_hz)
-    sample = beats.sample[beats.label != "Q"]  # a pacemaker's spike is narrower than any beat
+    sample = beats.sample[rows]
     inside = [sample[(sample >= start) & (sample < start + len(each))][:50] - start for start, each in probes]
     for lead in range(len(beats.channels)):
         parts = [_slopes(fill_gaps(each[:, lead]), at, half) for (_, each), at in zip(probes, inside, strict=True)]

@@ -7,6 +7,7 @@ import numpy as np
 
 from arrhythmia_zoo.episodes import KINDS
 from arrhythmia_zoo.preprocessing.holter import BEAT_RHYTHMS
+from arrhythmia_zoo.preprocessing.spans import stretches, union
 
 Seconds = Mapping[str, np.ndarray]  # by rhythm. NaN where nothing can be said.
 
@@ -28,8 +29,8 @@ class Definition:
         It lies inside that kind, and outside these. They come before it in `DEFINITIONS`.
     of_p_waves
         Only its P waves tell it from sinus rhythm. It is three or more beats of the usual QRS, under 100 a minute.
-    outlasts_beats
-        It can go on through an asystole.
+    of_dropped_beats
+        One long interval can be an episode, if it is more likely than not. It can go on through an asystole.
     """
 
     cost: float
@@ -38,7 +39,7 @@ class Definition:
     within: str = ""
     unless: tuple[str, ...] = ()
     of_p_waves: bool = False
-    outlasts_beats: bool = False
+    of_dropped_beats: bool = False
 
 
 # Chosen on the patch strips, and on validation patients.
@@ -46,12 +47,12 @@ DEFINITIONS = {
     "unreadable": Definition(1.0),
     "VF": Definition(4.0, KINDS["VF"].shortest_s),
     "paced": Definition(6.0, KINDS["paced"].shortest_s),
-    "AF": Definition(6.0, KINDS["AF"].shortest_s, bias=1.0),
-    "AV block": Definition(5.0, bias=1.5, outlasts_beats=True),
+    "AF": Definition(6.0, KINDS["AF"].shortest_s, bias=0.25),
+    "AV block": Definition(5.0, bias=1.5, of_dropped_beats=True),
     "complete block": Definition(10.0, within="AV block"),
-    "Wenckebach": Definition(4.0, bias=2.0, within="AV block", unless=("complete block",)),
-    "junctional": Definition(4.0, bias=-0.5, unless=("paced", "AF", "AV block"), of_p_waves=True),
-    "ectopic atrial": Definition(4.0, bias=-0.5, unless=("paced", "AF", "AV block", "junctional"), of_p_waves=True),
+    "Wenckebach": Definition(5.0, bias=2.5, within="AV block", unless=("complete block",)),
+    "junctional": Definition(5.0, bias=-0.5, unless=("paced", "AF", "AV block"), of_p_waves=True),
+    "ectopic atrial": Definition(6.5, bias=-0.5, unless=("paced", "AF", "AV block", "junctional"), of_p_waves=True),
 }
 
 
@@ -60,7 +61,7 @@ def spans_of(kind: str, seconds: Seconds, duration_s: float) -> np.ndarray:
     probability, definition = seconds[kind].clip(1e-6, 1 - 1e-6), DEFINITIONS[kind]
     logit = np.log(probability / (1 - probability)) + definition.bias
     logit = np.nan_to_num(logit.clip(-_SUREST, _SUREST), nan=_UNSEEN)
-    edges = np.flatnonzero(np.diff(logit > 0, prepend=False, append=False)).reshape(-1, 2)
+    edges = stretches(logit > 0)
     totals, spans = np.r_[0, np.cumsum(logit, dtype=float)][edges], []
     start, end, lowest, highest = 0, 0, np.inf, -np.inf
     for (first, last), (before, after) in zip(edges.tolist(), totals.tolist(), strict=True):
@@ -76,6 +77,8 @@ def spans_of(kind: str, seconds: Seconds, duration_s: float) -> np.ndarray:
     if spans and kind in BEAT_RHYTHMS:  # a recording's edge is no change of rhythm, so a lull there needs half the cost
         for corner, lull, edge_s in (((0, 0), logit[: spans[0][0]], 0), ((-1, 1), logit[spans[-1][1] :], duration_s)):
             spans_s[corner] = edge_s if lull.sum() > -definition.cost / 2 else spans_s[corner]
+    if definition.of_dropped_beats:
+        spans_s = union(spans_s, stretches(seconds[kind] > 0.5))
     spans_s = spans_s.clip(max=duration_s)
     return spans_s[np.diff(spans_s)[:, 0] >= min(definition.shortest_s, _STRIP_SHARE * duration_s)]
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from arrhythmia_zoo.preprocessing.cleaning import fill_gaps
+from arrhythmia_zoo.preprocessing.clipping import unclipped
 from arrhythmia_zoo.preprocessing.gaps import FLAT_S, LARGEST_SAMPLE, GapBridge
 from arrhythmia_zoo.preprocessing.holter import FS_HZ
 from arrhythmia_zoo.preprocessing.spans import intersect, no_spans
@@ -40,7 +41,7 @@ def read_piece(
     for row, lead in zip(piece, recording.samples(channels, first * rate_hz, last * rate_hz).T, strict=True):
         lead, own = _without_gaps(lead, rate_hz)
         count = -(-len(lead) * FS_HZ // rate_hz)
-        row[:count] = _resampled(_centred(lead, level), rate_hz)[:count]
+        row[:count] = _resampled(_centred(unclipped(lead, rate_hz), level), rate_hz)[:count]
         for start, stop in (own * FS_HZ / rate_hz).tolist():
             row[max(math.floor(start) - 1, 0) : math.ceil(stop) + 1] = np.nan
         gaps.append(first + own / rate_hz)

@@ -11,6 +11,11 @@ def no_spans() -> np.ndarray:
     return np.empty((0, 2))
 
 
+def stretches(is_true: np.ndarray) -> np.ndarray:
+    """The first index and the end of each."""
+    return np.flatnonzero(np.diff(is_true, prepend=False, append=False)).reshape(-1, 2)
+
+
 def episode_spans(episodes: Iterable[Episode], has: Callable[[Kind], bool]) -> np.ndarray:
     """The time in episodes of every kind that has some property, such as ``lambda kind: kind.hides_beats``."""
     return merge(np.array([each[1:3] for each in episodes if has(KINDS[each.kind])], float).reshape(-1, 2))

@@ -3,7 +3,6 @@
 import json
 import warnings
 from collections import Counter
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -17,7 +16,6 @@ from arrhythmia_zoo.inference.labelling import join
 from tools.arrests import beat_height, splice_arrest, with_noise
 
 pytestmark = pytest.mark.filterwarnings("error::arrhythmia_zoo.InputWarning")
-RUNS = json.loads((Path(__file__).parents[2] / "benchmarks" / "results" / "runs.json").read_text())
 
 
 @pytest.fixture(scope="module")
@@ -85,13 +83,13 @@ def test_arrests_in_noise_are_found_to_half_a_second(classify, database):
     assert sum(found) >= len(found) - 1
 
 
-def test_ds2s_runs_and_longest_pauses(ds2):
+def test_ds2s_runs_and_longest_pauses(ds2, model, stored):
     scores = {record.name: score_episodes(beats, rhythm_reference(record, beats)) for record, beats in ds2.items()}
     found = summarise_episodes(scores)["episodes"]
+    known = {"ectopynet": stored("runs")["ds2"], "holternet": stored("holternet_test")["runs"]}[model]
     for name in ("V run", "pause", "asystole"):
-        ours, known = found[name], RUNS["ds2"][name]
-        assert ours["found_episodes"] >= known["found_episodes"] - 1
-        assert ours["called_episodes"] - ours["true_episodes"] <= known["called_episodes"] - known["true_episodes"] + 1
+        for figure in ("found_episodes", "called_episodes"):
+            assert found[name][figure] == pytest.approx(known[name][figure], abs=1)
     pauses_s = next(beats for record, beats in ds2.items() if record.name == "232").events().query("kind == 'pause'")
     assert sorted(pauses_s["duration_s"].round(1))[-2:] == [5.7, 5.9]
 

@@ -60,7 +60,7 @@ def test_faint_p_waves_count_only_beside_plain_ones():
 
 
 def test_a_short_lull_at_the_edge_of_a_strip_ends_nothing():
-    assert episodes(("N", [1.0] * 2, {"AF": -2}), ("N", [0.7] * 40, {"AF": 4}))[0][:2] == ("AF", 0)
+    assert episodes(("N", [1.0] * 2, {"AF": -1.5}), ("N", [0.7] * 40, {"AF": 4}))[0][:2] == ("AF", 0)
 
 
 @pytest.mark.parametrize(

@@ -136,3 +136,11 @@ def test_the_command_needs_no_tensorflow_and_announces_what_came_at_once(ecg):
     )
     assert pd.read_csv(io.StringIO(done.stdout))["sample"].tolist() == streamed([signal], 360).sample.tolist()
     assert done.stderr.count("asystole since") == 1
+
+
+def test_a_long_vf_behind_shorter_ones_is_announced_once(database):
+    signal = az.read(database("cudb") / "cu20").samples([0])[:, 0]
+    stream = az.StreamClassifier(250, model="holternet")
+    parts = [*map(stream.push, np.array_split(signal, 50)), stream.flush()]
+    starts_s = [each.start_s for part in parts for each in part.episodes if each.kind == "VF"]
+    assert starts_s == pytest.approx(az.classify(signal, 250).episodes_s("VF")[:, 0], abs=4)

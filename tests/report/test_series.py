@@ -14,5 +14,6 @@ def test_a_folder_gives_one_page_in_the_order_of_its_dates(ecg, run, tmp_path):
         assert run("classify", folder, "--out", tmp_path / "out", "--report", tmp_path / "all.html").exit_code == 2
         html = (tmp_path / "all.html").read_text(encoding="utf-8")
         rows = re.findall(r'<th>([^<]+)</th>\s*<td class="text">([^<]+)', html)
-        assert [name for _, name in rows] == ["b", "c", "a", "&lt;b&gt;bad"] and rows[0][0] == "2025-01-01 08:00"
+        assert [name for _, name in rows] == ["&lt;b&gt;bad", "b", "c", "a"]  # what failed needs a look first
+        assert rows[1][0] == "2025-01-01 08:00"
         assert re.findall(r'<circle cx="([\d.]+)', html)[:3] == ["0.00", f"{156 * 31 / 120:.2f}", "156.00"]

@@ -156,4 +156,6 @@ def test_a_detectors_steps(name, signal):
     reader = Reader(name, signal[:, :1])
     p = np.concatenate(open_network(open_model(name))(reader.inputs)[:, reader.edge : -reader.edge])[: len(reader.x)]
     found = find_peaks(p[:, 2], height=0.1, distance=0.2 * reader.rate)[0] / reader.rate
-    np.testing.assert_allclose(found, az.classify(signal[:, 0], FS_HZ, detector=name).time_s, atol=1 / FS_HZ)
+    np.testing.assert_allclose(
+        found, az.classify(signal[:, 0], FS_HZ, model="ectopynet", detector=name).time_s, atol=1 / FS_HZ
+    )

@@ -23,13 +23,17 @@ class EpisodeTracker:
 
     def follow(self, seen: Iterable[Episode], labelled_s: float, settled_s: float) -> tuple[Episode, ...]:
         """Those that are over: a run of beats if it ended before ``labelled_s``, and any other before ``settled_s``."""
-        episodes = []
+        episodes: list[Episode] = []
+        announced = [each for each in self._open if each.is_alarm]
         for each in seen:
             each = each._replace(start_s=max(each.start_s, self._given_until_s[each.kind]))
             parts = [old for old in self._open if _overlap(old, each)]
             self._open = [old for old in self._open if old not in parts]
             if parts:
                 episodes.append(_continued(parts[0], each))
+            elif any(_overlap(old, each) for old in announced):  # what was announced as one episode stays one
+                row = max(row for row, earlier in enumerate(episodes) if earlier.kind == each.kind)
+                episodes[row] = _continued(episodes[row], each)
             elif each.end_s >= self._judged_until_s[each.kind] and each.end_s > each.start_s:
                 episodes.append(each)
         # More signal may take an episode back, but not one that has been announced.

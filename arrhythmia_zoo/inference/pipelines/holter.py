@@ -19,6 +19,7 @@ from arrhythmia_zoo.inference.pipelines.base import (
 )
 from arrhythmia_zoo.inference.rhythms import Reading, as_beats
 from arrhythmia_zoo.inference.runtime import LiteNetwork, NamedNetwork, open_network
+from arrhythmia_zoo.inference.steady import likeness, shared_in_steady_runs
 from arrhythmia_zoo.inference.threads import ahead
 from arrhythmia_zoo.preprocessing.arrays import Arrays, concatenate, count_examples, spread, take
 from arrhythmia_zoo.preprocessing.gaps import GAP_GUARD_S
@@ -108,14 +109,16 @@ class HolterPipeline(Pipeline):
 
         given_s = None if given is None else given / whole_rate_hz(recording)
         found = _detect(detector, recording, channels, given_s)
-        widths = {"beat_class": len(self.folder.scheme.names), "rhythm": len(BEAT_RHYTHMS)}
-        rows = [{name: np.empty((0, width), np.float32) for name, width in widths.items()}]
-        rows += ({name: each[name].copy() for name in widths} for each in _label(labeller, map(beats_of, found)))
-        logits = concatenate(rows)
+        aami = self.folder.scheme.to_aami(self.folder.scheme.names)
+        shapes = {"beat_class": (0, len(aami)), "rhythm": (0, len(BEAT_RHYTHMS)), "likeness": (0,)}
+        rows = [{name: np.empty(shape, np.float32) for name, shape in shapes.items()}]
+        rows += ({name: each[name].copy() for name in shapes} for each in _label(labeller, map(beats_of, found)))
+        said, time_s = concatenate(rows), np.concatenate([piece.beats["time_s"] for piece in pieces])
+        logits = shared_in_steady_runs(np.c_[said["beat_class"], said["rhythm"]], time_s, said["likeness"], aami == "V")
         return Reading(
-            np.concatenate([piece.beats["time_s"] for piece in pieces]),
-            logits["beat_class"],
-            logits["rhythm"],
+            time_s,
+            logits[:, : len(aami)],
+            logits[:, len(aami) :],
             dict(zip(SIGNAL_RHYTHMS, np.concatenate([piece.rhythm for piece in pieces]).T, strict=True)),
             merge(np.concatenate([piece.gaps_s for piece in pieces])),
             np.concatenate([piece.height for piece in pieces]),
@@ -203,7 +206,8 @@ def _label(labeller: NamedNetwork, beats: Iterable[Arrays]) -> Iterator[Arrays]:
     def run(rows: Arrays, first: int, last: int) -> Arrays:
         inputs = {name: rows[name][None] for name in ("trace", "rr_s")}
         inputs |= {name: np.ascontiguousarray(rows[name].swapaxes(0, 1))[None] for name in ("wave", "weight")}
-        return {name: each[0, first:last] for name, each in labeller.outputs(inputs).items()}
+        outputs = {name: each[0] for name, each in labeller.outputs(inputs).items()}
+        return take(outputs | {"likeness": np.r_[0, likeness(rows["wave"])]}, slice(first, last))
 
     waiting: list[Arrays] = []
     done = 0  # of the beats that wait

@@ -1,0 +1,50 @@
+"""A tachycardia whose beats neither change their shape nor leap in rate is one rhythm, so they share one label."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from arrhythmia_zoo.inference.runs import SLOWEST_RR_S
+from arrhythmia_zoo.preprocessing.holter import BEAT_LAGS
+
+_QRS = slice(*np.searchsorted(BEAT_LAGS, [-14, 18]))
+_ALIKE = 0.8  # a correlation
+_MIGHT, _SURE_V = 0.05, 0.95  # probabilities
+_LEAP = 0.08  # a share of the usual interval
+_NEARBY = 3  # beats to either side that give the usual interval. A run goes on through as many odd ones.
+
+
+def likeness(wave: np.ndarray) -> np.ndarray:
+    """Of each beat but the first to the one before it, from their waves as (beats, leads, lags)."""
+    qrs = sum(wave[..., _QRS.start + lag : _QRS.stop + lag] for lag in range(-2, 2))  # blurred, since beat times jitter
+    qrs = qrs - np.mean(qrs, axis=-1, keepdims=True)
+    size = np.sqrt(np.einsum("bls,bls->b", qrs, qrs)) + 1e-30
+    return np.einsum("bls,bls->b", qrs[1:], qrs[:-1]) / size[1:] / size[:-1]
+
+
+def shared_in_steady_runs(logits: np.ndarray, time_s: np.ndarray, alike: np.ndarray, is_v: np.ndarray) -> np.ndarray:
+    """Each such run's mean logits, of which the first are those of the classes.
+
+    A beat that has the run's label keeps its own certainty.
+    So does one that may be V beside a change of shape, and a sure V beat, since VT can grow out of a sinus tachycardia.
+    """
+    if len(time_s) < 2:
+        return logits
+    odds = np.exp(logits[:, : len(is_v)] - logits[:, : len(is_v)].max(axis=1, keepdims=True))
+    rr_s, chances = np.diff(time_s, prepend=2 * time_s[0] - time_s[1]), odds / odds.sum(axis=1, keepdims=True)
+    nearby = sliding_window_view(np.pad(np.arange(len(rr_s)), _NEARBY, "reflect"), 2 * _NEARBY + 1)
+    usual_s, usual_chance = (
+        np.sort(each)[:, _NEARBY] for each in (rr_s[nearby], chances[nearby, chances.argmax(axis=1)[:, None]])
+    )
+    is_ectopic = usual_chance < _MIGHT  # the beats around it are plainly of another class
+    is_odd = np.r_[False, alike[1:] < _ALIKE]
+    # A beat of another shape is unlike the one before it, and so is the next. One such beat alone begins a new shape.
+    shape = np.cumsum(is_odd & ~np.roll(is_odd, 1) & ~np.roll(is_odd, -1))
+    rows = np.flatnonzero((usual_s <= SLOWEST_RR_S) & ~is_ectopic & ~is_odd)
+    skips, leaps, changes = (np.abs(np.diff(each[rows], prepend=-1)) for each in (np.arange(len(rr_s)), usual_s, shape))
+    begins = (skips > _NEARBY + 1) | (leaps > _LEAP * usual_s[rows]) | (changes > 0)
+    run, shared = np.cumsum(begins) - 1, logits.copy()
+    shared[rows] = (np.add.reduceat(logits[rows], np.flatnonzero(begins)) / np.bincount(run)[:, None])[run]
+    agrees = shared[:, : len(is_v)].argmax(axis=1) == chances.argmax(axis=1)
+    shared[agrees, : len(is_v)] = logits[agrees, : len(is_v)]
+    stays_v = chances[:, is_v].sum(axis=1) > np.where(is_odd[nearby].any(axis=1), _MIGHT, _SURE_V)
+    return np.where(stays_v[:, None], logits, shared)
