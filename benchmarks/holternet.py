@@ -1,4 +1,4 @@
-"""holternet against the floors that it must pass to become the default.
+"""holternet against the floors that the default must pass.
 
 Usage: holternet.py [folds] [test]
 
@@ -110,11 +110,13 @@ def folds() -> dict[str, Any]:
 def test() -> dict[str, Any]:
     model = open_model(RUNS_HOME / NAME)
     strips = az.evaluate(model, "cinc2017:test", rhythms=True)
+    rhythms = az.evaluate(model, "mitdb:ds2", rhythms=True)
     return {
         "weights": model.fingerprint,
         "ds2_one_lead": evaluate(model, "mitdb:ds2", detected=True, lead=0),
         "graph_alone": graph_alone(model),
-        "af": brief(az.evaluate(model, "mitdb:ds2", rhythms=True), "AF"),
+        "af": brief(rhythms, "AF"),
+        "runs": {name: rhythms["episodes"][name] for name in ("V run", "pause", "asystole")},
         "strips": {key: strips[key] for key in ("strips", "by_label")},
         "paced": evaluate(model, "mitdb:paced-test", detected=True)["confusion"]["matrix"][4],
         "arrests": dangers.arrests(unseen),

@@ -64,7 +64,7 @@ def ward(database, tmp_path_factory):
 def mine(ward, tmp_path_factory):
     """A model for N, L, R and V, and what `finetune` printed."""
     with contextlib.redirect_stdout(io.StringIO()) as printed:
-        folder = az.finetune("holternet", ward, tmp_path_factory.mktemp("mine"), labels=["N", "L", "R", "V"], epochs=3)
+        folder = az.finetune("holternet", ward, tmp_path_factory.mktemp("mine"), labels=["N", "L", "R", "V"])
     return folder, printed.getvalue()
 
 
