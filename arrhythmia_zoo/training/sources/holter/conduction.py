@@ -48,7 +48,7 @@ def _with_dropped_beats(excerpt: Excerpt, spell: np.ndarray, pr: int, rng: np.ra
     signal -= placed(_median(excerpt, beat, t_wave)[None].repeat(len(dropped), 0), beat[dropped], t_wave, len(signal))
     for at in beat[dropped]:  # no QRS is quite the median one, so the noise behind it takes its place
         noise = levelled(around(signal, np.array([at + len(_QRS)]), _QRS), 0, len(_QRS))[0]
-        signal[at + _QRS] = np.linspace(*signal[at + _QRS[[0, -1]]], len(_QRS)) + noise
+        signal[at + _QRS] = np.linspace(signal[at + _QRS[0]], signal[at + _QRS[-1]], len(_QRS)) + noise
     fewer = replace(excerpt, beat=np.delete(excerpt.beat, dropped), aami=np.delete(excerpt.aami, dropped))
     if rng.random() < 0.45:
         p_waves = _median(excerpt, beat - pr, P_WAVE)[None].repeat(len(dropped), 0)

@@ -82,7 +82,8 @@ def source(diet: Diet, libraries: Sequence[Library | None], network: Network, co
         return _examples(diet, [pools(epoch) for epoch in nearby], count, rng)
 
     rng, few = np.random.default_rng(0), max(round(_VALIDATION_SHARE * count), 1)
-    return Source(examples, held_out and _examples(diet, [_pools(diet, held_out, network, few, rng)], few, rng))
+    validation = _examples(diet, [_pools(diet, held_out, network, few, rng)], few, rng) if held_out else None
+    return Source(examples, validation)
 
 
 def _pools(diet: Diet, library: Library, network: Network, count: int, rng: np.random.Generator) -> list[Arrays]:

@@ -203,7 +203,7 @@ def _atrial_ectopy(script: Script, until_s: float) -> None:
         for _ in range((pattern or rng.geometric(1 / between)) - 1):
             script.sinus_beat()
         if pattern and rng.random() < script.v_share:
-            script.early_v(rng.integers(1, 3))
+            script.early_v(int(rng.integers(1, 3)))
         start_s, count = script.now_s, rng.geometric(1 / run_length)
         if rng.random() < blocked:  # so early that no QRS follows, which is no AV block
             script.p_waves.append((start_s + rng.uniform(0.24, 0.36), Focus.ECTOPIC))
