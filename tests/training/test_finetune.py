@@ -53,7 +53,10 @@ def test_the_classes_that_the_minutes_lack_are_kept(database, tmp_path, model):
 def ward(database, tmp_path_factory):
     folder = tmp_path_factory.mktemp("ward")
     for name, minute in _WARD.items():
-        source, span = str(database("mitdb") / name), {"sampfrom": minute * 21_600, "sampto": min((minute + 7) * 21_600, 649_000)}
+        source, span = (
+            str(database("mitdb") / name),
+            {"sampfrom": minute * 21_600, "sampto": min((minute + 7) * 21_600, 649_000)},
+        )
         signal, marks = wfdb.rdsamp(source, **span)[0], wfdb.rdann(source, "atr", **span)
         wfdb.wrsamp(f"p{name}", 360, ["mV"] * 2, ["II", "V1"], p_signal=signal, fmt=["16"] * 2, write_dir=str(folder))
         wfdb.wrann(f"p{name}", "atr", np.array(marks.sample) - span["sampfrom"], marks.symbol, write_dir=str(folder))
