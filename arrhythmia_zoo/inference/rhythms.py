@@ -32,7 +32,7 @@ class Reading:
 
     Attributes
     ----------
-    class_logits, rhythm_logits
+    probabilities, rhythm_logits
         A row for each beat. The columns of the second are `BEAT_RHYTHMS`.
     seconds
         The probabilities of `SIGNAL_RHYTHMS`.
@@ -41,7 +41,7 @@ class Reading:
     """
 
     time_s: np.ndarray
-    class_logits: np.ndarray
+    probabilities: np.ndarray
     rhythm_logits: np.ndarray
     seconds: Seconds
     gaps_s: np.ndarray
@@ -57,8 +57,7 @@ def as_beats(reading: Reading, recording: Recording, model: ModelFolder, kinds: 
     seconds = {**reading.seconds, "unreadable": np.where(is_partial, 0.5, reading.seconds["unreadable"])}
     spans_s = without_rhythm(reading.time_s, seconds, reading.height, gaps_s, duration_s) if "VF" in kinds else {}
     unreadable_s, vf_s = spans_s.pop("unreadable", no_spans()), spans_s.get("VF", no_spans())
-    odds = np.exp(reading.class_logits - reading.class_logits.max(axis=1, keepdims=True))
-    probabilities, aami = odds / odds.sum(axis=1, keepdims=True), model.scheme.to_aami(model.scheme.names)
+    probabilities, aami = reading.probabilities, model.scheme.to_aami(model.scheme.names)
     sure_s = reading.time_s[probabilities[:, aami != "Q"].max(axis=1, initial=0) > _SURE]
     is_sparse = np.diff(np.searchsorted(sure_s, unreadable_s)) < np.diff(unreadable_s) / _SPARSE_S
     lost_s, empty_s = union(union(unreadable_s, gaps_s), vf_s), union(vf_s, unreadable_s[is_sparse[:, 0]])

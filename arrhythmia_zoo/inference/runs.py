@@ -9,7 +9,7 @@ import numpy as np
 
 from arrhythmia_zoo.beats import Beats
 from arrhythmia_zoo.episodes import KINDS, PAUSE_S, Episode, Kind, in_time_order
-from arrhythmia_zoo.preprocessing.spans import overlaps
+from arrhythmia_zoo.preprocessing.spans import overlaps, stretches
 
 RUN_BEATS, SLOWEST_RR_S = 3, 0.6
 
@@ -74,7 +74,7 @@ def run_finders(looked_for: Iterable[str]) -> list[RunFinder]:
 def streaks(is_member: np.ndarray, is_linked: np.ndarray) -> list[slice]:
     """Each three or more members in a row, of which all but the first are linked to the beat before them."""
     goes_on = is_member[:-1] & is_member[1:] & is_linked[1:]
-    edges = np.flatnonzero(np.diff(goes_on, prepend=False, append=False)).reshape(-1, 2)
+    edges = stretches(goes_on)
     return [slice(first, last + 1) for first, last in edges[np.diff(edges)[:, 0] >= RUN_BEATS - 1].tolist()]
 
 

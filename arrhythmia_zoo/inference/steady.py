@@ -21,30 +21,50 @@ def likeness(wave: np.ndarray) -> np.ndarray:
     return np.einsum("bls,bls->b", qrs[1:], qrs[:-1]) / size[1:] / size[:-1]
 
 
-def shared_in_steady_runs(logits: np.ndarray, time_s: np.ndarray, alike: np.ndarray, is_v: np.ndarray) -> np.ndarray:
-    """Each such run's mean logits, of which the first are those of the classes.
+def shared_in_steady_runs(
+    class_logits: np.ndarray, rhythm_logits: np.ndarray, time_s: np.ndarray, alike: np.ndarray, is_v: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each beat's probabilities of the classes, and its logits of the rhythms. In a run, they are the run's mean.
 
-    A beat that has the run's label keeps its own certainty.
-    So does one that may be V beside a change of shape, and a sure V beat, since VT can grow out of a sinus tachycardia.
+    A beat that already has the run's label keeps its own certainty.
     """
+    own = _softmax(class_logits)
     if len(time_s) < 2:
-        return logits
-    odds = np.exp(logits[:, : len(is_v)] - logits[:, : len(is_v)].max(axis=1, keepdims=True))
-    rr_s, chances = np.diff(time_s, prepend=2 * time_s[0] - time_s[1]), odds / odds.sum(axis=1, keepdims=True)
-    nearby = sliding_window_view(np.pad(np.arange(len(rr_s)), _NEARBY, "reflect"), 2 * _NEARBY + 1)
+        return own, rhythm_logits
+    nearby = sliding_window_view(np.pad(np.arange(len(time_s)), _NEARBY, "reflect"), 2 * _NEARBY + 1)
+    is_odd = np.r_[False, alike[1:] < _ALIKE]
+    rows, begins = _steady_runs(own, time_s, is_odd, nearby)
+    # VT can grow out of a sinus tachycardia. So a sure V beat stays, as does a possible one at a change of shape.
+    stays_v = own[:, is_v].sum(axis=1) > np.where(is_odd[nearby].any(axis=1), _MIGHT, _SURE_V)
+    run = np.cumsum(begins) - 1
+
+    def with_means(logits: np.ndarray) -> np.ndarray:
+        shared = logits.copy()
+        shared[rows] = (np.add.reduceat(logits[rows], np.flatnonzero(begins)) / np.bincount(run)[:, None])[run]
+        return np.where(stays_v[:, None], logits, shared)
+
+    shared = _softmax(with_means(class_logits))
+    return np.where((shared.argmax(axis=1) == own.argmax(axis=1))[:, None], own, shared), with_means(rhythm_logits)
+
+
+def _steady_runs(
+    probabilities: np.ndarray, time_s: np.ndarray, is_odd: np.ndarray, nearby: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The beats that lie in one, and for each of those whether it is the first. Single ectopic beats are left out."""
+    rr_s = np.diff(time_s, prepend=2 * time_s[0] - time_s[1])
     usual_s, usual_chance = (
-        np.sort(each)[:, _NEARBY] for each in (rr_s[nearby], chances[nearby, chances.argmax(axis=1)[:, None]])
+        np.sort(each)[:, _NEARBY]
+        for each in (rr_s[nearby], probabilities[nearby, probabilities.argmax(axis=1)[:, None]])
     )
     is_ectopic = usual_chance < _MIGHT  # the beats around it are plainly of another class
-    is_odd = np.r_[False, alike[1:] < _ALIKE]
     # A beat of another shape is unlike the one before it, and so is the next. One such beat alone begins a new shape.
     shape = np.cumsum(is_odd & ~np.roll(is_odd, 1) & ~np.roll(is_odd, -1))
     rows = np.flatnonzero((usual_s <= SLOWEST_RR_S) & ~is_ectopic & ~is_odd)
     skips, leaps, changes = (np.abs(np.diff(each[rows], prepend=-1)) for each in (np.arange(len(rr_s)), usual_s, shape))
-    begins = (skips > _NEARBY + 1) | (leaps > _LEAP * usual_s[rows]) | (changes > 0)
-    run, shared = np.cumsum(begins) - 1, logits.copy()
-    shared[rows] = (np.add.reduceat(logits[rows], np.flatnonzero(begins)) / np.bincount(run)[:, None])[run]
-    agrees = shared[:, : len(is_v)].argmax(axis=1) == chances.argmax(axis=1)
-    shared[agrees, : len(is_v)] = logits[agrees, : len(is_v)]
-    stays_v = chances[:, is_v].sum(axis=1) > np.where(is_odd[nearby].any(axis=1), _MIGHT, _SURE_V)
-    return np.where(stays_v[:, None], logits, shared)
+    return rows, (skips > _NEARBY + 1) | (leaps > _LEAP * usual_s[rows]) | (changes > 0)
+
+
+def _softmax(logits: np.ndarray) -> np.ndarray:
+    """SciPy's takes longer to import than a strip takes to classify."""
+    odds = np.exp(logits - logits.max(axis=1, keepdims=True))
+    return odds / odds.sum(axis=1, keepdims=True)

@@ -6,7 +6,7 @@ from datetime import timedelta
 
 import numpy as np
 
-from arrhythmia_zoo.preprocessing.spans import merge, overlaps, subtract
+from arrhythmia_zoo.preprocessing.spans import merge, overlaps, stretches, subtract
 from arrhythmia_zoo.recording import CHUNK_SAMPLES, Recording
 
 _STUCK_S, _PADDING_S = 1.0, 0.1  # the second is for one channel; in several, zeros meet by chance for less long
@@ -20,9 +20,9 @@ def find_dropouts(recording: Recording, channels: Sequence[int]) -> tuple[np.nda
         for start in range(first, last, step := CHUNK_SAMPLES // len(channels)):
             samples = recording.samples(channels, start, min(start + step + 1, last))
             known = np.nan_to_num(samples)
-            blank.append(start + _runs(~known.any(axis=1)))
-            missing.append(start + _runs(np.isnan(samples).all(axis=1)))
-            stuck.append(start + _runs(~np.diff(known, axis=0).any(axis=1)))
+            blank.append(start + stretches(~known.any(axis=1)))
+            missing.append(start + stretches(np.isnan(samples).all(axis=1)))
+            stuck.append(start + stretches(~np.diff(known, axis=0).any(axis=1)))
     still = _at_least(merge(np.concatenate(stuck)), _STUCK_S * recording.fs_hz) + np.array([0, 1])
     zeros = _at_least(merge(np.concatenate(blank)), max(_PADDING_S * recording.fs_hz / len(channels), 2))
     padding = zeros[(zeros[:, 0] == 0) | (zeros[:, 1] >= end)]
@@ -50,10 +50,6 @@ def cropped(recording: Recording, first: int, end: int) -> Recording:
         start=recording.start and recording.start + timedelta(seconds=first / recording.fs_hz),
         skips=tuple((a - first, b - first) for a, b in recording.skips if first <= a and b <= end),
     )
-
-
-def _runs(holds: np.ndarray) -> np.ndarray:
-    return np.flatnonzero(np.diff(holds, prepend=False, append=False)).reshape(-1, 2)
 
 
 def _at_least(spans: np.ndarray, length: float) -> np.ndarray:

@@ -15,7 +15,7 @@ from arrhythmia_zoo.preprocessing.holter import BEAT_RHYTHMS, FRAME_HZ, FS_HZ, R
 from arrhythmia_zoo.training.job import whole_number
 from arrhythmia_zoo.training.sources.holter.examples import LABELLER, LEADS
 from arrhythmia_zoo.training.sources.holter.library import Example, Library
-from arrhythmia_zoo.training.sources.holter.pools import _beat_targets
+from arrhythmia_zoo.training.sources.holter.pools import beat_targets
 from arrhythmia_zoo.training.sources.holter.records import read_material, teaches
 from arrhythmia_zoo.zoo.folder import TFLITE_FILE, open_model
 from arrhythmia_zoo.zoo.presets import DEFAULT_MODEL
@@ -81,7 +81,7 @@ def _with_targets(example: Example, network: LiteNetwork) -> tuple[np.ndarray, A
     time_s = said["beat_s"][(said["beat_s"] >= 0) & (said["beat_s"] < len(example.marks) / FRAME_HZ)]
     classes, rhythm = np.full(len(said["beat_s"]), -1, np.int32), said["rhythm"].copy()
     if len(time_s):
-        known = _beat_targets(example, time_s.astype(float))
+        known = beat_targets(example, time_s.astype(float))
         classes[: len(time_s)] = known[:, 0]
         # A second has the rhythm of the beat that ends its interval.
         middle_s = np.arange(0.5, time_s[-1])

@@ -76,7 +76,8 @@ def test_every_output_holds_the_same_beats(tmp_path):
     result = classify(*["rec", "--beats", "atr", "--out", "out/a.json", "--wfdb", "zoo", "--report", "out/a.html"])
     assert result.exit_code == 0 and "3 beats" in result.stdout
     rows = json.loads((tmp_path / "out/a.json").read_text())["beats"]
-    assert [row["sample"] for row in rows] == wfdb.rdann("out/rec", "zoo").sample.tolist() == [500, 900, 1300]
+    marks = wfdb.rdann("out/rec", "zoo")
+    assert [row["sample"] for row in rows] == marks.sample[np.array(marks.symbol) != "+"].tolist() == [500, 900, 1300]
     assert "<html" in (tmp_path / "out/a.html").read_text(encoding="utf-8")
 
 

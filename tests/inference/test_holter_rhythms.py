@@ -20,7 +20,7 @@ def read(*parts):
     seconds = int(time_s.max(initial=9)) + 1
     reading = Reading(
         time_s,
-        np.reshape([[9.0 * (name == row[0]) for name in "NSVFQ"] for row in rows], (-1, 5)),
+        np.reshape([[float(name == row[0]) for name in "NSVFQ"] for row in rows], (-1, 5)),
         np.reshape([[row[2].get(name, -8.0) for name in BEAT_RHYTHMS] for row in rows], (-1, len(BEAT_RHYTHMS))),
         dict.fromkeys(SIGNAL_RHYTHMS, np.full(seconds, 0.001)),
         np.empty((0, 2)),

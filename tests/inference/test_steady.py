@@ -11,7 +11,8 @@ def labels(*parts):
     rows = [(name, rr_s, logit, new and not at) for text, rr_s, logit, new in parts for at, name in enumerate(text)]
     logits = np.reshape([[row[2] * (name == row[0]) for name in "NSV"] for row in rows], (-1, 3)).astype(np.float32)
     time_s, alike = np.cumsum([row[1] for row in rows]), np.array([0.3 if row[3] else 0.98 for row in rows])
-    return "".join(np.array([*"NSV"])[shared_in_steady_runs(logits, time_s, alike, np.arange(3) == 2).argmax(axis=1)])
+    probabilities, _ = shared_in_steady_runs(logits, logits, time_s, alike, np.arange(3) == 2)
+    return "".join(np.array([*"NSV"])[probabilities.argmax(axis=1)])
 
 
 FAST = ("N" * 12, 0.5, 4, False)

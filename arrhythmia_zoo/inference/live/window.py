@@ -45,7 +45,7 @@ class Window:
         gaps_s = self._gaps_s.clip(max=duration_s)
         return Reading(
             self._time_s[kept],
-            np.log(self._classes[kept].clip(1e-30)),
+            self._classes[kept],
             np.log(of_beats / (1 - of_beats))[(self._time_s[kept] - 0.5).astype(int)],
             dict(zip(SIGNAL_RHYTHMS, of_signal.T, strict=True)),
             gaps_s[gaps_s[:, 1] > gaps_s[:, 0]],

@@ -114,11 +114,9 @@ class HolterPipeline(Pipeline):
         rows = [{name: np.empty(shape, np.float32) for name, shape in shapes.items()}]
         rows += ({name: each[name].copy() for name in shapes} for each in _label(labeller, map(beats_of, found)))
         said, time_s = concatenate(rows), np.concatenate([piece.beats["time_s"] for piece in pieces])
-        logits = shared_in_steady_runs(np.c_[said["beat_class"], said["rhythm"]], time_s, said["likeness"], aami == "V")
         return Reading(
             time_s,
-            logits[:, : len(aami)],
-            logits[:, len(aami) :],
+            *shared_in_steady_runs(said["beat_class"], said["rhythm"], time_s, said["likeness"], aami == "V"),
             dict(zip(SIGNAL_RHYTHMS, np.concatenate([piece.rhythm for piece in pieces]).T, strict=True)),
             merge(np.concatenate([piece.gaps_s for piece in pieces])),
             np.concatenate([piece.height for piece in pieces]),

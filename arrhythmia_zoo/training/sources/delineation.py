@@ -20,7 +20,7 @@ from arrhythmia_zoo.errors import InputError
 from arrhythmia_zoo.inference.waves import QRS, P, T
 from arrhythmia_zoo.io.read import read
 from arrhythmia_zoo.preprocessing import cleaning
-from arrhythmia_zoo.preprocessing.spans import overlaps
+from arrhythmia_zoo.preprocessing.spans import overlaps, stretches
 from arrhythmia_zoo.training.job import Job, Source
 
 _LENGTH = 7 * WAVE_HZ + 2
@@ -113,9 +113,7 @@ def _marks(waves: list[np.ndarray], length: int, loose: int) -> np.ndarray:
 
 def _waves_of(lead: Marked) -> tuple[Marked, list[Marked]] | None:
     """A P wave, and the QRS-T complexes that no other wave touches."""
-    p, qrs, t = (
-        np.flatnonzero(np.diff(column == 1, prepend=False, append=False)).reshape(-1, 2) for column in lead.marks.T
-    )
+    p, qrs, t = map(stretches, lead.marks.T == 1)
     ends = t[:, 1].take(np.searchsorted(t[:, 0], qrs[:, 1]), mode="clip") if len(t) else qrs[:, 0]
     spans = [(a - 2, b + 4) for a, b in zip(qrs[:, 0], ends, strict=True) if a > 2 and 60 < b - a < 150]
     complexes = [lead.piece(a, b) for a, b in spans if not (lead.marks[a:b, P] == 1).any()]

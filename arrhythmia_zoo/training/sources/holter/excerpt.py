@@ -7,6 +7,7 @@ import numpy as np
 from arrhythmia_zoo.datasets.tracks import TRACK_HZ
 from arrhythmia_zoo.labels import UNLABELLED
 from arrhythmia_zoo.preprocessing.holter import BEAT_RHYTHMS, SIGNAL_RHYTHMS
+from arrhythmia_zoo.preprocessing.spans import stretches
 
 CELL = 10  # samples that share a row of marks
 # The first two are 1 where every beat, or every P wave, is listed. "ectopy" is 0 where no beat is S, V or F.
@@ -54,9 +55,7 @@ class Excerpt:
 
     def spans(self, name: str) -> np.ndarray:
         """The first sample and the end of each stretch that has this mark."""
-        return CELL * np.flatnonzero(np.diff(self.marks[:, COLUMN[name]] == 1, prepend=False, append=False)).reshape(
-            -1, 2
-        )
+        return CELL * stretches(self.marks[:, COLUMN[name]] == 1)
 
     def marks_at(self, sample: np.ndarray) -> np.ndarray:
         return self.marks.take((sample // CELL).astype(int), axis=0, mode="clip")

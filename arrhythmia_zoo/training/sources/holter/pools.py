@@ -50,7 +50,7 @@ def beat_pool(
         time_s = time_s[time_s < len(example.marks) / FRAME_HZ]
         if len(time_s):
             inputs = {name: each.astype(np.float16) for name, each in beat_inputs(frames, time_s).items()}
-            parts.append(inputs | {"rr_s": intervals_s(time_s), "target": _beat_targets(example, time_s)})
+            parts.append(inputs | {"rr_s": intervals_s(time_s), "target": beat_targets(example, time_s)})
     return concatenate(parts)
 
 
@@ -120,7 +120,7 @@ def _frame_targets(example: Example, frames: int) -> np.ndarray:
     ]).astype(np.float16)  # fmt: skip
 
 
-def _beat_targets(example: Example, time_s: np.ndarray) -> np.ndarray:
+def beat_targets(example: Example, time_s: np.ndarray) -> np.ndarray:
     """The class, and `BEAT_RHYTHMS`. What the detector took for a beat and is none, is Q."""
     marks = example.marks[(time_s * FRAME_HZ).astype(int)]
     nearest_s = _nearest(example.beat_s, time_s)
