@@ -18,12 +18,12 @@ from tools.c_harness import compile_library
 KINDS = [
     (format, quantize) for format in FORMATS for quantize in FORMATS[format] if (format, quantize) != ("c", "none")
 ]
-DEFAULTS = {"ectopynet": "model.tflite", "qrsnet": "detector.tflite", "rhythmnet": "rhythm.tflite"}
+WEARABLE = {"ectopynet": "model.tflite", "qrsnet": "detector.tflite", "rhythmnet": "rhythm.tflite"}
 
 
 @pytest.fixture(scope="module")
 def exports(export, tmp_path_factory):
-    """The default model in every format, made as by a user without a database."""
+    """ectopynet in every format, made as by a user without a database."""
     home = tmp_path_factory.mktemp("exports")
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("ARRHYTHMIA_ZOO_DATA", str(home))
@@ -49,7 +49,7 @@ def test_model_json_describes_the_written_files(exports, kind):
 def test_every_tflite_file_says_what_it_is(exports, kind):
     for path in exports[kind].glob("*.tflite"):
         about = json.loads(zipfile.ZipFile(path).read("about.json"))
-        assert (DEFAULTS[about["name"]], about["fs_hz"], about["licence"]) == (path.name, 128, "MIT")
+        assert (WEARABLE[about["name"]], about["fs_hz"], about["licence"]) == (path.name, 128, "MIT")
     assert zipfile.ZipFile(exports[kind] / "model.tflite").read("labels.txt") == b"N\nS\nV\nF\nQ\n"
 
 
@@ -97,13 +97,13 @@ def test_int8_is_calibrated_on_fewer_beats_where_all_make_it_too_coarse(database
 
 
 def test_classify_takes_an_int8_export(exports, ecg):
-    int8, usual = az.classify(ecg, 360, model=exports["tflite", "int8"]), az.classify(ecg, 360)
+    int8, usual = az.classify(ecg, 360, model=exports["tflite", "int8"]), az.classify(ecg, 360, model="ectopynet")
     assert (int8.label == usual.label).mean() > 0.98
     assert not np.array_equal(int8.probabilities, usual.probabilities)
 
 
-@pytest.mark.parametrize("name", DEFAULTS)
-def test_default_models_ship_their_deployment_files(name):
+@pytest.mark.parametrize("name", WEARABLE)
+def test_the_wearable_models_ship_their_deployment_files(name):
     folder = open_model(name)
     assert {INT8_FILE, "saved_model/saved_model.pb"} <= set(folder.manifest["files"])
     for file in folder.manifest["files"]:
@@ -114,7 +114,7 @@ def test_default_models_ship_their_deployment_files(name):
 
 
 def test_the_int8_networks_fit_their_budget():
-    assert sum((az.model_path(name) / INT8_FILE).stat().st_size for name in DEFAULTS) <= 160_000
+    assert sum((az.model_path(name) / INT8_FILE).stat().st_size for name in WEARABLE) <= 160_000
 
 
 def test_the_documented_figures_are_for_the_shipped_weights():
@@ -123,12 +123,12 @@ def test_the_documented_figures_are_for_the_shipped_weights():
     for name in az.list_models():
         files = open_model(name).manifest["files"]
         weights = {files[file] for file in ("model.keras", INT8_FILE) if file in files}
-        parts = [results["formats"][name], *([results["accuracy"], results["footprint"]] if name in DEFAULTS else [])]
+        parts = [results["formats"][name], *([results["accuracy"], results["footprint"]] if name in WEARABLE else [])]
         assert all(weights <= set(part["weights"]) for part in parts), name
 
 
 def test_int8_exports_are_the_shipped_files(exports):
-    for name, file in DEFAULTS.items():
+    for name, file in WEARABLE.items():
         assert (exports["c", "int8"] / file).read_bytes() == (az.model_path(name) / INT8_FILE).read_bytes()
     assert len({(exports[format, "int8"] / "model.tflite").read_bytes() for format in ("c", "tflite")}) == 1
 

@@ -117,7 +117,7 @@ def test_the_documented_beat_times_give_the_annotators_variability(database, nam
     code = next(
         each
         for each in re.findall(r"```python\n(.*?)```", (ROOT / "docs/deploy.md").read_text(), re.S)
-        if "beat_s" in each
+        if "find_peaks" in each
     )
     signal = resample_poly(
         az.read(record := database("mitdb") / name).samples([0], 7200, 28_800)[:, 0], 128, 360, padtype="line"

@@ -7,7 +7,7 @@ import wfdb
 def test_a_folder_gives_one_page_in_the_order_of_its_dates(ecg, run, tmp_path):
     (folder := tmp_path / "watch").mkdir()
     for name, month in (("a", 5), ("b", 1), ("c", 2)):
-        signal = {"p_signal": ecg[:10_800, None], "base_datetime": datetime(2025, month, 1, 8)}
+        signal = {"p_signal": ecg[:5400, None], "base_datetime": datetime(2025, month, 1, 8)}  # no ectopic beat
         wfdb.wrsamp(name, 360, ["mV"], ["I"], fmt=["16"], write_dir=str(folder), **signal)
     (folder / "<b>bad.csv").write_text("no signal")
     for _ in range(2):  # the second run resumes
