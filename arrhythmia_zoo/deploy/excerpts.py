@@ -61,7 +61,7 @@ def with_noise(stretch: Stretch, seed: int = 0) -> Stretch:
     start = len(samples) // 8
     length = min(round(_BURST_S * fs_hz), start)
     noise = uniform_filter1d(np.random.default_rng(seed).normal(size=length), round(fs_hz / _NOISE_HZ))
-    samples[start : start + length, 0] += 3 * np.nanstd(samples[:, 0]) * noise / noise.std()
+    samples[start : start + length, 0] += 3 * _spread(samples)[0] * noise / noise.std()
     channels = tuple(range(len(stretch.channels)))
     return Stretch(read(samples, fs_hz), channels, stretch.af_s, np.array([[start, start + length]]) / fs_hz)
 
@@ -72,9 +72,14 @@ def _with_silence(stretch: Stretch, seed: int) -> Stretch:
     fs_hz, start = stretch.recording.fs_hz, len(samples) // 8
     time_s = np.arange(min(round(_BURST_S * fs_hz), start))[:, None] / fs_hz
     leap = rng.uniform(-8, 8) * (np.exp(-time_s / 1.5) - np.exp(-time_s / rng.uniform(0.02, 0.4)))
-    silence = np.nanstd(samples, axis=0) * (leap + rng.normal(0, 0.02, time_s.shape))
+    silence = _spread(samples) * (leap + rng.normal(0, 0.02, time_s.shape))
     samples[start : start + len(silence)] = samples[start] + silence
     return replace(stretch, recording=read(samples, fs_hz))
+
+
+def _spread(samples: np.ndarray) -> np.ndarray:
+    """Each lead's standard deviation. One that is missing throughout has none."""
+    return np.ma.masked_invalid(samples).std(axis=0).filled(0)
 
 
 def _some(records: Sequence[Path], excerpt_s: float, total_s: float) -> Iterator[tuple[Path, Recording, int]]:
