@@ -13,7 +13,7 @@ from arrhythmia_zoo.zoo.folder import open_model
 SINUS = ("N", [1.0] * 20, {})
 
 
-def read(*parts):
+def read(*parts, unreadable=()):
     """Each part is a label, its beats' intervals, and the logits of the rhythms that are not plainly absent."""
     rows = [(label, each_s, logits) for label, rr_s, logits in parts for each_s in rr_s]
     time_s = np.cumsum([row[1] for row in rows])
@@ -22,7 +22,8 @@ def read(*parts):
         time_s,
         np.reshape([[float(name == row[0]) for name in "NSVFQ"] for row in rows], (-1, 5)),
         np.reshape([[row[2].get(name, -8.0) for name in BEAT_RHYTHMS] for row in rows], (-1, len(BEAT_RHYTHMS))),
-        dict.fromkeys(SIGNAL_RHYTHMS, np.full(seconds, 0.001)),
+        dict.fromkeys(SIGNAL_RHYTHMS, np.full(seconds, 0.001))
+        | {"unreadable": np.pad(np.array(unreadable, float), (0, seconds - len(unreadable)))},
         np.empty((0, 2)),
         np.ones(seconds),
     )
@@ -77,6 +78,13 @@ def test_only_a_long_wide_run_that_is_irregular_in_af_is_no_vt(rr_s, af, is_vt):
     around = ("N", [0.7] * 20, {"AF": af})
     beats = read(around, ("V", rr_s, {"AF": af}), around)
     assert (len(beats.episodes_s("VT")), np.count_nonzero(beats.label == "V")) == (is_vt, is_vt * len(rr_s))
+
+
+@pytest.mark.parametrize(("doubt_s", "end_s"), [(0, 15), (2, 17), (10, 19)])
+def test_noise_goes_on_through_a_few_seconds_of_doubt(doubt_s, end_s):
+    beats = read(SINUS, SINUS, unreadable=[0] * 10 + [0.9] * 5 + [0.2] * doubt_s)
+    assert beats.unreadable_s.tolist() == [[10, end_s]]
+    assert read(SINUS, SINUS, unreadable=[0] * 10 + [0.2] * doubt_s).unreadable_s.tolist() == []
 
 
 def test_af_that_is_nearly_called_needs_review():
