@@ -7,6 +7,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import lfilter, sawtooth
 from scipy.signal.windows import tukey
+from scipy.stats import norm
 
 from arrhythmia_zoo.augment.noise import log_uniform
 from arrhythmia_zoo.datasets.tracks import TRACK_HZ
@@ -19,6 +20,8 @@ from arrhythmia_zoo.training.sources.holter.waves import FAINTEST_P, P_WAVE, QRS
 _T = TypeVar("_T")
 _ST_SEGMENT = np.interp(QRST / TRACK_HZ, [0.02, 0.06, 0.2, 0.36], [0, 1, 0.9, 0])
 _TAPER = tukey(len(QRST), 0.12)[:, None]
+_QRS_ALONE = np.interp(QRST / TRACK_HZ, [0.05, 0.1], [1, 0])[:, None]
+_T_WAVE = norm.pdf(QRST, samples(0.28), samples(0.07))[:, None]  # of unit area
 _SPIKE = np.arange(-14, 15)
 _AFTER_QRS = np.maximum(QRST - samples(0.06), 0)
 
@@ -105,15 +108,16 @@ class Builder:
 
         def widest() -> np.ndarray:
             """Widened further, as by a sick muscle."""
-            waves = max((foreign(self._ventricular)[:1] for _ in range(4)), key=_width)
-            at = QRST / rng.uniform(1, 1.6)
-            return np.stack([np.interp(at, QRST, lead) for lead in waves[0].T], axis=1)[None] * _TAPER
+            return _widened(max((foreign(self._ventricular)[:1] for _ in range(4)), key=_width), rng.uniform(1, 1.6))
 
         usual, own = patient.usual @ mixes, patient.ventricular
         ventricular = own @ mixes if own is not None and rng.random() < 0.85 else foreign(self._ventricular)
         if np.mean(shape == Shape.VENTRICULAR) < 0.3 and rng.random() < 0.15:  # they arise near the usual path
             like = rng.uniform(0.5, 0.85)
             ventricular = like * rng.uniform(0.8, 1.4) * usual[:1] + (1 - like) * ventricular
+        elif rng.random() < 0.2:  # or take its direction, but slowly, and with the T wave against it
+            ventricular = _widened(usual[:1] * _QRS_ALONE, rng.uniform(1.6, 2.6)) * log_uniform(rng, 0.6, 1.6)
+            ventricular -= _T_WAVE * ventricular.sum(axis=1, keepdims=True) * rng.uniform(0.3, 1.1)
         if np.mean(shape == Shape.VENTRICULAR) > 0.5:  # with few other beats to compare it with, only its width tells
             ventricular = widest()
         fused = rng.uniform(0.3, 0.6)
@@ -188,6 +192,10 @@ def _at_rate(
     return (left + (right - left) * (source - whole)[..., None]) * np.minimum(np.arange(len(QRST))[::-1] / 12, 1)[
         :, None
     ]
+
+
+def _widened(complexes: np.ndarray, times: float) -> np.ndarray:
+    return np.stack([np.interp(QRST / times, QRST, lead) for lead in complexes[0].T], axis=1)[None] * _TAPER
 
 
 def _width(complexes: np.ndarray) -> float:

@@ -45,17 +45,18 @@ _FOR_DETECTOR = {
 _FOR_LABELLER = {
     "built": 31, "built P waves": 10, "built rarities": 4.5, "annotated": 32, "monitor": 3, "alarm": 2,
     "resting": 6, "wide resting": 2.5, "resting SVT": 0.7, "SVT": 1.3, "rare resting": 5,
-    "handheld AF": 6.5, "handheld other": 7, "Holter AF": 3,  # built rhythms alone do not tell real AF from real ectopy
+    # Built rhythms alone do not tell real AF from real ectopy, nor a V beat from a real artefact.
+    "handheld": 11.5, "handheld AF": 7, "handheld other": 7, "Holter AF": 3,
 }  # fmt: skip
 DETECTOR = Diet(
-    Mix(_STRIPS | _FOR_DETECTOR, conduction=0.6, arrests=0.11, vf=0.06, vt=0.05, leads_off=0.2, heavy_noise=0.3),
+    Mix(_STRIPS | _FOR_DETECTOR, conduction=0.6, arrests=0.11, vf=0.06, vt=0.08, leads_off=0.2, heavy_noise=0.3),
     fresh_s=(13, 5),
     lengths=(32, 12),
     pool=frame_pool,
     stretches=frame_stretches,
 )
 LABELLER = Diet(
-    Mix(_STRIPS | _FOR_LABELLER, conduction=0.22, arrests=0.025, vf=0.01, vt=0.015, leads_off=0.03, heavy_noise=0.2),
+    Mix(_STRIPS | _FOR_LABELLER, conduction=0.22, arrests=0.025, vf=0.01, vt=0.03, leads_off=0.03, heavy_noise=0.2),
     fresh_s=(14, 12),
     lengths=(56, 56),
     pool=beat_pool,

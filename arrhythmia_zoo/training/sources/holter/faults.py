@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import butter, lfilter, sosfilt
+from scipy.signal.windows import tukey
 
 from arrhythmia_zoo.augment.noise import NoiseBank, bursts, clip, high_pass, log_uniform, tremor
 from arrhythmia_zoo.augment.not_ecg import electrodes_off, mains_hum, not_ecg
@@ -40,7 +41,7 @@ def with_vf(excerpt: Excerpt, real: np.ndarray | None, rng: np.random.Generator)
     """From a T wave on, another patient's VF or a made one, coarse or fine. It may end in beats again."""
     length, leads = excerpt.signal.shape
     first = 0 if rng.random() < 0.15 or not len(excerpt.beat) else int(rng.choice(excerpt.beat)) + samples(0.3)
-    last = min(first + samples(log_uniform(rng, 3, 60)), length)
+    last = min(first + samples(log_uniform(rng, 4.5, 60)), length)
     if last - first < samples(2):
         return excerpt
     waves = np.stack([_made_vf(last - first, rng) for _ in range(leads)], 1) if real is None else real[: last - first]
@@ -53,24 +54,31 @@ def with_vf(excerpt: Excerpt, real: np.ndarray | None, rng: np.random.Generator)
 
 
 def with_vt(excerpt: Excerpt, rng: np.random.Generator) -> Excerpt:
-    """From a beat on, a tachycardia so wide that one cycle runs into the next. Its beats lie where it is steepest."""
+    """From a beat on, a tachycardia so wide that one cycle runs into the next. Its beats lie where it is steepest.
+
+    A burst that is too brief for VF is one too, though it is as fast as flutter and twists about its axis.
+    """
     length, leads = excerpt.signal.shape
-    first = 0 if rng.random() < 0.4 or not len(excerpt.beat) else int(rng.choice(excerpt.beat)) + samples(0.3)
-    last = min(first + samples(log_uniform(rng, 4, 120)), length)
-    if last - first < samples(2):
+    is_burst = len(excerpt.beat) > 0 and rng.random() < 0.45
+    from_start = not is_burst and (rng.random() < 0.4 or not len(excerpt.beat))
+    first = 0 if from_start else int(rng.choice(excerpt.beat)) + samples(0.3)
+    last = first + samples(rng.uniform(1, 3.5) if is_burst else log_uniform(rng, 4, 120))
+    last = int(np.r_[excerpt.beat - samples(0.3), length][np.searchsorted(excerpt.beat, last + samples(0.3))])
+    if last - first < samples(1):
         return excerpt
-    period = samples(rng.uniform(0.27, 0.58))
-    beat = np.rint(np.cumsum(rng.normal(period, period * log_uniform(rng, 0.004, 0.04), (last - first) // period + 9)))
-    beat += first - 3 * period
+    period = samples(rng.uniform(0.2, 0.33) if is_burst and last - first < samples(4.5) else rng.uniform(0.27, 0.58))
+    jitter, twist = log_uniform(rng, 0.004, 0.04) + 0.03 * is_burst, is_burst * rng.uniform(0, 0.5)
+    beat = first - 3 * period + np.rint(np.cumsum(rng.normal(period, period * jitter, (last - first) // period + 9)))
     phase, orders = np.interp(np.arange(first, last), beat, np.arange(len(beat))), np.arange(1, 7)
-    grid = np.arange(period + 1) / period
+    fading = tukey(last - first, is_burst * samples(0.25) / (last - first))
     for lead in range(leads):
         # A sawtooth's harmonics, which meet at its steep edge, each somewhat out of step.
-        heights = np.r_[1, rng.uniform(0.3, 1.3, 5)] / orders ** rng.uniform(1.1, 2)
-        cycle = np.sin(2 * np.pi * grid[:, None] * orders + rng.normal(0, 0.5, 6)) @ heights
-        swell = 1 + rng.uniform(0, 0.2) * np.sin(phase * rng.uniform(0.3, 1.5))
-        wave = np.interp(phase % 1, grid, cycle) * swell * rng.choice([-1, 1]) * log_uniform(rng, 0.2, 1)
-        excerpt.signal[first:last, lead] = excerpt.signal[first, lead] + wave
+        heights = np.r_[1, rng.uniform(0.3, 1.3, 5)] / orders ** rng.uniform(1.1, 2 + is_burst)
+        turn = 2 * twist * np.sin(phase * rng.uniform(0.3, 1) + rng.uniform(0, 7))[:, None]
+        cycles = np.sin(2 * np.pi * phase[:, None] * orders + rng.normal(0, 0.5, 6) + turn * (orders > 1)) @ heights
+        swell = 1 + (rng.uniform(0, 0.2) + twist) * np.sin(phase * rng.uniform(0.3, 1.5))
+        wave = cycles * swell * fading * rng.choice([-1, 1]) * log_uniform(rng, 0.2, 1)
+        excerpt.signal[first:last, lead] = np.linspace(*excerpt.signal[[first, last - 1], lead], last - first) + wave
     excerpt, beat = _overwritten(excerpt, first, last, "VT"), beat[(beat > first) & (beat < last)]
     excerpt.mark(BEAT_RHYTHMS[1:], 0, np.array([first, last]))
     excerpt.mark("VT", 1, np.array([first, last]))

@@ -42,7 +42,7 @@ class Script:
         self._wander, self._phase = log_uniform(rng, 0.003, 0.025), 0.0
         self.v_share = (rng.random() < 0.3) * log_uniform(rng, 0.01, 0.2)
         self._coupling, self._foci = rng.uniform(0.48, 0.82), rng.choice([1, 1, 2])
-        self._ectopic_pr = rng.uniform(0.7, 1.15, len(Focus))
+        self._ectopic_pr = rng.uniform(0.7, 1.25, len(Focus))
 
     def sinus_s(self) -> float:
         """The sinus node's next interval: breathing, slow drift and a little jitter."""
@@ -198,6 +198,8 @@ def _atrial_ectopy(script: Script, until_s: float) -> None:
     pause, aberrant = rng.uniform(1, 1.3 if run_length == 1 else 1.6), (rng.random() < 0.15) * rng.random()
     blocked = (rng.random() < 0.1) * rng.random()
     drift = (rng.random() < 0.3) * 0.04
+    if rng.random() < 0.15:  # a long PR beside grouped beats is no Wenckebach either
+        script.pr_s = max(script.pr_s, rng.uniform(0.18, 0.3))
     while script.now_s < until_s:
         coupling = np.clip(coupling + rng.normal(0, drift), 0.45, 0.86)
         for _ in range((pattern or rng.geometric(1 / between)) - 1):
@@ -283,7 +285,8 @@ def _flutter(script: Script, until_s: float) -> None:
 def _svt(script: Script, until_s: float) -> None:
     """A sudden, regular run. Its P wave follows the QRS or hides in it, or is ectopic."""
     rng = script.rng
-    is_brief, kind, shape = until_s - script.now_s < 15, rng.random(), Shape(rng.random() < 0.55)
+    is_brief, kind = until_s - script.now_s < 15, rng.random()
+    shape = Shape(rng.random() < (0.12 if is_brief else 0.55))  # most brief runs of a new, wide shape are VT
     jitter = log_uniform(rng, 0.003, 0.04 if is_brief else 0.014)
     is_told = is_brief or shape or script.is_wide  # from a sinus tachycardia, though it has P waves
     rr_s = rng.uniform(0.3, min(0.52, 0.6 * script.rr_s + 0.12)) if is_told else rng.uniform(0.27, 0.42)
@@ -453,7 +456,7 @@ RHYTHMS: dict[Rhythm, float] = {
     _fibrillation: 7,
     _flutter: 6,
     _svt: 13,
-    _vt: 6,
+    _vt: 8,
     _ivr: 4,
     _standstill: 4,
     _paced: 9,
