@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 URGENT, NOISE, DOUBT = "urgent", "noise", "doubt"  # the word that opens each reason
 # Shares of the time, of the readable time, and of the readable beats. Chosen on validation patients.
-_UNUSABLE, _AF_DOUBT, _BEAT_DOUBT = 0.2, 0.05, 0.022
+_UNUSABLE, _AF_DOUBT, _BEAT_DOUBT = 0.2, 0.05, 0.018
 
 
 def review_reasons(beats: "Beats", rhythm: Rhythm) -> list[str]:

@@ -14,6 +14,7 @@ _BRIEF_NOISE_S = 3  # a lead that comes off makes noise, and may then be quiet. 
 _BEATING, _BEATING_S = 3, 20  # an artefact can pass for a beat, so an arrest follows so many in a mostly readable time
 _DOUBTFUL, _MARGIN_S = 0.1, 4  # a probability that the signal is unreadable
 _GAIN_LEAP = 7
+_QT_S = 0.4  # after the last beat, the line is not yet still
 _CLEAR_S = 0.01  # keeps the beats on either side out of a stretch
 
 
@@ -64,7 +65,7 @@ def _still_until(start_s: float, end_s: float, seconds: Seconds, height: np.ndar
     Once the network has forgotten how tall the beats were, it lasts for as long as the signal stays as low as it was.
     """
     seen_s = min(end_s, start_s + MEMORY_S)
-    begins = mean_of(seconds["asystole"], start_s, start_s + _SHORTEST_S) > 0.5
+    begins = mean_of(seconds["asystole"], start_s + _QT_S, start_s + _SHORTEST_S) > 0.5
     if not begins or mean_of(seconds["asystole"], start_s, seen_s) < 0.2:
         return start_s
     taller = np.flatnonzero(height[int(seen_s) : int(end_s)] > 2 * height[int(start_s) + 2 : int(seen_s)].max())

@@ -21,6 +21,7 @@ from arrhythmia_zoo.zoo.folder import ModelFolder
 _TOLD_S = 3.0  # a beat tells the rhythm of no more time beside it
 _SPARSE_S, _SURE = 3.0, 0.8  # no heart is slower, so unreadable signal with fewer sure beats holds only artefacts
 _NEAR_NOISE_S = 2.0
+_CUT_OFF_S = 0.15  # so near the end, a lone Q beat is a P wave whose QRS was not recorded
 _NEARBY, _PLAIN = 30, -3.0  # beats to either side; and the logit below which a beat plainly has a sinus P wave
 # Of a wide run in AF. A shorter one cannot be judged, and a faster one may be polymorphic VT, which is irregular too.
 _JUDGED_INTERVALS, _FASTEST_RR_S, _IRREGULAR = 7, 0.3, 0.1  # the last is the usual step, as a share of the interval
@@ -56,16 +57,14 @@ def as_beats(reading: Reading, recording: Recording, model: ModelFolder, kinds: 
     is_partial = overlaps(gaps_s, middle_s - 0.5, middle_s + 0.49) | (middle_s + 0.5 > duration_s)
     seconds = {**reading.seconds, "unreadable": np.where(is_partial, 0.5, reading.seconds["unreadable"])}
     spans_s = without_rhythm(reading.time_s, seconds, reading.height, gaps_s, duration_s) if "VF" in kinds else {}
-    unreadable_s, vf_s = spans_s.pop("unreadable", no_spans()), spans_s.get("VF", no_spans())
-    probabilities, aami = reading.probabilities, model.scheme.to_aami(model.scheme.names)
-    sure_s = reading.time_s[probabilities[:, aami != "Q"].max(axis=1, initial=0) > _SURE]
-    is_sparse = np.diff(np.searchsorted(sure_s, unreadable_s)) < np.diff(unreadable_s) / _SPARSE_S
-    lost_s, empty_s = union(union(unreadable_s, gaps_s), vf_s), union(vf_s, unreadable_s[is_sparse[:, 0]])
-    arrests_s = spans_s.get("asystole", no_spans())
-    kept = ~overlaps(union(empty_s, arrests_s + np.array([1e-6, -1e-6])), reading.time_s, reading.time_s)
-    time_s, probabilities = reading.time_s[kept], probabilities[kept]
+    aami = model.scheme.to_aami(model.scheme.names)
+    kept = ~_are_artefacts(reading, aami, spans_s, duration_s) if spans_s else slice(None)
+    time_s, probabilities = reading.time_s[kept], reading.probabilities[kept]
+    unreadable_s, arrests_s = spans_s.pop("unreadable", no_spans()), spans_s.get("asystole", no_spans())
+    lost_s = union(union(unreadable_s, gaps_s), spans_s.get("VF", no_spans()))
     previous_s, readable = np.r_[np.nan, time_s][:-1], ~overlaps(unreadable_s, time_s, time_s)
-    rr_s = np.where(overlaps(lost_s, previous_s, time_s), np.nan, time_s - previous_s)
+    is_after_loss = overlaps(lost_s, previous_s, time_s)
+    rr_s = np.where(is_after_loss, np.nan, time_s - previous_s)
     is_usual = np.isin(aami, ["N", "S"])[probabilities.argmax(axis=1)] & readable
     is_slow = is_usual & ~(rr_s <= SLOWEST_RR_S)
 
@@ -77,6 +76,8 @@ def as_beats(reading: Reading, recording: Recording, model: ModelFolder, kinds: 
         definition, logit = DEFINITIONS[kind], reading.rhythm_logits[kept, BEAT_RHYTHMS.index(kind)]
         if definition.of_p_waves:
             logit = np.where(is_slow, _beside_sinus(logit, is_usual), -np.inf)
+        if definition.of_dropped_beats:  # to the network, a beat that noise or a gap hides is a dropped one
+            logit = np.where(is_after_loss, np.nan, logit)
         is_told = told | (in_arrest & definition.of_dropped_beats)
         seconds[kind] = np.where(is_told, 0.5 + 0.5 * np.tanh(np.r_[logit, np.nan][following] / 2), np.nan)
         spans_s[kind] = _as_defined(spans_of(kind, seconds, duration_s), definition, spans_s, time_s[is_slow])
@@ -104,6 +105,19 @@ def as_beats(reading: Reading, recording: Recording, model: ModelFolder, kinds: 
         looked_for=tuple(kinds),
         af_doubt_s=_doubt_s("AF", seconds, spans_s) * pace,
     )
+
+
+def _are_artefacts(
+    reading: Reading, aami: np.ndarray, spans_s: Mapping[str, np.ndarray], duration_s: float
+) -> np.ndarray:
+    """What the detector took for beats in an arrest, in noise that has few sure ones, or at the very end."""
+    time_s, unreadable_s = reading.time_s, spans_s["unreadable"]
+    sure_s = time_s[reading.probabilities[:, aami != "Q"].max(axis=1, initial=0) > _SURE]
+    is_sparse = np.diff(np.searchsorted(sure_s, unreadable_s)) < np.diff(unreadable_s) / _SPARSE_S
+    arrests_s = union(spans_s["VF"], spans_s["asystole"] + np.array([1e-6, -1e-6]))
+    is_q = aami[reading.probabilities.argmax(axis=1)] == "Q"
+    is_cut_off = is_q & ~np.roll(is_q, 1) & (time_s > duration_s - _CUT_OFF_S)
+    return overlaps(union(arrests_s, unreadable_s[is_sparse[:, 0]]), time_s, time_s) | is_cut_off
 
 
 def _doubt_s(kind: str, seconds: Seconds, spans_s: Mapping[str, np.ndarray]) -> float:

@@ -47,12 +47,12 @@ DEFINITIONS = {
     "unreadable": Definition(1.0),
     "VF": Definition(4.0, KINDS["VF"].shortest_s),
     "paced": Definition(6.0, KINDS["paced"].shortest_s),
-    "AF": Definition(6.0, KINDS["AF"].shortest_s, bias=0.25),
+    "AF": Definition(4.0, KINDS["AF"].shortest_s, bias=-0.5),
     "AV block": Definition(5.0, bias=1.5, of_dropped_beats=True),
     "complete block": Definition(10.0, within="AV block"),
     "Wenckebach": Definition(5.0, bias=2.5, within="AV block", unless=("complete block",)),
-    "junctional": Definition(5.0, bias=-0.5, unless=("paced", "AF", "AV block"), of_p_waves=True),
-    "ectopic atrial": Definition(6.5, bias=-0.5, unless=("paced", "AF", "AV block", "junctional"), of_p_waves=True),
+    "junctional": Definition(5.0, bias=-1.5, unless=("paced", "AF", "AV block"), of_p_waves=True),
+    "ectopic atrial": Definition(6.5, bias=0.5, unless=("paced", "AF", "AV block", "junctional"), of_p_waves=True),
 }
 
 

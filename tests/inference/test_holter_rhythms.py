@@ -61,7 +61,7 @@ def test_faint_p_waves_count_only_beside_plain_ones():
 
 
 def test_a_short_lull_at_the_edge_of_a_strip_ends_nothing():
-    assert episodes(("N", [1.0] * 2, {"AF": -1.5}), ("N", [0.7] * 40, {"AF": 4}))[0][:2] == ("AF", 0)
+    assert episodes(("N", [1.0] * 2, {"AF": -0.25}), ("N", [0.7] * 40, {"AF": 4}))[0][:2] == ("AF", 0)
 
 
 @pytest.mark.parametrize(
@@ -87,8 +87,20 @@ def test_noise_goes_on_through_a_few_seconds_of_doubt(doubt_s, end_s):
     assert read(SINUS, SINUS, unreadable=[0] * 10 + [0.2] * doubt_s).unreadable_s.tolist() == []
 
 
+def test_a_beat_that_noise_hides_is_no_dropped_beat():
+    parts = SINUS, ("N", [3.9], {"AV block": 4}), SINUS
+    assert [each.kind for each in read(*parts).episodes] == ["AV block"]
+    assert read(*parts, unreadable=[0] * 20 + [0.9] * 2).episodes == ()
+
+
+@pytest.mark.parametrize(("before", "count"), [("N", 10), ("Q", 11)])
+def test_a_lone_q_beat_at_the_very_end_is_left_out(before, count):
+    assert len(read((before, [1.0] * 10, {}), ("Q", [0.9], {}))) == count
+    assert len(read((before, [1.0] * 10, {}), ("Q", [0.6], {}))) == 11
+
+
 def test_af_that_is_nearly_called_needs_review():
-    reasons = [read(SINUS, ("N", [1.0] * 20, {"AF": af}), SINUS).summary()["review_reason"] for af in (-8, -1.5, 6)]
+    reasons = [read(SINUS, ("N", [1.0] * 20, {"AF": af}), SINUS).summary()["review_reason"] for af in (-8, -0.75, 6)]
     assert reasons == ["", "doubt: AF", ""]
 
 
