@@ -70,7 +70,8 @@ def on_arrests() -> dict[str, Any]:
     delays_s, found, same = [], 0, 0
     for recording in map(az.read, find_records("cudb")):
         announced_s = streamed(recording)[2]
-        delays_s += announced_s.values()
+        # An arrest may be told again under the other name. Its first telling counts.
+        delays_s += {start_s: delay_s for (_, start_s), delay_s in reversed(announced_s.items())}.values()
         for each in az.classify(recording, model=MODEL, lead=0).episodes:
             if KINDS[each.kind].is_arrest and each.start_s < recording.duration_s - 30:
                 found += 1

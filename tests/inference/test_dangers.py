@@ -1,4 +1,4 @@
-"""The default models on the findings that must not be hidden, and on what only looks like them."""
+"""holternet and ectopynet on the findings that must not be hidden, and on what only looks like them."""
 
 import json
 import warnings
@@ -140,6 +140,13 @@ def test_what_is_large_and_regular_is_shown_and_not_blamed_on_the_electrodes(cla
     assert not any("electrode" in str(each.message) for each in caught)
     assert kinds(beats) == ["unreadable but regular"]
     assert 'aria-label="ECG strip: Unreadable but regular"' in report_of(beats)
+
+
+@pytest.mark.parametrize("name", ["v542s", "v571l", "v806s", "v630s"])
+def test_a_brief_burst_of_vt_is_vt(database, name):
+    """Experts confirmed these alarms. The first three are as fast as flutter, and the last is like the usual beat."""
+    beats = az.classify(database("cinc2015") / name)
+    assert any(288 < start_s < 300 for start_s, _ in beats.episodes_s("VT"))
 
 
 def test_fifteen_minutes_of_vt_are_vt(classify, database):

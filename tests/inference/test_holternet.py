@@ -96,14 +96,16 @@ def test_pieces_join_without_a_seam_on_any_number_of_threads(ecg, monkeypatch):
     signal[53_500:54_700] = np.nan
     monkeypatch.setattr(holter, "_BEATS", 5000)
     whole = az.classify(signal, 360)
+    is_decided = np.diff(np.sort(whole.probabilities))[:, -1] > 0.02  # between its two likeliest classes
+    assert is_decided.mean() > 0.995
     monkeypatch.setattr(holter, "_BEATS", 60)
     monkeypatch.setattr(holter, "_PIECE_S", 75)
     for count in (1, 4):
         monkeypatch.setattr(threads, "_threads", count)
         pieces = az.classify(signal, 360)
-        assert (pieces.label.tolist(), len(pieces.gaps_s)) == (whole.label.tolist(), 1)
+        assert (pieces.label == whole.label)[is_decided].all() and len(pieces.gaps_s) == 1
         np.testing.assert_allclose(pieces.sample, whole.sample, atol=1)
-        np.testing.assert_allclose(pieces.probabilities, whole.probabilities, atol=0.05)
+        np.testing.assert_allclose(pieces.probabilities, whole.probabilities, atol=0.02)
 
 
 def test_editing_nothing_changes_nothing(ecg):
