@@ -111,9 +111,9 @@ class HolterPipeline(Pipeline):
         found = _detect(detector, recording, channels, given_s)
         aami = self.folder.scheme.to_aami(self.folder.scheme.names)
         shapes = {"beat_class": (0, len(aami)), "rhythm": (0, len(BEAT_RHYTHMS)), "likeness": (0,)}
-        rows = [{name: np.empty(shape, np.float32) for name, shape in shapes.items()}]
-        rows += ({name: each[name].copy() for name in shapes} for each in _label(labeller, map(beats_of, found)))
-        said, time_s = concatenate(rows), np.concatenate([piece.beats["time_s"] for piece in pieces])
+        rows = ({name: each[name].copy() for name in shapes} for each in _label(labeller, map(beats_of, found)))
+        said = concatenate([{name: np.empty(shape, np.float32) for name, shape in shapes.items()}, *rows])
+        time_s = np.concatenate([piece.beats["time_s"] for piece in pieces])
         return Reading(
             time_s,
             *shared_in_steady_runs(said["beat_class"], said["rhythm"], time_s, said["likeness"], aami == "V"),
