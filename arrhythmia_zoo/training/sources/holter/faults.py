@@ -78,7 +78,8 @@ def with_vt(excerpt: Excerpt, rng: np.random.Generator) -> Excerpt:
         cycles = np.sin(2 * np.pi * phase[:, None] * orders + rng.normal(0, 0.5, 6) + turn * (orders > 1)) @ heights
         swell = 1 + (rng.uniform(0, 0.2) + twist) * np.sin(phase * rng.uniform(0.3, 1.5))
         wave = cycles * swell * fading * rng.choice([-1, 1]) * log_uniform(rng, 0.2, 1)
-        excerpt.signal[first:last, lead] = np.linspace(*excerpt.signal[[first, last - 1], lead], last - first) + wave
+        baseline = np.linspace(excerpt.signal[first, lead], excerpt.signal[last - 1, lead], last - first)
+        excerpt.signal[first:last, lead] = baseline + wave
     excerpt, beat = _overwritten(excerpt, first, last, "VT"), beat[(beat > first) & (beat < last)]
     excerpt.mark(BEAT_RHYTHMS[1:], 0, np.array([first, last]))
     excerpt.mark("VT", 1, np.array([first, last]))
