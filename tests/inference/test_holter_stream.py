@@ -109,12 +109,12 @@ def test_memory_does_not_grow(ecg):
     stream, signal, sizes = az.StreamClassifier(360, model="holternet"), ecg.copy(), []
     signal[5000:6000] = np.nan
     tracemalloc.start()
-    for _ in range(5):
+    for _ in range(12):  # Python's own caches fill during the first passes
         stream.push(signal)
         gc.collect()
         sizes.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
-    assert sizes[-1] - sizes[1] < 20_000  # one pass is 500 beats and 860,000 bytes of samples
+    assert sizes[-1] - sizes[-4] < 10_000  # one pass is 500 beats and 860,000 bytes of samples
 
 
 def test_misuse_gets_a_clear_message():
