@@ -88,7 +88,7 @@ def _with_margins(noise_s: np.ndarray, unreadable: np.ndarray, duration_s: float
     """Artefacts beside noise can pass for beats. So it goes on for some seconds, while the signal is doubtful."""
     doubtful_s = stretches(unreadable > _DOUBTFUL)
     near_s = intersect(doubtful_s.clip(max=duration_s), merge(noise_s + np.array([-_MARGIN_S, _MARGIN_S])))
-    return _joined(union(noise_s, near_s[overlaps(merge(noise_s), near_s[:, 0] - 0.1, near_s[:, 1] + 0.1)]), 1)
+    return _joined(union(noise_s, near_s[overlaps(noise_s, near_s[:, 0] - 0.1, near_s[:, 1] + 0.1)]), 1)
 
 
 def _joined(spans_s: np.ndarray, within_s: float = _SHORTEST_S - 1) -> np.ndarray:

@@ -4,9 +4,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from arrhythmia_zoo.inference.runs import SLOWEST_RR_S
-from arrhythmia_zoo.preprocessing.holter import BEAT_LAGS
+from arrhythmia_zoo.preprocessing.holter import QRS
 
-_QRS = slice(*np.searchsorted(BEAT_LAGS, [-14, 18]))
 _ALIKE = 0.8  # a correlation
 _MIGHT, _SURE_V = 0.05, 0.95  # probabilities
 _LEAP = 0.08  # a share of the usual interval
@@ -15,7 +14,7 @@ _NEARBY = 3  # beats to either side that give the usual interval. A run goes on 
 
 def likeness(wave: np.ndarray) -> np.ndarray:
     """Of each beat but the first to the one before it, from their waves as (beats, leads, lags)."""
-    qrs = sum(wave[..., _QRS.start + lag : _QRS.stop + lag] for lag in range(-2, 2))  # blurred, since beat times jitter
+    qrs = sum(wave[..., QRS.start + lag : QRS.stop + lag] for lag in range(-2, 2))  # blurred, since beat times jitter
     qrs = qrs - np.mean(qrs, axis=-1, keepdims=True)
     size = np.sqrt(np.einsum("bls,bls->b", qrs, qrs)) + 1e-30
     return np.einsum("bls,bls->b", qrs[1:], qrs[:-1]) / size[1:] / size[:-1]

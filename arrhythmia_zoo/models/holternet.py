@@ -14,6 +14,7 @@ from arrhythmia_zoo.labels import AAMI
 from arrhythmia_zoo.models.blocks import Tensor
 from arrhythmia_zoo.models.raw_signal import is_finite, nonzero
 from arrhythmia_zoo.preprocessing.holter import (
+    BASELINE,
     BEAT_LAGS,
     BEAT_RHYTHMS,
     BEATS_AFTER,
@@ -23,6 +24,7 @@ from arrhythmia_zoo.preprocessing.holter import (
     FS_HZ,
     LONGEST_RR_S,
     MEMORY_S,
+    QRS,
     SIGNAL_RHYTHMS,
     TRACE_LAGS,
     TRACES,
@@ -32,7 +34,7 @@ LEVELS = 8
 _NEVER = 1e3  # added to a logit, or taken from it
 _LATEST_S = 60_000.0  # float16 holds it
 _LONGEST_PR_S = 0.47
-_P_WAVE, _QRS, _T_WAVE = slice(4, 42), slice(34, 66), slice(62, None, 2)  # of a beat's window
+_P_WAVE, _T_WAVE = slice(4, 42), slice(62, None, 2)  # of a beat's window
 
 
 def build_holternet(finder: keras.Model | None = None, judge: keras.Model | None = None) -> keras.Model:
@@ -138,7 +140,7 @@ def labeller(width: int = 48, blocks: int = 3) -> keras.Model:
     beyond = ops.maximum(ops.maximum(ahead - BEATS_AFTER, -BEATS_BEFORE - ahead), ops.abs(ahead_s) - LONGEST_RR_S + 1)
     distance = ops.log(1.0 + ops.abs(ahead))
     near = -_NEVER * ops.clip(beyond, 0.0, 1.0) - ops.abs(ahead) / 24
-    qrs, p_wave = _centred(wave[..., _QRS]), _centred(wave[..., 12:40])
+    qrs, p_wave = _centred(wave[..., QRS]), _centred(wave[..., 12:40])
     size = _norm(qrs)
     # Every lead counts for something, since a V beat may show in only one.
     share = (weight + 0.2) * ops.cast(ops.greater(size, 0.0), "float32")
@@ -156,18 +158,18 @@ def labeller(width: int = 48, blocks: int = 3) -> keras.Model:
     alike_ones = ops.softmax(near + 25.0 * like_qrs + 2.0 * like_p)
 
     # Each lead of each beat, in units of the usual beat and the same way up.
-    level = wave - ops.mean(wave[..., 8:38], axis=-1, keepdims=True)
+    level = wave - ops.mean(wave[..., BASELINE], axis=-1, keepdims=True)
     usual, alike = (ops.matmul(ops.expand_dims(each, 1), level) for each in (usual_ones, alike_ones))
     unit = nonzero(ops.matmul(ops.expand_dims(usual_ones, 1), size))
-    skew = ops.sum(ops.square(usual[..., _QRS] / unit) * usual[..., _QRS], axis=-1, keepdims=True)
+    skew = ops.sum(ops.square(usual[..., QRS] / unit) * usual[..., QRS], axis=-1, keepdims=True)
     gain = (2.0 * ops.cast(ops.greater(skew, 0.0), "float32") - 1.0) * 3.0 / unit
     views = [_compressed(each * gain) for each in (level, usual, level - usual, alike - usual)]
     parts = [
         _dense(ops.concatenate([view[..., part] for view in views], -1), units, name)
-        for name, part, units in (("p_wave", _P_WAVE, 48), ("qrs", _QRS, 64), ("t_wave", _T_WAVE, 16))
+        for name, part, units in (("p_wave", _P_WAVE, 48), ("qrs", QRS, 64), ("t_wave", _T_WAVE, 16))
     ]
     fits = [_cosine(_centred(each[..., part]), own) for each in (usual, alike) for part, own in
-            ((_QRS, qrs), (slice(12, 40), p_wave))]  # fmt: skip
+            ((QRS, qrs), (slice(12, 40), p_wave))]  # fmt: skip
     measures = [*fits, ops.log(1.02 - fits[0]) / 2, ops.log(ops.minimum(size / unit, 20.0) + 0.05), weight]
     leads = _dense(_dense(ops.concatenate([*parts, *measures], -1), 96), width)
     strongest = ops.max(leads * ops.cast(ops.greater(share, 0.0), "float32"), axis=1)

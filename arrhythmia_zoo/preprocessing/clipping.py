@@ -11,7 +11,7 @@ def plateaus(is_at_limit: np.ndarray, fs_hz: float) -> np.ndarray:
     """The first sample and the end of each moment at a limit. None, unless there are several."""
     spans = stretches(is_at_limit)
     spans = spans[np.diff(spans)[:, 0] >= max(_SHORTEST_S * fs_hz, 3)]
-    return spans[: len(spans) * (len(spans) >= _LEAST_PLATEAUS)]
+    return spans if len(spans) >= _LEAST_PLATEAUS else spans[:0]
 
 
 def unclipped(lead: np.ndarray, fs_hz: float) -> np.ndarray:

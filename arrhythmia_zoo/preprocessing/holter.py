@@ -11,6 +11,7 @@ from arrhythmia_zoo.preprocessing.arrays import Arrays
 FS_HZ, FRAME = 128, 8  # samples in a frame
 FRAME_HZ = FS_HZ // FRAME
 BEAT_LAGS = np.arange(-48, 48)  # samples around a beat
+BASELINE, QRS = slice(8, 38), slice(34, 66)  # of those
 TRACES, TRACE_LAGS = 3, np.arange(-32, 8)  # of beats, P waves and noise; in frames around a beat
 MEMORY_S = 60  # for which the front end knows how tall the signal was
 LONGEST_RR_S = 40.0  # beats further apart know nothing of each other
